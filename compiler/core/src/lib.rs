@@ -1,0 +1,16 @@
+//! Core: the paper's calculus, DisLang₂ with TypeDis types, plus a closed list of extensions.
+//!
+//! Every type and timestamp is explicit. This crate is data only: inference produces it, the kernel
+//! checks it, and the back end and the interpreter run it with its timestamps erased.
+
+mod ids;
+mod prim;
+mod program;
+mod term;
+mod types;
+
+pub use ids::*;
+pub use prim::{Prim, Slot};
+pub use program::*;
+pub use term::*;
+pub use types::*;
