@@ -1,0 +1,110 @@
+//! Files, modules and the definitions in them.
+
+use dislang_base::Span;
+
+use super::{Bindings, Expr, Name, Path, Type};
+
+#[derive(Clone, Copy, Debug)]
+pub struct File<'a> {
+    /// A first doc comment that a blank line sets apart from the first item.
+    pub doc: Option<&'a str>,
+    pub items: &'a [Item<'a>],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Item<'a> {
+    pub kind: ItemKind<'a>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum ItemKind<'a> {
+    Let(Bindings<'a>),
+    Expr(Expr<'a>),
+    /// `type [nonrec] … and …`.
+    Types {
+        is_recursive: bool,
+        declarations: &'a [TypeDeclaration<'a>],
+    },
+    Exception(&'a Constructor<'a>),
+    /// `exception E = M.F`.
+    ExceptionAlias(Name<'a>, &'a Path<'a>),
+    External(&'a External<'a>),
+    Module(&'a Module<'a>),
+    Open(ModuleExpr<'a>),
+    Include(ModuleExpr<'a>),
+    /// Text that may have defined any name.
+    Error,
+}
+
+/// What is said about a definition: its doc comment, trimmed and without `(**` and `*)`, and the
+/// attributes that we know.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Meta<'a> {
+    pub doc: Option<&'a str>,
+    /// `[@@flat]`
+    pub flat: Option<Span>,
+    /// `[@@internal]`
+    pub is_internal: bool,
+    /// `[@@abstract]`
+    pub is_abstract: bool,
+}
+
+/// `external name : type = "primitive"`, which the parser allows in any file.
+#[derive(Clone, Copy, Debug)]
+pub struct External<'a> {
+    pub name: Name<'a>,
+    pub ty: Type<'a>,
+    pub primitive: Name<'a>,
+    pub meta: Meta<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Module<'a> {
+    pub name: Name<'a>,
+    pub body: ModuleExpr<'a>,
+    pub meta: Meta<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum ModuleExpr<'a> {
+    Path(&'a Path<'a>),
+    Struct(&'a [Item<'a>]),
+    Error,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct TypeDeclaration<'a> {
+    pub name: Name<'a>,
+    /// Without their quotes; an anonymous one is `_`.
+    pub params: &'a [Name<'a>],
+    /// The `u` of `type t = u`, and of `type t = u = A | B`.
+    pub manifest: Option<&'a Type<'a>>,
+    pub definition: TypeDefinition<'a>,
+    pub meta: Meta<'a>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum TypeDefinition<'a> {
+    /// An abbreviation or, with no manifest, a type with no values.
+    None,
+    Variant(&'a [Constructor<'a>]),
+    Record(&'a [FieldDeclaration<'a>]),
+}
+
+/// `C of a * b`, in a variant or an exception.
+#[derive(Clone, Copy, Debug)]
+pub struct Constructor<'a> {
+    pub name: Name<'a>,
+    pub arguments: &'a [Type<'a>],
+    pub meta: Meta<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct FieldDeclaration<'a> {
+    pub name: Name<'a>,
+    pub is_mutable: bool,
+    pub ty: Type<'a>,
+    pub doc: Option<&'a str>,
+}
