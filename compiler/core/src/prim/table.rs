@@ -11,6 +11,7 @@ use super::Slot::{self, *};
 enum Class {
     Inline,
     Trusted,
+    Computation,
     Service,
 }
 
@@ -38,7 +39,12 @@ impl Prim {
     }
 
     pub fn is_service(self) -> bool {
-        TABLE[self as usize].2 == Class::Service
+        matches!(TABLE[self as usize].2, Class::Computation | Class::Service)
+    }
+
+    /// Whether it is a service that never blocks, and has no effect but on its `bytes` operand.
+    pub fn is_computation(self) -> bool {
+        TABLE[self as usize].2 == Class::Computation
     }
 
     /// Whether code outside the library is barred from naming it.
@@ -174,7 +180,107 @@ primitives! {
         Workers "workers" () Int;
     }
 
-    Service {
+    // A service that makes text writes as much as fits into its bytes, and gives the whole length.
+    Computation {
+        // The C library's functions of these names.
         FloatExp "exp" (Float) Float;
+        FloatExp2 "exp2" (Float) Float;
+        FloatExpm1 "expm1" (Float) Float;
+        FloatLog "log" (Float) Float;
+        FloatLog2 "log2" (Float) Float;
+        FloatLog10 "log10" (Float) Float;
+        FloatLog1p "log1p" (Float) Float;
+        FloatCbrt "cbrt" (Float) Float;
+        FloatSin "sin" (Float) Float;
+        FloatCos "cos" (Float) Float;
+        FloatTan "tan" (Float) Float;
+        FloatAsin "asin" (Float) Float;
+        FloatAcos "acos" (Float) Float;
+        FloatAtan "atan" (Float) Float;
+        FloatSinh "sinh" (Float) Float;
+        FloatCosh "cosh" (Float) Float;
+        FloatTanh "tanh" (Float) Float;
+        FloatAsinh "asinh" (Float) Float;
+        FloatAcosh "acosh" (Float) Float;
+        FloatAtanh "atanh" (Float) Float;
+        FloatErf "erf" (Float) Float;
+        FloatErfc "erfc" (Float) Float;
+        FloatRound "round" (Float) Float;
+        FloatPow "pow" (Float, Float) Float;
+        FloatHypot "hypot" (Float, Float) Float;
+        FloatAtan2 "atan2" (Float, Float) Float;
+        FloatMod "fmod" (Float, Float) Float;
+        FloatNextAfter "nextafter" (Float, Float) Float;
+        FloatFma "fma" (Float, Float, Float) Float;
+        FloatLdexp "ldexp" (Float, Int) Float;
+
+        /// The bits of the nearest single-precision number.
+        SingleBitsOfFloat "single_bits_of_float" (Float) Int;
+        FloatOfSingleBits "float_of_single_bits" (Int) Float;
+        /// The length of what `format_int` makes.
+        DecimalWidth "decimal_width" (Int) Int;
+        FormatInt "format_int" (Int, Bytes) Int;
+        /// The code of C's conversion (`f`, `e` or `g`) or OCaml's `h`, and the precision.
+        FormatFloat "format_float" (Int, Int, Float, Bytes) Int;
+        /// Gives the NaN whose bits are all ones for text that is no float.
+        ParseFloat "parse_float" (String) Float;
+        /// The system's words for a failure.
+        ErrorText "error_text" (Int, Bytes) Int;
+    }
+
+    // A negative result is a failure: see `dislang_services::Failure`.
+    Service {
+        /// Path, Linux's flags and permissions. Input 0 is standard input.
+        InputOpen "input_open" (String, Int, Int) Int;
+        InputClose "input_close" (Int) Int;
+        /// Channel, target, offset, count. Gives the number read, which is 0 at the end.
+        InputRead "input_read" (Int, Bytes, Int, Int) Int;
+        InputReadByte "input_read_byte" (Int) Int;
+        /// Gives the length of the next line, and takes the line if the bytes have just that length.
+        InputReadLine "input_read_line" (Int, Bytes) Int;
+        InputSeek "input_seek" (Int, Int) Int;
+        InputPosition "input_position" (Int) Int;
+        InputLength "input_length" (Int) Int;
+
+        /// Outputs 0 and 1 are standard output and standard error.
+        OutputOpen "output_open" (String, Int, Int) Int;
+        OutputClose "output_close" (Int) Int;
+        /// Channel, source, offset, count.
+        OutputWrite "output_write" (Int, String, Int, Int) Int;
+        OutputWriteByte "output_write_byte" (Int, Int) Int;
+        /// Adds a newline, and flushes.
+        OutputWriteLine "output_write_line" (Int, String) Int;
+        OutputFlush "output_flush" (Int) Int;
+        OutputFlushAll "output_flush_all" () Int;
+        OutputIsBuffered "output_is_buffered" (Int) Int;
+        OutputSetBuffered "output_set_buffered" (Int, Int) Int;
+        OutputSeek "output_seek" (Int, Int) Int;
+        OutputPosition "output_position" (Int) Int;
+        OutputLength "output_length" (Int) Int;
+
+        IsDirectory "is_directory" (String) Int;
+        RemoveFile "remove_file" (String) Int;
+        Rename "rename" (String, String) Int;
+        MakeDirectory "make_directory" (String, Int) Int;
+        RemoveDirectory "remove_directory" (String) Int;
+        /// The names in a directory, each followed by a zero byte.
+        ReadDirectory "read_directory" (String, Bytes) Int;
+        ChangeDirectory "change_directory" (String) Int;
+        CurrentDirectory "current_directory" (Bytes) Int;
+
+        /// The program's name and arguments, each followed by a zero byte.
+        Arguments "arguments" (Bytes) Int;
+        ExecutableName "executable_name" (Bytes) Int;
+        Environment "environment" (String, Bytes) Int;
+        /// Runs a shell command, and gives its exit status.
+        Command "command" (String) Int;
+        /// Seconds since 1970.
+        WallTime "wall_time" () Float;
+        /// Seconds of processor time, over all workers.
+        ProcessorTime "processor_time" () Float;
+        /// Bits that differ from call to call and from run to run.
+        Entropy "entropy" () Int;
+        /// Flushes every channel and ends the program; it never returns.
+        Exit "exit" (Int) Int;
     }
 }
