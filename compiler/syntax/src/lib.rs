@@ -1,9 +1,12 @@
 //! The syntax of `.dl` files: OCaml 4.14's, less what is not offered, plus written timestamps.
 
 pub mod ast;
+mod lexer;
+mod parser;
 
 pub use bumpalo::Bump;
 use dislang_base::{Diagnostic, FileId};
+pub use lexer::KEYWORDS;
 
 /// A tree, which even broken text has, and everything that is wrong with the text.
 pub struct Parsed<'a> {
@@ -12,7 +15,9 @@ pub struct Parsed<'a> {
 }
 
 /// Parses the decoded text of `file`. The tree borrows from `arena` alone.
-pub fn parse<'a>(_arena: &'a Bump, _file: FileId, _text: &str) -> Parsed<'a> {
-    let diagnostics = vec![Diagnostic::error("syntax", "this build has no parser")];
-    Parsed { file: ast::File { doc: None, items: &[] }, diagnostics }
+pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &str) -> Parsed<'a> {
+    parser::parse(arena, file, arena.alloc_str(text))
 }
+
+/// After this many errors in one file, the rest of it is not read.
+const MAX_ERRORS: usize = 50;

@@ -1,0 +1,143 @@
+//! `type` and `exception` definitions.
+
+use super::Parser;
+use super::unsupported::Feature;
+use crate::ast::{Constructor, FieldDeclaration, ItemKind, Meta, Name, TypeDeclaration, TypeDefinition};
+use crate::lexer::Kind;
+
+impl<'a> Parser<'a> {
+    pub(super) fn type_item(&mut self) -> ItemKind<'a> {
+        let keyword = self.at;
+        self.advance();
+        let is_recursive = !self.eat(Kind::Nonrec);
+        let first = self.type_declaration(keyword);
+        let declarations = self.separated(first, Kind::And, |parser| parser.type_declaration(parser.at - 1));
+        ItemKind::Types { is_recursive, declarations }
+    }
+
+    fn type_declaration(&mut self, keyword: usize) -> TypeDeclaration<'a> {
+        let params = self.type_parameters();
+        if self.is_at(Kind::Uppercase) && self.peek_ahead(1) == Kind::Dot {
+            self.refuse(if self.is_at_text("Effect") {
+                Feature::Effects
+            } else {
+                Feature::ExtensibleVariants
+            });
+        }
+        let name = self.name(Kind::Lowercase);
+        if self.is_at_text("+=") {
+            self.refuse(if name.text == "eff" { Feature::Effects } else { Feature::ExtensibleVariants });
+        }
+        let (mut manifest, mut definition) = (None, TypeDefinition::None);
+        if self.eat(Kind::Equal) {
+            if !self.is_at_type_definition() {
+                manifest = Some(self.boxed(Self::ty));
+            }
+            if manifest.is_none() || self.eat(Kind::Equal) {
+                definition = self.type_definition();
+            }
+        }
+        let span = self.since(self.span_of(keyword));
+        TypeDeclaration { name, params, manifest, definition, meta: self.meta(keyword), span }
+    }
+
+    fn type_parameters(&mut self) -> &'a [Name<'a>] {
+        match self.peek() {
+            Kind::Quote | Kind::Underscore | Kind::Sign | Kind::Addition | Kind::Prefix => {
+                std::slice::from_ref(self.boxed(Self::type_parameter))
+            }
+            Kind::LeftParen => self.enclosed(Kind::RightParen, |parser| {
+                let first = parser.type_parameter();
+                parser.separated(first, Kind::Comma, Self::type_parameter)
+            }),
+            _ => &[],
+        }
+    }
+
+    /// Variance is inferred, so its marks are passed over.
+    fn type_parameter(&mut self) -> Name<'a> {
+        while ["+", "-", "!", "+!", "-!", "!+", "!-"].iter().any(|mark| self.eat_text(mark)) {}
+        if self.is_at(Kind::Underscore) { self.advance() } else { self.type_variable() }
+    }
+
+    fn is_at_type_definition(&self) -> bool {
+        match self.peek() {
+            Kind::Uppercase => self.peek_ahead(1) != Kind::Dot,
+            Kind::LeftParen => self.peek_ahead(1) == Kind::Cons,
+            Kind::LeftBracket => self.peek_ahead(1) == Kind::RightBracket,
+            kind => matches!(kind, Kind::Bar | Kind::LeftBrace | Kind::DotDot),
+        }
+    }
+
+    fn type_definition(&mut self) -> TypeDefinition<'a> {
+        match self.peek() {
+            Kind::DotDot => {
+                self.refuse(Feature::ExtensibleVariants);
+                TypeDefinition::None
+            }
+            Kind::LeftBrace => {
+                TypeDefinition::Record(self.enclosed(Kind::RightBrace, Self::field_declarations))
+            }
+            _ => {
+                if self.eat(Kind::Bar) && !self.is_at_type_definition() && !self.is_at(Kind::Lowercase) {
+                    return TypeDefinition::Variant(&[]);
+                }
+                let first = self.constructor();
+                TypeDefinition::Variant(self.separated(first, Kind::Bar, Self::constructor))
+            }
+        }
+    }
+
+    fn field_declarations(&mut self) -> &'a [FieldDeclaration<'a>] {
+        let mut fields = Vec::new();
+        loop {
+            let (is_mutable, name) = (self.eat(Kind::Mutable), self.name(Kind::Lowercase));
+            self.expect(Kind::Colon);
+            if self.is_at_quantifier() {
+                self.refuse(Feature::PolymorphicFields);
+            }
+            let (ty, doc) = (self.ty(), self.trailing_doc());
+            let has_separator = self.eat(Kind::Semicolon);
+            fields.push(FieldDeclaration { name, is_mutable, ty, doc: doc.or(self.trailing_doc()) });
+            if !has_separator || self.is_at(Kind::RightBrace) {
+                return self.slice(&fields);
+            }
+        }
+    }
+
+    fn constructor(&mut self) -> Constructor<'a> {
+        if matches!(self.peek(), Kind::LeftBracket | Kind::LeftParen | Kind::True | Kind::False) {
+            self.refuse(Feature::RedefinedConstructors);
+        }
+        let name = self.name(Kind::Uppercase);
+        let mut arguments: &[_] = &[];
+        if self.is_at(Kind::Colon) {
+            self.refuse(Feature::Gadts);
+        } else if self.eat(Kind::Of) {
+            if self.is_at(Kind::LeftBrace) {
+                self.refuse(Feature::InlineRecords);
+            }
+            let first = self.applied_type();
+            arguments = self.separated(first, Kind::Star, Self::applied_type);
+            if self.is_at(Kind::Arrow) {
+                self.report(
+                    self.mismatch("the end of the constructor").hint("put a function type in parentheses"),
+                );
+            }
+        }
+        Constructor { name, arguments, meta: Meta { doc: self.trailing_doc(), ..Meta::default() } }
+    }
+
+    pub(super) fn exception_item(&mut self) -> ItemKind<'a> {
+        let keyword = self.at;
+        self.advance();
+        let constructor = self.constructor();
+        if constructor.arguments.is_empty() && self.eat(Kind::Equal) {
+            return ItemKind::ExceptionAlias(
+                constructor.name,
+                self.boxed(|parser| parser.path(Kind::Uppercase)),
+            );
+        }
+        ItemKind::Exception(self.alloc(Constructor { meta: self.meta(keyword), ..constructor }))
+    }
+}
