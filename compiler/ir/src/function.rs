@@ -1,0 +1,156 @@
+//! Functions, their blocks and their instructions.
+
+use std::rc::Rc;
+
+use cranelift_entity::PrimaryMap;
+use dislang_base::Span;
+use smallvec::{SmallVec, smallvec};
+
+use crate::{Block, Callee, Op, Operand, Ty, Value};
+
+pub type Operands = SmallVec<[Operand; 3]>;
+pub type Values = SmallVec<[Value; 4]>;
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    /// For people: copies of one source function share it.
+    pub name: Rc<str>,
+    pub span: Span,
+    pub results: Vec<Ty>,
+    pub values: PrimaryMap<Value, Ty>,
+    /// In a finished program all are reachable, and they are numbered in reverse postorder.
+    pub blocks: PrimaryMap<Block, BlockData>,
+}
+
+impl Function {
+    /// Its parameters are the function's, and nothing jumps to it.
+    pub fn entry() -> Block {
+        Block::from_u32(0)
+    }
+
+    pub fn params(&self) -> &[Value] {
+        &self.blocks[Self::entry()].params
+    }
+
+    pub fn ty(&self, operand: Operand) -> Ty {
+        match operand {
+            Operand::Value(value) => self.values[value],
+            Operand::Int(_) | Operand::Code(_) => Ty::Int,
+            Operand::Float(_) => Ty::Float,
+            Operand::Immediate(_) | Operand::Static(_) => Ty::Ptr,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct BlockData {
+    pub params: Values,
+    pub insts: Vec<Inst>,
+    pub exit: Exit,
+    /// The place of `exit`.
+    pub span: Span,
+    /// Seldom run.
+    pub cold: bool,
+    /// Heads a loop that ends after a short time, so its back edges need no poll.
+    pub brief: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Inst {
+    pub op: Op,
+    pub args: Operands,
+    pub results: Values,
+    /// Library code that was inlined into the user's has the place of the user's call.
+    pub span: Span,
+}
+
+/// How a block ends. The target of any exit but `Jump` has no other predecessor.
+#[derive(Clone, Debug)]
+pub enum Exit {
+    Jump(Block, Operands),
+    /// Goes to the first block if the condition is 1, and to the second if it is 0.
+    Branch(Operand, [Block; 2]),
+    /// The cases are distinct and ascending, and each has a block of its own.
+    Switch {
+        subject: Operand,
+        cases: Vec<(i64, Block)>,
+        default: Block,
+    },
+    Return(Operands),
+    TailCall(Callee, Operands),
+    /// The results are the parameters of `returned`, and an exception is that of `raised`.
+    TryCall {
+        callee: Callee,
+        args: Operands,
+        returned: Block,
+        raised: Block,
+    },
+    /// The exception leaves the function. With `again`, a handler passes on what it did not match,
+    /// and the place of the first raise stands.
+    Raise {
+        exception: Operand,
+        again: bool,
+    },
+    /// Closes the innermost open fork. If no other worker ran its task, goes to `kept`, which does
+    /// that work itself. Otherwise waits: the task's results are the parameters of `stolen`, and
+    /// its exception leaves the function.
+    Join {
+        kept: Block,
+        stolen: Block,
+    },
+    Unreachable,
+}
+
+impl Exit {
+    pub fn operands(&self) -> &[Operand] {
+        match self {
+            Exit::Jump(_, args) | Exit::Return(args) | Exit::TailCall(_, args) => args,
+            Exit::TryCall { args, .. } => args,
+            Exit::Branch(one, _) | Exit::Switch { subject: one, .. } | Exit::Raise { exception: one, .. } => {
+                std::slice::from_ref(one)
+            }
+            Exit::Join { .. } | Exit::Unreachable => &[],
+        }
+    }
+
+    pub fn operands_mut(&mut self) -> &mut [Operand] {
+        match self {
+            Exit::Jump(_, args) | Exit::Return(args) | Exit::TailCall(_, args) => args,
+            Exit::TryCall { args, .. } => args,
+            Exit::Branch(one, _) | Exit::Switch { subject: one, .. } | Exit::Raise { exception: one, .. } => {
+                std::slice::from_mut(one)
+            }
+            Exit::Join { .. } | Exit::Unreachable => &mut [],
+        }
+    }
+
+    pub fn successors(&self) -> SmallVec<[Block; 4]> {
+        match *self {
+            Exit::Jump(target, _) => smallvec![target],
+            Exit::Branch(_, [first, second])
+            | Exit::TryCall { returned: first, raised: second, .. }
+            | Exit::Join { kept: first, stolen: second } => smallvec![first, second],
+            Exit::Switch { ref cases, default, .. } => {
+                cases.iter().map(|case| case.1).chain([default]).collect()
+            }
+            Exit::Return(_) | Exit::TailCall(..) | Exit::Raise { .. } | Exit::Unreachable => smallvec![],
+        }
+    }
+
+    /// Replaces each successor, in the order of `successors`.
+    pub fn retarget(&mut self, mut replace: impl FnMut(Block) -> Block) {
+        match self {
+            Exit::Jump(target, _) => *target = replace(*target),
+            Exit::Branch(_, [first, second])
+            | Exit::TryCall { returned: first, raised: second, .. }
+            | Exit::Join { kept: first, stolen: second } => {
+                (*first, *second) = (replace(*first), replace(*second))
+            }
+            Exit::Switch { cases, default, .. } => {
+                cases.iter_mut().for_each(|case| case.1 = replace(case.1));
+                *default = replace(*default);
+            }
+            Exit::Return(_) | Exit::TailCall(..) | Exit::Raise { .. } | Exit::Unreachable => {}
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! Operands and operations.
+
+use dislang_core::Prim;
+
+use crate::{Application, CodeId, FuncId, GlobalId, LayoutId, StaticId, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Operand {
+    Value(Value),
+    Int(i64),
+    /// The bits of an IEEE double.
+    Float(u64),
+    /// A `Ptr` that is no block, such as `[]` or `None`: its address is this small number.
+    Immediate(u32),
+    /// A `Ptr`.
+    Static(StaticId),
+    /// An `Int`: the address of the table of entries.
+    Code(CodeId),
+}
+
+impl Operand {
+    /// Every immediate is below this, and no block is.
+    pub const IMMEDIATE_LIMIT: u32 = 4096;
+    pub const NULL: Operand = Operand::Immediate(0);
+
+    pub fn value(self) -> Option<Value> {
+        match self {
+            Operand::Value(value) => Some(value),
+            _ => None,
+        }
+    }
+}
+
+impl From<Value> for Operand {
+    fn from(value: Value) -> Self {
+        Operand::Value(value)
+    }
+}
+
+/// Each operation lists its operands. No access to memory checks its bounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Unary(Unary),
+    Binary(Binary),
+    /// Two operands of one type; gives 0 or 1. Pointers take only `Equal` and `NotEqual`.
+    Compare(Comparison),
+    /// Condition, value if it is 1, value if it is 0.
+    Select,
+    /// Gives its operand, and nothing may be assumed of the result.
+    Opaque,
+
+    /// One operand for each field.
+    New(LayoutId),
+    /// Block, which is not an immediate.
+    Tag,
+    /// Block.
+    Get(LayoutId, u32),
+    /// Block, value.
+    Set(LayoutId, u32),
+    /// Block, old, new; gives 1 if it swapped. Floats are compared by their bits.
+    CasField(LayoutId, u32),
+
+    /// Length, from 0 to `Op::MAX_LENGTH`. Pointers start as `Operand::NULL`, scalars as anything.
+    NewArray(LayoutId),
+    /// Array.
+    Length,
+    /// Array, index. Gives one field of the element.
+    Load(LayoutId, u32),
+    /// Array, index, value.
+    Store(LayoutId, u32),
+    /// String, index. Gives eight bytes, little-endian.
+    LoadWord,
+    /// Source, offset, target, offset, count. The ranges may overlap.
+    Copy(LayoutId),
+    /// Array, index, old, new, as `CasField`. The element has one field.
+    Cas(LayoutId),
+    /// Array of `I64`, index, addend.
+    FetchAdd(LayoutId),
+
+    GetGlobal(GlobalId),
+    /// Value.
+    SetGlobal(GlobalId),
+
+    /// The arguments. An exception leaves the function.
+    Call(Callee),
+    /// The operands of the primitive that are not `unit`; each string or bytes is one `Ptr`.
+    Service(Prim),
+    /// Exception, bytes: `Prim::ExnText`.
+    ExnText,
+    Workers,
+    /// Condition, exception. Unless the condition is 1, the exception leaves the function.
+    Check,
+    /// A raise here became a jump to its handler: remember the place, as `Exit::Raise` would.
+    NoteRaise,
+
+    /// The task's arguments. Opens a latent fork, whose right branch is that call.
+    ///
+    /// Forks nest: every path to a block has the same ones open, none is open at a return or tail
+    /// call, and a handler has the same ones open as the call that it guards. An exception that
+    /// leaves the function leaves the unwinder to settle them.
+    Fork(FuncId),
+    /// Integer. If the innermost open fork is still latent, replaces its first argument and gives 1.
+    /// Otherwise gives 0. A parallel loop keeps its remaining turns on offer in this way.
+    Advance,
+}
+
+impl Op {
+    /// The longest array or string.
+    pub const MAX_LENGTH: i64 = (1 << 40) - 1;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Callee {
+    Direct(FuncId),
+    /// The first argument is a closure: calls entry `count - 1` of its code, with all the arguments.
+    Closure(Application),
+    /// A parallel loop: given `lo`, `hi` and `rest`, calls the function with `i` and `rest` for each
+    /// `lo <= i < hi`. The optimiser expands it into forks, so the code generator never meets it.
+    Each(FuncId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unary {
+    LeadingZeros,
+    /// Sign-extends the low 32 bits.
+    Extend32,
+    /// Truncates and saturates; NaN gives 0.
+    IntOfFloat,
+    FloatOfInt,
+    BitsOfFloat,
+    FloatOfBits,
+    /// The bits of a `Ptr`. A block may move, so this only serves to tell immediates from blocks.
+    Address,
+    FloatNeg,
+    FloatAbs,
+    FloatSqrt,
+    FloatFloor,
+    FloatCeil,
+    FloatTrunc,
+}
+
+/// Integers wrap, and shift counts are taken modulo 64. A divisor is never 0, nor -1 if signed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Sub,
+    Mul,
+    /// The upper half of the unsigned product.
+    MulHigh,
+    Div,
+    Rem,
+    UnsignedDiv,
+    UnsignedRem,
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
+    ShiftRightLogical,
+    FloatAdd,
+    FloatSub,
+    FloatMul,
+    FloatDiv,
+}
+
+/// On floats, only `NotEqual` holds of a NaN.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessEqual,
+    /// Unsigned `<`.
+    Below,
+    /// Unsigned `<=`.
+    BelowEqual,
+}

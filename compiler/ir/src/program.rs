@@ -1,0 +1,128 @@
+//! Whole programs: their functions, the shapes of their heap blocks, and their static data.
+
+use std::rc::Rc;
+
+use cranelift_entity::PrimaryMap;
+
+use crate::{ArrowId, CodeId, FuncId, Function, GlobalId, LayoutId, Operand, StaticId};
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub functions: PrimaryMap<FuncId, Function>,
+    pub layouts: PrimaryMap<LayoutId, Layout>,
+    /// Immutable blocks outside every heap. They point only to each other.
+    pub statics: PrimaryMap<StaticId, Static>,
+    /// Top-level values. Each is set once, by the root task, before it is read.
+    pub globals: PrimaryMap<GlobalId, Ty>,
+    pub codes: PrimaryMap<CodeId, Code>,
+    /// Indexed by the tag of the exception's block.
+    pub exceptions: Vec<Exception>,
+}
+
+impl Program {
+    /// Runs the top level. It has no parameters and no results.
+    pub fn main() -> FuncId {
+        FuncId::from_u32(0)
+    }
+}
+
+/// What a register holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Ty {
+    /// 64 bits. Booleans are 0 or 1, and narrower integers are extended as their `Repr` says.
+    Int,
+    Float,
+    /// A heap block, a static block or an `Operand::Immediate`.
+    Ptr,
+}
+
+/// What a field holds. A store keeps the low bits, and a load extends them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Repr {
+    U8,
+    U16,
+    I32,
+    I64,
+    F64,
+    Ptr,
+}
+
+impl Repr {
+    pub fn ty(self) -> Ty {
+        match self {
+            Repr::U8 | Repr::U16 | Repr::I32 | Repr::I64 => Ty::Int,
+            Repr::F64 => Ty::Float,
+            Repr::Ptr => Ty::Ptr,
+        }
+    }
+
+    pub fn bytes(self) -> u32 {
+        match self {
+            Repr::U8 => 1,
+            Repr::U16 => 2,
+            Repr::I32 => 4,
+            Repr::I64 | Repr::F64 | Repr::Ptr => 8,
+        }
+    }
+}
+
+/// The fields of a record block, or of one element of an array. There may be none.
+///
+/// Strings and bytes are arrays of one `U8`. The code generator may place fields in any order, but
+/// must keep the first field of every closure, an `I64`, where it can find it without the layout.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Layout {
+    /// What `Op::Tag` reads from a record block.
+    pub tag: u32,
+    pub is_closure: bool,
+    pub fields: Vec<Field>,
+    /// Keeps apart layouts of different source types, whose blocks therefore never alias.
+    pub family: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Field {
+    pub repr: Repr,
+    pub mutable: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Static {
+    String(Rc<[u8]>),
+    /// No field is an `Operand::Value`.
+    Record(LayoutId, Vec<Operand>),
+}
+
+/// A closure is a record whose first field is `Operand::Code`: the address of a table of `entries`.
+#[derive(Clone, Debug)]
+pub struct Code {
+    /// Entry `n - 1` takes the closure and `n` curried arguments. It is absent if nothing calls it.
+    pub entries: Vec<Option<FuncId>>,
+}
+
+/// How `Printexc.to_string` shows an exception.
+#[derive(Clone, Debug)]
+pub struct Exception {
+    pub name: Rc<str>,
+    pub layout: LayoutId,
+    pub arguments: Vec<Shown>,
+}
+
+/// An argument of an exception, with the index of its field.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Shown {
+    Int(u32),
+    Float(u32),
+    String(u32),
+    /// The sole argument of `Match_failure` or `Assert_failure`: a block of file, line and column.
+    Location(u32, LayoutId),
+    /// `_`
+    Hidden,
+}
+
+/// A call of a closure of type `arrow` with `count` of its curried arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Application {
+    pub arrow: ArrowId,
+    pub count: u32,
+}
