@@ -1,7 +1,11 @@
 //! What every stage of the compiler shares: source text, places in it, and messages about it.
 
+mod decode;
 mod diagnostic;
+mod render;
 mod source;
 
+pub use decode::{DecodeError, MAX_SOURCE_BYTES, decode};
 pub use diagnostic::{Diagnostic, Label, Severity};
+pub use render::Colour;
 pub use source::{FileId, SourceFile, Sources, Span};

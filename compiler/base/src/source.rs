@@ -1,5 +1,7 @@
 //! Source files, and places in them.
 
+use std::ops::Range;
+
 use cranelift_entity::{PrimaryMap, entity_impl};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -39,6 +41,12 @@ impl SourceFile {
     pub fn line_and_column(&self, offset: u32) -> (u32, u32) {
         let line = self.line_starts.partition_point(|&start| start <= offset);
         (line as u32, offset - self.line_starts[line - 1])
+    }
+
+    /// The bytes of a line (from 1), without its line break. Past the last line there are none.
+    pub fn line(&self, line: u32) -> Range<usize> {
+        let start = |line: u32| self.line_starts.get(line as usize - 1).map(|&start| start as usize);
+        start(line).unwrap_or(self.text.len())..start(line + 1).map_or(self.text.len(), |next| next - 1)
     }
 }
 
