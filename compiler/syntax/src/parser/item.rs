@@ -44,7 +44,7 @@ impl<'a> Parser<'a> {
 
     /// Something follows a complete definition, and does not start another.
     fn stray_token(&mut self) {
-        let error = self.mismatch("the next definition");
+        let error = self.mismatch("the end of the definition");
         self.report(if starts_expr(self.peek()) {
             error.hint("end the step before this with `;`, or start a definition with `let () =`")
         } else {

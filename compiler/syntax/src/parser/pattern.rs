@@ -80,7 +80,7 @@ impl<'a> Parser<'a> {
             self.refuse(Feature::Gadts);
         }
         let kind = PatternKind::Construct(path, Some(argument(self)));
-        if starts_simple_pattern(self.peek()) && self.gap().end + 1 == self.span().start {
+        if starts_simple_pattern(self.peek()) {
             self.curried_constructor(path.name, start.to(self.span()));
         }
         Pattern { kind, span: self.since(start) }

@@ -2,7 +2,7 @@
 
 use super::Parser;
 use super::unsupported::Feature;
-use crate::ast::{Name, Type, TypeKind};
+use crate::ast::{Name, Path, Type, TypeKind};
 use crate::lexer::Kind;
 
 impl<'a> Parser<'a> {
@@ -143,6 +143,7 @@ impl<'a> Parser<'a> {
             loop {
                 let ty = Type { kind, span: parser.since(start) };
                 kind = match parser.peek() {
+                    Kind::Uppercase if parser.peek_ahead(1) != Kind::Dot => return ty,
                     Kind::Lowercase | Kind::Uppercase => parser.named_type(parser.slice(&[ty])),
                     _ if parser.eat_text("@") => TypeKind::At(parser.alloc(ty), parser.boxed(Self::stamp)),
                     _ => return ty,
@@ -175,7 +176,12 @@ impl<'a> Parser<'a> {
     }
 
     fn named_type(&mut self, arguments: &'a [Type<'a>]) -> TypeKind<'a> {
-        let path = self.boxed(|parser| parser.path(Kind::Lowercase));
+        let modules = self.qualifier();
+        if self.is_at(Kind::Uppercase) && self.peek_ahead(1) == Kind::LeftParen {
+            self.refuse(Feature::Functors);
+        }
+        let name = self.name(Kind::Lowercase);
+        let path = self.alloc(Path { modules, name });
         let mut stamps: &[_] = &[];
         if self.is_at(Kind::LeftBracket) {
             stamps = self.enclosed(Kind::RightBracket, |parser| {

@@ -77,7 +77,7 @@ impl Parser<'_> {
         let before = self.peek_back(1);
         let is_effect = |distance| self.at >= distance && self.token(self.at - distance).text == "effect";
         Some(match self.peek() {
-            _ if is_effect(1) => Feature::Effects,
+            Kind::Uppercase | Kind::LeftParen if is_effect(1) => Feature::Effects,
             Kind::Colon if is_effect(2) && before == Some(Kind::Uppercase) => Feature::Effects,
             Kind::Module | Kind::Val if before == Some(Kind::LeftParen) => Feature::FirstClassModules,
             // In `let val = 1` and `let new = 1`, the word was meant as a name.
