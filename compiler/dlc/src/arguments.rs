@@ -1,0 +1,130 @@
+//! The command line. The doc comments here are the text of `--help`.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::error::ErrorKind;
+use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueEnum};
+
+/// The compiler for DisLang, a parallel ML.
+#[derive(Parser)]
+#[command(name = "dlc", version, propagate_version = true)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// How errors and warnings are written to standard error
+    #[arg(long, global = true, value_name = "FORMAT", default_value = "human", display_order = 100)]
+    pub message_format: MessageFormat,
+    /// When to colour messages; `auto` respects NO_COLOR
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto", display_order = 100)]
+    #[arg(num_args = 0..=1, default_missing_value = "always")]
+    pub color: ColorChoice,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Check, optimise and link a native executable
+    Build(Build),
+    /// Build a program and run it, leaving no file behind
+    Run(Run),
+    /// Check a program without building it
+    Check(Check),
+}
+
+#[derive(Args)]
+pub struct Program {
+    /// The program: a .dl or .dlcore file
+    pub file: PathBuf,
+    /// Also look for modules in this folder; may be repeated
+    #[arg(short = 'I', value_name = "DIR")]
+    pub folders: Vec<PathBuf>,
+    /// Skip the timestamp check; to build or run, add --gc global
+    #[arg(long)]
+    pub allow_entanglement: bool,
+    /// The garbage collector of the executable
+    #[arg(long, default_value = "local")]
+    pub gc: Collector,
+    /// The instructions that the executable may use
+    #[arg(long, value_name = "CPU", default_value = "baseline")]
+    pub target_cpu: Cpu,
+}
+
+#[derive(Args)]
+pub struct Build {
+    #[command(flatten)]
+    pub program: Program,
+    /// Where to write the result [default: the program's name, in the current folder]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Write this form in place of an executable; without -o, text goes to standard output
+    #[arg(long, value_name = "FORM")]
+    pub emit: Option<Form>,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub program: Program,
+    /// The program's own arguments
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub program: Program,
+    /// Print the TypeDis type of each top-level binding
+    #[arg(long)]
+    pub types: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum MessageFormat {
+    Human,
+    Json,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Collector {
+    /// A heap for each task, collected while the others run on
+    Local,
+    /// One shared heap, collected with every worker stopped
+    Global,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Cpu {
+    /// x86-64-v2
+    Baseline,
+    /// All that this machine has
+    Native,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Form {
+    /// The explicitly typed program, as a .dlcore file
+    Core,
+    /// The optimised program (internal: its syntax may change)
+    Ir,
+    /// Cranelift's input (internal: its syntax may change)
+    Clif,
+    /// The object file
+    Obj,
+}
+
+impl Arguments {
+    /// Exits on `--help`, `--version` and wrong usage.
+    pub fn from_command_line() -> Self {
+        let arguments = Self::parse();
+        if let Command::Build(Build { program, .. }) | Command::Run(Run { program, .. }) = &arguments.command
+            && program.allow_entanglement
+            && program.gc == Collector::Local
+        {
+            let reason = "--allow-entanglement needs --gc global: the local collector relies on the timestamp \
+                          check, and would free blocks that an entangled task still uses";
+            Self::command().color(arguments.color).error(ErrorKind::ArgumentConflict, reason).exit();
+        }
+        arguments
+    }
+}

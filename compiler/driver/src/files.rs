@@ -1,0 +1,114 @@
+//! Finds and reads the files of a program: the user's on disk or in an editor, and the library's.
+
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use dislang_base::{Diagnostic, FileId, MAX_SOURCE_BYTES, Sources, decode};
+
+/// The library is data to this crate, so that an edit to it rebuilds only the executable.
+#[derive(Clone, Copy)]
+pub struct LibraryModule {
+    pub name: &'static str,
+    pub file: &'static str,
+    pub text: &'static str,
+}
+
+/// The files of one compilation, each read when it is first needed.
+pub struct Files<'a> {
+    pub sources: Sources,
+    library: &'a [LibraryModule],
+    /// The folders given with `-I`.
+    folders: &'a [PathBuf],
+    /// An editor's text, by the file's identity, which stands in for what is on disk.
+    unsaved: HashMap<PathBuf, &'a str>,
+    by_identity: HashMap<PathBuf, FileId>,
+    paths: HashMap<FileId, PathBuf>,
+    loaded_library: HashMap<&'static str, FileId>,
+}
+
+impl<'a> Files<'a> {
+    pub fn new(library: &'a [LibraryModule], folders: &'a [PathBuf]) -> Self {
+        let (sources, unsaved, by_identity, paths, loaded_library) = Default::default();
+        Files { sources, library, folders, unsaved, by_identity, paths, loaded_library }
+    }
+
+    pub fn set_unsaved(&mut self, path: &Path, text: &'a str) {
+        self.unsaved.insert(identity(path), text);
+    }
+
+    pub fn open(&mut self, path: &Path) -> Result<FileId, Diagnostic> {
+        let identity = identity(path);
+        if let Some(&file) = self.by_identity.get(&identity) {
+            return Ok(file);
+        }
+        let name = path.display().to_string();
+        let unreadable = |cause: String| Diagnostic::error("input", format!("cannot read `{name}`: {cause}"));
+        let text = match self.unsaved.get(&identity) {
+            Some(text) => decode(text.as_bytes()),
+            None => decode(&read(path).map_err(|error| unreadable(describe_io_error(&error)))?),
+        };
+        let text = text.map_err(|error| unreadable(error.to_string()))?;
+        let file = self.sources.add(name, text, false);
+        self.by_identity.insert(identity, file);
+        self.paths.insert(file, path.to_owned());
+        Ok(file)
+    }
+
+    /// Where one of the user's files is.
+    pub fn path(&self, file: FileId) -> Option<&Path> {
+        self.paths.get(&file).map(PathBuf::as_path)
+    }
+
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.paths.values().map(PathBuf::as_path)
+    }
+}
+
+impl Files<'_> {
+    pub fn user_module(&mut self, name: &str, from: FileId) -> Result<Option<FileId>, Diagnostic> {
+        let mut lowered = name.to_owned();
+        lowered.get_mut(..1).map(str::make_ascii_lowercase);
+        let beside = self.path(from).and_then(Path::parent).map(Path::to_owned);
+        for folder in beside.iter().chain(self.folders) {
+            for path in [&lowered, name].map(|stem| folder.join(format!("{stem}.dl"))) {
+                if path.is_file() || self.unsaved.contains_key(&identity(&path)) {
+                    let file = self.open(&path)?;
+                    if file != from {
+                        return Ok(Some(file));
+                    }
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn library_module(&mut self, name: &str) -> Option<FileId> {
+        let module = self.library.iter().find(|module| module.name == name)?;
+        let add = || self.sources.add(format!("<library>/{}", module.file), module.text.into(), true);
+        Some(*self.loaded_library.entry(module.name).or_insert_with(add))
+    }
+
+    pub fn library_modules(&self) -> Vec<String> {
+        self.library.iter().map(|module| module.name.into()).collect()
+    }
+}
+
+/// The same for all the paths that lead to one file.
+fn identity(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+}
+
+/// Stops just past the size limit, so that an endless device is refused too.
+fn read(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// The system's words for an error, without its number.
+pub fn describe_io_error(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or(&text).to_owned()
+}

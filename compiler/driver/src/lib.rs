@@ -1,0 +1,8 @@
+//! The front half of the pipeline, from files to checked Core, for the command line and the
+//! language server alike. This is the only part of the compiler library that reads files.
+
+mod files;
+mod stack;
+
+pub use files::{Files, LibraryModule, describe_io_error};
+pub use stack::on_large_stack;
