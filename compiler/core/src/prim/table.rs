@@ -164,6 +164,10 @@ primitives! {
         /// The index is in bounds.
         LoadUnchecked "load_unchecked" (Array, Int) Value;
         StoreUnchecked "store_unchecked" (Array, Int, Value) Unit;
+        /// True only if the operand's type holds no pointer. False is always a safe answer.
+        IsScalar "is_scalar" (Value) Bool;
+        /// As `store_unchecked`, where `is_scalar` holds of the value, so that it has no age to check.
+        StoreScalar "store_scalar" (Array, Int, Comparand) Unit;
         /// Compare-and-swap on the one field of a `ref`, whose type the table cannot name.
         CasRef "cas_ref" (Cell, Value, Value) Bool;
 
