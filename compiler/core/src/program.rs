@@ -49,6 +49,8 @@ pub enum Variance {
 pub struct Datatype {
     pub name: Name,
     pub representation: Representation,
+    /// Only the library may build its values or look inside them.
+    pub is_abstract: bool,
     /// In the fields of a `Boxed` type, the timestamp of the block itself; it is covariant.
     pub own_stamp: StampVar,
     pub stamp_params: Vec<(StampVar, Variance)>,

@@ -23,6 +23,8 @@ pub struct Program {
 pub struct Datatype {
     pub name: Name,
     pub representation: Representation,
+    /// Only the library may build its values or look inside them.
+    pub is_abstract: bool,
     pub params: Vec<TypeVar>,
     pub constructors: Vec<Constructor<TypeId>>,
 }
