@@ -6,6 +6,7 @@
 mod expr;
 mod program;
 mod types;
+mod walk;
 mod written;
 
 pub use expr::*;

@@ -1,0 +1,142 @@
+//! Gives each position of an ML type a timestamp: a new unknown, or a binder that stands above it.
+
+use std::rc::Rc;
+
+use dislang_core::DataId;
+use dislang_ml::{Type, TypeId};
+
+use crate::blame::Blame;
+use crate::datatypes::{ParamUse, StampUse};
+use crate::schemes::Instantiation;
+use crate::stamps::{Choice, Node, Role, Time};
+use crate::state::Inference;
+use crate::types::{Arrow, Block, Named, Ty};
+
+/// The binders above the position being decorated.
+#[derive(Default)]
+struct Decoration {
+    /// With their ranks, which count from 1: rank 0 is the λ of a type argument.
+    arrows: Vec<(u32, Node)>,
+    argument: Option<(Node, Instantiation)>,
+    /// The λ of a named type's argument, which every position that subtiming reaches stands for.
+    fixed: Option<Node>,
+    /// The position is in a cell or under an arrow.
+    sheltered: bool,
+    /// How many positions stand for `argument`'s binder so far.
+    bound: usize,
+}
+
+impl Inference<'_> {
+    pub fn decorate(&mut self, ty: TypeId) -> Ty {
+        self.decorate_in(ty, &mut Decoration::default())
+    }
+
+    /// An argument for a type parameter: `λδ. ρ`, or plain ρ for one of kind ★.
+    pub fn decorate_argument(&mut self, ty: TypeId, how: Instantiation) -> (Node, Ty) {
+        let binder = self.nodes.add(Role::Binder, 0);
+        let argument = how.timed.then_some((binder, how));
+        let body = self.decorate_in(ty, &mut Decoration { argument, ..Decoration::default() });
+        (binder, if how.timed { Ty::Lambda(binder, Rc::new(body)) } else { body })
+    }
+
+    fn decorate_in(&mut self, ty: TypeId, above: &mut Decoration) -> Ty {
+        let bound_before = above.bound;
+        let block = match &self.prepared.types[ty] {
+            Type::Scalar(scalar) => return Ty::Scalar(*scalar),
+            Type::Var(var) => {
+                let time = self.position(false, above, bound_before);
+                if above.fixed.is_some() {
+                    self.must_advance(*var);
+                }
+                return Ty::Var(*var, time);
+            }
+            Type::Named(data, args) if !self.datatypes[*data].boxed => {
+                return Ty::Unboxed(self.decorate_named(*data, args, above));
+            }
+            Type::String => Block::String,
+            Type::Bytes => Block::Bytes,
+            Type::Exn => Block::Exn,
+            Type::Array(element) => Block::Array(above.sheltered(|above| self.decorate_in(*element, above))),
+            Type::Tuple(parts) => {
+                Block::Tuple(parts.iter().map(|&part| self.decorate_in(part, above)).collect())
+            }
+            Type::Named(data, args) => Block::Named(self.decorate_named(*data, args, above)),
+            Type::Arrow(param, result) => Block::Arrow(above.sheltered(|above| {
+                let until = self.position(true, above, bound_before);
+                let binder = self.nodes.add(Role::Binder, 0);
+                above.under_arrow(binder, |above| {
+                    let param = self.decorate_in(*param, above);
+                    Arrow { binder, until, param, result: self.decorate_in(*result, above) }
+                })
+            })),
+        };
+        block.at(self.position(false, above, bound_before))
+    }
+
+    fn decorate_named(&mut self, data: DataId, args: &[TypeId], above: &mut Decoration) -> Rc<Named> {
+        let declared = &self.datatypes[data];
+        let stamps = declared.stamps.iter().map(|&(_, used)| self.stamp_argument(used, above)).collect();
+        let args = args.iter().zip(&declared.params).map(|(&arg, &(_, used))| match used {
+            ParamUse::Covariant => self.decorate_in(arg, above),
+            ParamUse::Invariant => above.sheltered(|above| self.decorate_in(arg, above)),
+            ParamUse::Timed => above.sheltered(|above| {
+                let binder = self.nodes.add(Role::Binder, 0);
+                above.fixed = Some(binder);
+                Ty::Lambda(binder, Rc::new(self.decorate_in(arg, above)))
+            }),
+        });
+        Rc::new(Named { data, stamps, args: args.collect() })
+    }
+
+    fn stamp_argument(&mut self, used: StampUse, above: &mut Decoration) -> Time {
+        let bound = above.bound;
+        match used {
+            StampUse::Fields => self.position(false, above, bound),
+            _ => above.sheltered(|above| self.position(used != StampUse::Cell, above, bound)),
+        }
+    }
+
+    /// `bound_before` is the count of bound positions from before the block's contents were decorated.
+    fn position(&mut self, is_limit: bool, above: &mut Decoration, bound_before: usize) -> Time {
+        let position = self.unknown(is_limit);
+        if let Some(binder) = above.fixed {
+            return binder.into();
+        }
+        let argument = above.argument.filter(|(_, how)| !(how.advances && above.sheltered));
+        let mut binders: Vec<(u32, Node)> = argument.iter().map(|&(binder, _)| (0, binder)).collect();
+        binders.extend(&above.arrows);
+        if binders.is_empty() {
+            return position.into();
+        }
+        // A block that advances takes whatever holds it along.
+        let holds_bound = above.bound > bound_before;
+        let follows = argument.is_some_and(|(_, how)| how.follows || (how.advances && holds_bound));
+        let by_default = (follows && !above.sheltered).then_some((0, Blame::default()));
+        let decided = self.shapes.binder_of(position).or(by_default);
+        let taken =
+            decided.and_then(|(rank, blame)| Some((binders.iter().position(|b| b.0 == rank)?, blame)));
+        let (node, blame) = match taken {
+            Some((at, blame)) => (binders.drain(..=at).next_back().expect("not empty").1, blame),
+            None => (position, Blame::default()),
+        };
+        above.bound += usize::from(argument.is_some_and(|(binder, _)| binder == node));
+        let choice = (is_limit || !binders.is_empty()).then(|| Rc::new(Choice { position, binders }));
+        Time { node, choice, blame }
+    }
+}
+
+impl Decoration {
+    fn sheltered<T>(&mut self, decorate: impl FnOnce(&mut Self) -> T) -> T {
+        let outside = (std::mem::replace(&mut self.sheltered, true), self.fixed.take());
+        let result = decorate(self);
+        (self.sheltered, self.fixed) = outside;
+        result
+    }
+
+    fn under_arrow<T>(&mut self, binder: Node, decorate: impl FnOnce(&mut Self) -> T) -> T {
+        self.arrows.push((self.arrows.len() as u32 + 1, binder));
+        let result = decorate(self);
+        self.arrows.pop();
+        result
+    }
+}

@@ -1,0 +1,116 @@
+//! Timestamp inference: from the ML tree to Core, in which every timestamp is explicit.
+//!
+//! Nothing here is trusted. The kernel checks the result, so a fault in this crate can refuse a good
+//! program but cannot admit a bad one. `docs/inference.md` explains the algorithm with an example.
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `prepare` | saturates calls, and finds which functions capture nothing |
+//! | `datatypes` | gives named types their timestamp parameters |
+//! | `walk` | walks each item, in rounds, writing Core with unknowns in it |
+//! | `constraints` | decorates ML types, and turns subtiming into `≼` constraints |
+//! | `solver` | propagates those to their least solution |
+//! | `shapes` | decides which positions stand for the binder of an arrow |
+//! | `schemes` | generalises, simplifies and instantiates named functions |
+//! | `resolve` | writes the solution into Core |
+//! | `blame`, `errors` | trace a failure from allocation through fork to store |
+
+mod blame;
+mod constraints;
+mod datatypes;
+mod errors;
+mod prepare;
+mod resolve;
+mod schemes;
+mod shapes;
+mod solver;
+mod stamps;
+mod state;
+mod types;
+mod walk;
+
+use cranelift_entity::SecondaryMap;
+use dislang_base::{Diagnostic, Sources};
+use dislang_core as core;
+use dislang_core::VarId;
+use dislang_ml as ml;
+use rustc_hash::FxHashMap;
+
+use crate::datatypes::Datatypes;
+use crate::resolve::Resolver;
+use crate::schemes::{Primitives, core_forall};
+use crate::solver::Globals;
+use crate::stamps::{Node, Nodes};
+use crate::state::{Entry, Inference, Scope};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Check {
+    Timestamps,
+    /// `--allow-entanglement`: every timestamp becomes the root.
+    Skip,
+}
+
+pub struct Elaborated {
+    pub program: core::Program,
+    /// The type of each top-level variable, and of each local one in the user's files.
+    pub types: FxHashMap<VarId, core::Type>,
+}
+
+pub fn elaborate(
+    source: &ml::Program,
+    sources: &Sources,
+    check: Check,
+) -> Result<Elaborated, Vec<Diagnostic>> {
+    let prepared = prepare::prepare(source);
+    let mut nodes = Nodes::new();
+    let datatypes = Datatypes::new(source, &mut nodes);
+    let mut ground = SecondaryMap::new();
+    datatypes.ground_params().for_each(|var| ground[var] = true);
+    let mut inference = Inference {
+        prepared: &prepared,
+        sources,
+        datatypes: &datatypes,
+        check,
+        primitives: Primitives::new(&mut nodes),
+        nodes,
+        ground,
+        scope: Scope { now: Node::ROOT, level: 1 },
+        sites: Default::default(),
+        env: Default::default(),
+        labels: Default::default(),
+        probes: Default::default(),
+        shapes: Default::default(),
+        assumptions: Default::default(),
+        round: Default::default(),
+    };
+
+    let mut program = core::Program::default();
+    let mut globals = Globals::default();
+    let mut report = errors::Report::new(source, sources);
+    for item in &prepared.items {
+        let (binding, faults) = inference.item(item, &mut globals);
+        program.items.push(binding);
+        report.add(faults, item, &inference.sites);
+    }
+    report.finish()?;
+
+    let Inference { mut nodes, ground, env, .. } = inference;
+    globals.solve(&mut nodes);
+    let resolver = Resolver { nodes: &nodes, ground: &ground, check };
+    datatypes.to_core(source, &mut program);
+    resolver.program(&mut program);
+    let type_of = |var: VarId| {
+        let mut ty = match env[var].as_ref()? {
+            Entry::Value(ty) => ty.to_core(),
+            Entry::Polymorphic(params, ty) => core_forall(params, ty.to_core()),
+            Entry::Function(scheme) => scheme.to_core(),
+        };
+        resolver.ty(&mut ty);
+        Some((var, ty))
+    };
+    let shown = source.vars.iter().filter(|(_, name)| !sources.in_library(name.span)).map(|(var, _)| var);
+    let top_level = prepared.items.iter().flat_map(ml::Binding::vars);
+    let types = shown.chain(top_level).filter_map(type_of).collect();
+    program.vars = prepared.vars;
+    Ok(Elaborated { program, types })
+}

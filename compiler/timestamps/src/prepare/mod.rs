@@ -1,0 +1,36 @@
+//! Rewrites of the ML tree, and facts about it, that inference needs before it starts.
+
+mod captures;
+mod saturate;
+
+use cranelift_entity::PrimaryMap;
+use dislang_core::{Name, VarId};
+use dislang_ml::{Binding, Program, Types};
+use rustc_hash::FxHashMap;
+
+/// Why a function that the user did not write exists.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Expansion {
+    /// It only names this function, and allocates nothing.
+    Naming(VarId),
+    /// It waits for the rest of a call's arguments.
+    PartialApplication,
+}
+
+/// A program whose named functions appear only in calls with all their arguments.
+///
+/// Its tables know a function by its first parameter.
+pub(crate) struct Prepared {
+    pub items: Vec<Binding>,
+    pub types: Types,
+    pub vars: PrimaryMap<VarId, Name>,
+    pub expansions: FxHashMap<VarId, Expansion>,
+    /// The free variables of each function, those of the top level aside.
+    pub captures: FxHashMap<VarId, Vec<VarId>>,
+}
+
+pub(crate) fn prepare(program: &Program) -> Prepared {
+    let mut prepared = saturate::saturate(program);
+    prepared.captures = captures::captures(&mut prepared.items);
+    prepared
+}
