@@ -110,10 +110,36 @@ impl Type {
     pub fn timed(var: TypeVar, stamp: Stamp) -> Type {
         Type::Apply(Rc::new(Type::Var(var)), stamp)
     }
+
+    /// The types directly inside this one.
+    pub fn parts(&self) -> impl Iterator<Item = &Type> {
+        let (block, parts): (Option<&Block>, &[Type]) = match self {
+            Type::Scalar(_) | Type::Var(_) => (None, &[]),
+            Type::Lambda(_, part) | Type::Apply(part, _) | Type::Forall(_, part) => {
+                (None, std::slice::from_ref(part))
+            }
+            Type::Rec(_, block, _) | Type::At(block, _) => (Some(block), &[]),
+            Type::Unboxed(named) => (None, &named.args),
+        };
+        block.into_iter().flat_map(Block::parts).chain(parts)
+    }
 }
 
 impl Block {
     pub fn at(self, stamp: Stamp) -> Type {
         Type::At(Rc::new(self), stamp)
+    }
+
+    /// The types directly inside this one.
+    pub fn parts(&self) -> impl Iterator<Item = &Type> {
+        let (most, last): (&[Type], _) = match self {
+            Block::Array(element) => (&[], Some(element)),
+            Block::Tuple(parts) => (parts, None),
+            Block::Sum(left, right) => (std::slice::from_ref(left), Some(right)),
+            Block::Function(signature) => (&signature.params, Some(&signature.result)),
+            Block::Named(named) => (&named.args, None),
+            Block::String | Block::Bytes | Block::Exn => (&[], None),
+        };
+        most.iter().chain(last)
     }
 }

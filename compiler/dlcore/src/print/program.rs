@@ -1,0 +1,170 @@
+//! Prints a program's declarations and top-level bindings.
+
+use std::rc::Rc;
+
+use cranelift_entity::SecondaryMap;
+use dislang_base::{Sources, Span};
+use dislang_core::{
+    Binding, DataId, Datatype, Exception, ExnId, Field, LabelId, Program, Representation, StandardExn, Type,
+    VarId, Variance,
+};
+use rustc_hash::FxHashMap;
+
+use super::TypePrinter;
+use super::names::{Names, is_word, qualified, quoted};
+use crate::words::{BLOCKS, KEYWORDS, SCALARS};
+
+/// The text of a `.dlcore` file with the user's part of a program, which refers to the library by
+/// name. Without `sources`, the library's part is printed as if it were the user's.
+pub fn print_program(program: &Program, sources: Option<&Sources>) -> String {
+    let in_library = |span: Span| sources.is_some_and(|sources| sources.in_library(span));
+    let mut printer = Printer::new(program, &in_library);
+    for (data, datatype) in program.datatypes.iter().filter(|(_, datatype)| !in_library(datatype.name.span)) {
+        printer.datatype(data, datatype);
+    }
+    for (exn, exception) in program.exceptions.iter().skip(StandardExn::ALL.len()) {
+        if !in_library(exception.name.span) {
+            printer.exception(exn, exception);
+        }
+    }
+    for item in &program.items {
+        let (vars, span) = match item {
+            Binding::Value { var, .. } => (vec![*var], program.vars[*var].span),
+            Binding::Discard(value) => (Vec::new(), value.span),
+            Binding::Rec { functions, .. } => {
+                (functions.iter().map(|(var, _)| *var).collect(), program.vars[functions[0].0].span)
+            }
+        };
+        if in_library(span) {
+            vars.into_iter()
+                .for_each(|var| printer.vars[var] = Some(qualified(&program.vars[var].text).into()));
+        } else {
+            printer.paragraph();
+            printer.binding(item);
+        }
+    }
+    printer.types.out + "\n"
+}
+
+pub(super) struct Printer<'a> {
+    pub program: &'a Program,
+    /// Holds the output.
+    pub types: TypePrinter<'a>,
+    pub indent: usize,
+    pub vars: SecondaryMap<VarId, Option<Rc<str>>>,
+    pub var_names: Names,
+    pub exceptions: SecondaryMap<ExnId, Option<Rc<str>>>,
+    pub labels: FxHashMap<LabelId, usize>,
+}
+
+impl<'a> Printer<'a> {
+    fn new(program: &'a Program, in_library: &dyn Fn(Span) -> bool) -> Self {
+        let mut types = TypePrinter::new(program);
+        let mut names = Names::default();
+        SCALARS.iter().map(|row| row.1).chain(BLOCKS.iter().copied()).for_each(|name| names.reserve(name));
+        let (library, user): (Vec<_>, Vec<_>) =
+            program.datatypes.iter().partition(|(_, it)| in_library(it.name.span));
+        library.iter().for_each(|(_, datatype)| names.reserve(&datatype.name.text));
+        types.renamed = user.into_iter().map(|(data, it)| (data, names.fresh(&it.name.text, "t"))).collect();
+
+        let mut exceptions = SecondaryMap::new();
+        let is_given = |exn: ExnId, it: &Exception| {
+            (exn.as_u32() as usize) < StandardExn::ALL.len() || in_library(it.name.span)
+        };
+        let (library, user): (Vec<_>, Vec<_>) =
+            program.exceptions.iter().partition(|&(exn, it)| is_given(exn, it));
+        for (exn, exception) in library {
+            names.reserve(&exception.name.text);
+            exceptions[exn] = Some(Rc::clone(&exception.name.text));
+        }
+        for (exn, exception) in user {
+            exceptions[exn] = Some(names.fresh(&exception.name.text, "E"));
+        }
+        let (vars, var_names, labels) = Default::default();
+        Printer { program, types, indent: 0, vars, var_names, exceptions, labels }
+    }
+
+    fn paragraph(&mut self) {
+        if !self.types.out.is_empty() {
+            self.types.text("\n\n");
+        }
+    }
+
+    fn datatype(&mut self, data: DataId, datatype: &Datatype) {
+        self.paragraph();
+        let out = &mut self.types;
+        let scope = out.enter();
+        out.text(if datatype.representation == Representation::Flat { "flat type " } else { "type " });
+        if !datatype.type_params.is_empty() {
+            out.text("(");
+            out.separated(&datatype.type_params, ", ", |out, &(param, variance)| {
+                out.text(sign(variance));
+                out.bind_type(param);
+            });
+            out.text(") ");
+        }
+        out.datatype_name(data);
+        if !datatype.stamp_params.is_empty() {
+            out.text("[");
+            out.separated(&datatype.stamp_params, ", ", |out, &(var, variance)| {
+                out.text(sign(variance));
+                out.bind_stamp(var, false);
+            });
+            out.text("]");
+        }
+        if datatype.representation == Representation::Boxed {
+            out.text("@");
+            out.bind_stamp(datatype.own_stamp, false);
+        }
+        out.text(" =");
+        for constructor in &datatype.constructors {
+            let name = &constructor.name;
+            let is_plain = is_word(name) && name.starts_with(|first: char| first.is_ascii_uppercase());
+            out.text("\n  | ");
+            out.text(&if is_plain { name.to_string() } else { quoted(name.as_bytes(), '"') });
+            if !constructor.fields.is_empty() {
+                out.text("(");
+                out.separated(&constructor.fields, ", ", field);
+                out.text(")");
+            }
+        }
+        out.leave(scope);
+    }
+
+    fn exception(&mut self, exn: ExnId, exception: &Exception) {
+        self.paragraph();
+        let (out, name) =
+            (&mut self.types, self.exceptions[exn].as_deref().expect("every exception is named"));
+        let scope = out.enter();
+        out.text(&format!("exception {name}"));
+        if !exception.fields.is_empty() {
+            out.text("@");
+            out.bind_stamp(exception.own_stamp, false);
+            out.text("(");
+            out.separated(&exception.fields, ", ", TypePrinter::whole);
+            out.text(")");
+        }
+        if *exception.name.text != *name {
+            out.text(&format!(" as {}", quoted(exception.name.text.as_bytes(), '"')));
+        }
+        out.leave(scope);
+    }
+}
+
+fn field(out: &mut TypePrinter, field: &Field<Type>) {
+    out.text(if field.mutable { "mutable " } else { "" });
+    if let Some(name) = &field.name {
+        let is_plain = is_word(name) && !KEYWORDS.contains(&&**name);
+        out.text(&if is_plain { name.to_string() } else { quoted(name.as_bytes(), '"') });
+        out.text(" : ");
+    }
+    out.whole(&field.ty);
+}
+
+fn sign(variance: Variance) -> &'static str {
+    match variance {
+        Variance::Covariant => "+",
+        Variance::UpperBound => "-",
+        Variance::Invariant => "",
+    }
+}

@@ -1,0 +1,54 @@
+//! The kernel: checks explicitly typed Core by the rules of TypeDis. Every program passes it.
+//!
+//! It infers nothing. Each rule is a function or a match arm that bears the rule's name, and each
+//! premise about timestamps is a [`Premise`]. `docs/type-system.md` maps the paper to this code.
+//!
+//! The rules keep one invariant: the timestamp of any value in hand precedes the current one, and
+//! the timestamp of any value in a block precedes that block's.
+//!
+//! Kinding turns each written type into a β-normal one whose binders are new variables, and
+//! substitution renames every binder that it passes. So the paper's freshness conditions hold by
+//! construction, and nothing is ever captured.
+
+mod context;
+mod control;
+mod data;
+mod declarations;
+mod functions;
+mod graph;
+mod kinding;
+mod polymorphism;
+mod premise;
+mod primitives;
+mod purity;
+mod refusal;
+mod substitution;
+mod subtiming;
+mod typing;
+mod valid_variable;
+
+use dislang_base::{Diagnostic, Sources};
+use dislang_core::Program;
+use dislang_dlcore::Spellings;
+
+use context::Checker;
+pub use premise::{Premise, Premises};
+
+/// The code of a refusal. If inference wrote the program, such a refusal is a fault of the compiler.
+pub const REFUSED: &str = "kernel";
+
+pub fn check(program: &Program, sources: &Sources, premises: Premises) -> Result<(), Diagnostic> {
+    check_written(program, &Spellings::default(), sources, premises)
+}
+
+/// As [`check`], with messages that spell type and timestamp variables as the program's author did.
+pub fn check_written(
+    program: &Program,
+    spellings: &Spellings,
+    sources: &Sources,
+    premises: Premises,
+) -> Result<(), Diagnostic> {
+    let mut checker = Checker::new(program, sources, premises);
+    let verdict = checker.declarations().and_then(|()| checker.top_level());
+    verdict.map_err(|refusal| refusal.diagnostic(&checker, spellings))
+}
