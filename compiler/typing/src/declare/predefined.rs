@@ -1,0 +1,148 @@
+//! The types and exceptions that exist before the library does.
+
+use dislang_base::Span;
+use dislang_core::{DataId, Name, Representation, Scalar, StandardExn};
+use dislang_syntax::ast;
+
+use crate::checker::Checker;
+use crate::names::{
+    Constructor, Datatype, Entity, Exception, Field, Meaning, Module, ModuleId, STDLIB, TypeName,
+};
+use crate::types::{self, Head, Ty};
+
+pub const LEAF_TYPES: [(&str, Head); 10] = [
+    ("unit", Head::Scalar(Scalar::Unit)),
+    ("bool", Head::Scalar(Scalar::Bool)),
+    ("char", Head::Scalar(Scalar::Char)),
+    ("int", Head::Scalar(Scalar::Int)),
+    ("int32", Head::Scalar(Scalar::Int32)),
+    ("int64", Head::Scalar(Scalar::Int64)),
+    ("float", Head::Scalar(Scalar::Float)),
+    ("string", Head::String),
+    ("bytes", Head::Bytes),
+    ("exn", Head::Exn),
+];
+
+/// The first datatypes of every program, in order.
+#[derive(Clone, Copy)]
+pub enum Predefined {
+    Ref,
+    List,
+    Option,
+    Result,
+}
+
+impl Predefined {
+    pub fn id(self) -> DataId {
+        DataId::from_u32(self as u32)
+    }
+
+    pub fn head(self) -> Head {
+        Head::Data(self.id())
+    }
+}
+
+pub const NIL: usize = 0;
+pub const CONS: usize = 1;
+
+impl<'a> Checker<'a> {
+    pub fn predefine(&mut self) -> ModuleId {
+        let mark = self.here.scope.mark();
+        for (name, head) in LEAF_TYPES {
+            self.predefine_type(name, &[], types::leaf(head), false);
+        }
+        for (name, head, arity) in [("array", Head::Array, 1), ("format", Head::Format, 3)] {
+            let params = self.types.generics(arity);
+            let ty = self.types.shape(head, params);
+            self.predefine_type(name, params, ty, head == Head::Format);
+        }
+        self.predefine_datatypes();
+        self.predefine_exceptions();
+        let members = self.here.scope.members_since(mark);
+        self.defs.modules.push(Module { name: STDLIB, span: self.nowhere(), members, doc: None })
+    }
+
+    fn nowhere(&self) -> Span {
+        Span { file: self.here.file, start: 0, end: 0 }
+    }
+
+    fn predefined_name(&self, text: &'a str) -> ast::Name<'a> {
+        ast::Name { text, span: self.nowhere() }
+    }
+
+    fn predefine_type(&mut self, name: &'a str, params: &'a [Ty], ty: Ty, is_internal: bool) {
+        let defined =
+            TypeName { name, span: self.nowhere(), params, meaning: Meaning::Itself(ty), doc: None };
+        let id = self.defs.type_names.push(defined);
+        self.bind(self.predefined_name(name), Entity::Type(id), is_internal);
+    }
+
+    fn predefined_constructor(&self, name: &'a str, arguments: &[Ty]) -> Constructor<'a> {
+        let fields = arguments.iter().map(|&ty| Field::argument(ty, self.nowhere()));
+        Constructor {
+            name: self.predefined_name(name),
+            fields: self.arena.alloc_slice_fill_iter(fields),
+            doc: None,
+        }
+    }
+
+    fn predefine_datatypes(&mut self) {
+        let params = self.types.generics(1);
+        let contents =
+            Field { name: self.predefined_name("contents"), is_mutable: true, ty: params[0], doc: None };
+        let fields = self.arena.alloc_slice_copy(&[contents]);
+        let cell = Constructor { name: self.predefined_name("ref"), fields, doc: None };
+        self.predefine_datatype(Predefined::Ref, "ref", params, vec![cell]);
+
+        let params = self.types.generics(1);
+        let tail = self.types.shape(Predefined::List.head(), params);
+        let list =
+            [self.predefined_constructor("[]", &[]), self.predefined_constructor("::", &[params[0], tail])];
+        self.predefine_datatype(Predefined::List, "list", params, list.into());
+
+        let params = self.types.generics(1);
+        let option = [self.predefined_constructor("None", &[]), self.predefined_constructor("Some", params)];
+        self.predefine_datatype(Predefined::Option, "option", params, option.into());
+
+        let params = self.types.generics(2);
+        let (ok, error) = params.split_at(1);
+        let result = [self.predefined_constructor("Ok", ok), self.predefined_constructor("Error", error)];
+        self.predefine_datatype(Predefined::Result, "result", params, result.into());
+    }
+
+    fn predefine_datatype(
+        &mut self,
+        which: Predefined,
+        name: &'a str,
+        params: &'a [Ty],
+        constructors: Vec<Constructor<'a>>,
+    ) {
+        let data = self.defs.datatypes.push(Datatype {
+            name: Name { text: name.into(), span: self.nowhere() },
+            representation: Representation::Boxed,
+            params,
+            constructors,
+            is_record: matches!(which, Predefined::Ref),
+            is_abstract: false,
+            positions: Default::default(),
+        });
+        assert_eq!(data, which.id());
+        let ty = self.types.shape(which.head(), params);
+        self.predefine_type(name, params, ty, false);
+        self.bind_members(data, false);
+    }
+
+    fn predefine_exceptions(&mut self) {
+        let location = self.types.shape(Head::Tuple, &[types::string(), types::int(), types::int()]);
+        for exception in StandardExn::ALL {
+            let argument = match exception {
+                StandardExn::InvalidArgument => Some(types::string()),
+                StandardExn::DivisionByZero => None,
+                StandardExn::MatchFailure | StandardExn::AssertFailure => Some(location),
+            };
+            let constructor = self.predefined_constructor(exception.name(), argument.as_slice());
+            let exn = self.defs.exceptions.push(Exception { printed: exception.name().into(), constructor });
+            self.bind(constructor.name, Entity::Exception(exn), false);
+        }
+    }
+}

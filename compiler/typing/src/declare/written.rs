@@ -1,0 +1,100 @@
+//! The timestamps of a type constraint, which ML typing only passes on.
+
+use dislang_ml::{Written, WrittenStamp};
+use dislang_syntax::ast::{self, TypeKind};
+
+use crate::checker::Checker;
+use crate::names::{Meaning, TypeName};
+use crate::types::{Head, Ty};
+
+fn stamp(name: &ast::Name) -> WrittenStamp {
+    WrittenStamp { name: name.text.into(), span: name.span }
+}
+
+fn is_any(written: &Written) -> bool {
+    matches!(written, Written::Any)
+}
+
+fn parts(parts: Vec<Written>, stamps: Vec<WrittenStamp>) -> Written {
+    if stamps.is_empty() && parts.iter().all(is_any) {
+        Written::Any
+    } else {
+        Written::Parts { parts, stamps }
+    }
+}
+
+fn arrow(param: Written, runs_at: Option<WrittenStamp>, result: Written) -> Written {
+    if runs_at.is_none() && is_any(&param) && is_any(&result) {
+        return Written::Any;
+    }
+    Written::Arrow { param: param.into(), runs_at, result: result.into() }
+}
+
+impl<'a> Checker<'a> {
+    /// The timestamps in a constraint that `type_expr` has read, if it has any.
+    pub fn written(&mut self, ty: &ast::Type<'a>) -> Option<Written> {
+        // Reading it reported its faults already.
+        let reported = self.diagnostics.len();
+        let written = self.stamps_in(ty);
+        self.diagnostics.truncate(reported);
+        Some(written).filter(|written| !is_any(written))
+    }
+
+    fn stamps_in(&mut self, ty: &ast::Type<'a>) -> Written {
+        match ty.kind {
+            TypeKind::Any | TypeKind::Var(_) | TypeKind::Error => Written::Any,
+            TypeKind::Alias(inner, _) | TypeKind::Poly(_, inner) => self.stamps_in(inner),
+            TypeKind::At(inner, at) => Written::At(self.stamps_in(inner).into(), stamp(at)),
+            TypeKind::Lambda(param, body) => Written::Lambda(stamp(param), self.stamps_in(body).into()),
+            TypeKind::Tuple(items) => {
+                parts(items.iter().map(|item| self.stamps_in(item)).collect(), Vec::new())
+            }
+            TypeKind::Arrow { param, runs_at, result } => {
+                arrow(self.stamps_in(param), runs_at.map(stamp), self.stamps_in(result))
+            }
+            TypeKind::Forall { stamps, graph, body } => Written::Forall {
+                stamps: stamps.iter().map(stamp).collect(),
+                graph: graph.iter().map(|(earlier, later)| (stamp(earlier), stamp(later))).collect(),
+                body: self.stamps_in(body).into(),
+            },
+            TypeKind::Named { arguments, path, stamps } => {
+                let args = arguments.iter().map(|argument| self.stamps_in(argument)).collect();
+                match parts(args, stamps.iter().map(stamp).collect()) {
+                    Written::Parts { parts, stamps } => self.stamps_of_named(path, parts, stamps),
+                    any => any,
+                }
+            }
+        }
+    }
+
+    fn stamps_of_named(
+        &mut self,
+        path: &ast::Path<'a>,
+        args: Vec<Written>,
+        stamps: Vec<WrittenStamp>,
+    ) -> Written {
+        match self.type_name(path).map(|id| self.defs.type_names[id]) {
+            Some(TypeName { params, meaning: Meaning::Abbreviation(body), .. }) => {
+                let inside = self.types.parts(body).iter().map(|&part| self.spread(part, params, &args));
+                if stamps.is_empty() {
+                    self.spread(body, params, &args)
+                } else {
+                    parts(inside.collect(), stamps)
+                }
+            }
+            _ => Written::Parts { parts: args, stamps },
+        }
+    }
+
+    /// Puts what was written on an abbreviation's arguments where its expansion uses them.
+    fn spread(&self, ty: Ty, params: &[Ty], args: &[Written]) -> Written {
+        if let Some((_, arg)) = params.iter().zip(args).find(|pair| *pair.0 == self.types.root(ty)) {
+            return arg.clone();
+        }
+        let inside = |part: &Ty| self.spread(*part, params, args);
+        match (self.types.head(ty), self.types.parts(ty)) {
+            (Some(Head::Arrow), [param, result]) => arrow(inside(param), None, inside(result)),
+            (_, others) => parts(others.iter().map(inside).collect(), Vec::new()),
+        }
+    }
+}

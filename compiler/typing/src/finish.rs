@@ -1,0 +1,223 @@
+//! The last step: gives the ML tree its final types, and keeps only the library bindings that the
+//! program can reach.
+
+use cranelift_entity::SecondaryMap;
+use dislang_base::Span;
+use dislang_core::{Constructor, Field, Name, Prim, Scalar, VarId};
+use dislang_ml::{self as ml, Binding, Expr, ExprKind, Type, TypeId};
+use rustc_hash::FxHashMap;
+
+use crate::checker::Checker;
+use crate::names;
+use crate::types::{Head, MAX_TYPE_SIZE, Node, Ty};
+
+/// The variables that a binding defines.
+pub fn defined_by(binding: &Binding) -> Vec<VarId> {
+    match binding {
+        Binding::Value { var, .. } => vec![*var],
+        Binding::Discard(_) => Vec::new(),
+        Binding::Functions { functions, .. } => functions.iter().map(|function| function.var).collect(),
+    }
+}
+
+impl Checker<'_> {
+    /// The program of `items`, of the library values in `roots`, and of all that those use.
+    /// Gives `None` if there is any error.
+    pub fn finish(&mut self, mut items: Vec<Binding>, roots: &[VarId]) -> Option<ml::Program> {
+        if self.diagnostics.iter().any(|diagnostic| diagnostic.is_error()) {
+            return None;
+        }
+        let mut library = std::mem::take(&mut self.files.library_items);
+        let owners = library
+            .iter()
+            .enumerate()
+            .flat_map(|(at, item)| defined_by(item).into_iter().map(move |var| (var, at)));
+        let (types, interned, reached, too_large) = Default::default();
+        let mut finisher =
+            Finisher { checker: self, types, interned, unreached: owners.collect(), reached, too_large };
+        roots.iter().for_each(|&var| finisher.reach(var));
+        items.iter_mut().for_each(|item| finisher.binding(item));
+        let mut is_kept = vec![false; library.len()];
+        while let Some(at) = finisher.reached.pop() {
+            if !std::mem::replace(&mut is_kept[at], true) {
+                finisher.binding(&mut library[at]);
+            }
+        }
+        let kept = library.into_iter().zip(is_kept).filter_map(|(item, is_kept)| is_kept.then_some(item));
+        finisher.program(kept.chain(items).collect()).map_err(|span| self.report_too_large(span)).ok()
+    }
+}
+
+struct Finisher<'f, 'a> {
+    checker: &'f Checker<'a>,
+    types: ml::Types,
+    /// The final form of each type, and its size.
+    interned: SecondaryMap<Ty, Option<(TypeId, u32)>>,
+    /// The library's variables that nothing has named yet, each with the position of its binding.
+    unreached: FxHashMap<VarId, usize>,
+    reached: Vec<usize>,
+    too_large: Option<Span>,
+}
+
+impl Finisher<'_, '_> {
+    fn program(mut self, items: Vec<Binding>) -> Result<ml::Program, Span> {
+        let (defs, table) = (&self.checker.defs, &self.checker.types);
+        let datatypes = defs.datatypes.values().map(|datatype| ml::Datatype {
+            name: datatype.name.clone(),
+            representation: datatype.representation,
+            is_abstract: datatype.is_abstract,
+            params: table.type_vars(datatype.params),
+            constructors: datatype
+                .constructors
+                .iter()
+                .map(|constructor| self.constructor(constructor))
+                .collect(),
+        });
+        let datatypes = datatypes.collect();
+        let exceptions = defs.exceptions.values().map(|exception| ml::Exception {
+            name: Name { text: exception.printed.as_str().into(), span: exception.constructor.name.span },
+            fields: exception.constructor.fields.iter().map(|field| self.intern(field.ty).0).collect(),
+        });
+        let exceptions = exceptions.collect();
+        let name = |variable: &names::Variable| Name { text: variable.name.into(), span: variable.span };
+        let vars = defs.variables.values().map(name).collect();
+        let program = ml::Program {
+            types: self.types,
+            datatypes,
+            exceptions,
+            vars,
+            type_var_count: table.generic_count,
+            items,
+        };
+        self.too_large.map_or(Ok(program), Err)
+    }
+
+    fn constructor(&mut self, constructor: &names::Constructor) -> Constructor<TypeId> {
+        let field = |field: &names::Field| Field {
+            name: (!field.name.text.is_empty()).then(|| field.name.text.into()),
+            mutable: field.is_mutable,
+            ty: self.intern(field.ty).0,
+        };
+        Constructor {
+            name: constructor.name.text.into(),
+            fields: constructor.fields.iter().map(field).collect(),
+        }
+    }
+
+    fn intern(&mut self, ty: Ty) -> (TypeId, u32) {
+        let table = &self.checker.types;
+        let ty = table.root(ty);
+        if let Some(known) = self.interned[ty] {
+            return known;
+        }
+        let mut size = 1_u32;
+        let part = |&part: &Ty| {
+            let (part, part_size) = self.intern(part);
+            size = size.saturating_add(part_size);
+            part
+        };
+        let parts: Vec<TypeId> = table.parts(ty).iter().map(part).collect();
+        let form = match table.view(ty) {
+            Node::Unknown(_) => Type::Scalar(Scalar::Unit),
+            Node::Generic { var, .. } => Type::Var(var),
+            Node::Shape(Head::Scalar(scalar), _) => Type::Scalar(scalar),
+            Node::Shape(Head::String, _) => Type::String,
+            Node::Shape(Head::Bytes, _) => Type::Bytes,
+            Node::Shape(Head::Exn, _) => Type::Exn,
+            Node::Shape(Head::Array, _) => Type::Array(parts[0]),
+            Node::Shape(Head::Tuple, _) => Type::Tuple(parts),
+            Node::Shape(Head::Arrow, _) => Type::Arrow(parts[0], parts[1]),
+            Node::Shape(Head::Data(data), _) => Type::Named(data, parts),
+            other => unreachable!("{other:?} is in a program with no error"),
+        };
+        *self.interned[ty].insert((self.types.intern(form), size))
+    }
+
+    fn ty(&mut self, ty: &mut TypeId, span: Span) {
+        let size;
+        (*ty, size) = self.intern(*ty);
+        if size > MAX_TYPE_SIZE {
+            self.too_large.get_or_insert(span);
+        }
+    }
+
+    fn reach(&mut self, var: VarId) {
+        self.reached.extend(self.unreached.remove(&var));
+    }
+
+    fn binding(&mut self, binding: &mut Binding) {
+        match binding {
+            Binding::Value { var, value, .. } => {
+                self.expr(value);
+                // The copy that `p as x` makes for another type is not needed if the types are equal.
+                if let Some(&source) = self.checker.retyped.get(var)
+                    && self.intern(self.checker.defs.variables[source].ty).0 == value.ty
+                {
+                    value.kind = ExprKind::Var { var: source, type_args: Vec::new() };
+                }
+            }
+            Binding::Discard(value) => self.expr(value),
+            Binding::Functions { functions, .. } => {
+                for named in functions {
+                    self.ty(&mut named.ty, named.function.body.span);
+                    self.expr(&mut named.function.body);
+                }
+            }
+        }
+    }
+
+    fn all<'e>(&mut self, exprs: impl IntoIterator<Item = &'e mut Expr>) {
+        exprs.into_iter().for_each(|expr| self.expr(expr));
+    }
+
+    fn expr(&mut self, expr: &mut Expr) {
+        let span = expr.span;
+        self.ty(&mut expr.ty, span);
+        match &mut expr.kind {
+            ExprKind::Const(_) => {}
+            ExprKind::Var { var, type_args } => {
+                self.reach(*var);
+                type_args.iter_mut().for_each(|arg| self.ty(arg, span));
+            }
+            ExprKind::Let { binding, body } => {
+                self.binding(binding);
+                self.expr(body);
+            }
+            ExprKind::If { condition, then, otherwise } => self.all([&mut **condition, then, otherwise]),
+            ExprKind::Function(function) => self.expr(&mut function.body),
+            ExprKind::Apply { callee, args } => self.all([&mut **callee].into_iter().chain(args)),
+            ExprKind::Prim { prim, args } => {
+                self.all(args.iter_mut());
+                *prim = match (*prim, args.first().map(|first| &self.types[first.ty])) {
+                    (Prim::StringGet, Some(Type::Array(_))) => Prim::Load,
+                    (Prim::BytesSet, Some(Type::Array(_))) => Prim::Store,
+                    (prim, _) => prim,
+                };
+            }
+            ExprKind::Tuple(parts)
+            | ExprKind::Array(parts)
+            | ExprKind::Construct { args: parts, .. }
+            | ExprKind::Exception { args: parts, .. }
+            | ExprKind::Jump { args: parts, .. } => self.all(parts),
+            ExprKind::Project { tuple: inner, .. }
+            | ExprKind::Field { record: inner, .. }
+            | ExprKind::Constrain { value: inner, .. }
+            | ExprKind::Raise(inner) => self.expr(inner),
+            ExprKind::SetField { record: first, value: second, .. }
+            | ExprKind::While { condition: first, body: second } => self.all([&mut **first, second]),
+            ExprKind::Case { subject, arms, default } => {
+                self.expr(subject);
+                self.all(arms.iter_mut().map(|arm| &mut arm.body).chain(default.as_deref_mut()));
+            }
+            ExprKind::Join { params, target, body, .. } => {
+                params.iter_mut().for_each(|param| self.ty(&mut param.1, span));
+                self.all([&mut **body, target]);
+            }
+            ExprKind::For { first, last, body, .. } => self.all([&mut **first, last, body]),
+            ExprKind::Try { body, returned, raised } => {
+                self.all([&mut **body, &mut raised.1]);
+                self.all(returned.as_mut().map(|returned| &mut returned.1));
+            }
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Definitions as an OCaml signature would show them.
+
+use dislang_core::Representation;
+
+use crate::checker::Checker;
+use crate::names::{Constructor, Datatype, Entity, Field, Meaning};
+use crate::types::{Head, Printer};
+
+/// A type with more constructors or fields than fit in this many columns has one to a line.
+const WIDTH: usize = 80;
+
+const WORD_OPERATORS: [&str; 8] = ["mod", "land", "lor", "lxor", "lsl", "lsr", "asr", "or"];
+
+pub fn of(checker: &Checker, entity: Entity, name: &str) -> String {
+    let (defs, printer) = (&checker.defs, &mut checker.printer());
+    match entity {
+        Entity::Value(var) => {
+            let ty = printer.show(defs.variables[var].ty);
+            let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_');
+            if is_word && !WORD_OPERATORS.contains(&name) {
+                format!("val {name} : {ty}")
+            } else {
+                format!("val ( {name} ) : {ty}")
+            }
+        }
+        Entity::Variant(data, _) => {
+            let owner = printer.show_applied(defs.datatypes[data].params, &defs.datatypes[data].name.text);
+            format!("{} : {owner}", constructor(printer, &checker.constructor_of(entity)))
+        }
+        Entity::Exception(_) => {
+            format!("exception {}", constructor(printer, &checker.constructor_of(entity)))
+        }
+        Entity::Field(data, index) => {
+            printer.show_applied(defs.datatypes[data].params, "");
+            field(printer, &defs.datatypes[data].fields()[index])
+        }
+        Entity::Type(id) => {
+            let head = format!("type {}", printer.show_applied(defs.type_names[id].params, name));
+            match defs.type_names[id].meaning {
+                Meaning::Abbreviation(body) => format!("{head} = {}", printer.show(body)),
+                Meaning::Itself(ty) if let Some(Head::Data(data)) = checker.types.head(ty) => {
+                    datatype(printer, head, &defs.datatypes[data])
+                }
+                _ => head,
+            }
+        }
+        Entity::Module(id) => format!("module {}", defs.modules[id].name),
+    }
+}
+
+fn constructor(printer: &mut Printer, constructor: &Constructor) -> String {
+    let name = if constructor.name.text == "::" { "(::)" } else { constructor.name.text };
+    let arguments: Vec<_> = constructor.fields.iter().map(|field| field.ty).collect();
+    if arguments.is_empty() { name.into() } else { format!("{name} of {}", printer.show_product(&arguments)) }
+}
+
+fn field(printer: &mut Printer, field: &Field) -> String {
+    format!(
+        "{}{} : {}",
+        if field.is_mutable { "mutable " } else { "" },
+        field.name.text,
+        printer.show(field.ty)
+    )
+}
+
+fn datatype(printer: &mut Printer, head: String, datatype: &Datatype) -> String {
+    if datatype.is_abstract || datatype.constructors.is_empty() {
+        return head;
+    }
+    let (short, long) = if datatype.is_record {
+        let fields: Vec<_> = datatype.fields().iter().map(|one| field(printer, one)).collect();
+        let flat = if datatype.representation == Representation::Flat { " [@@flat]" } else { "" };
+        (format!(" {{ {} }}{flat}", fields.join("; ")), format!(" {{\n  {};\n}}{flat}", fields.join(";\n  ")))
+    } else {
+        let constructors: Vec<_> =
+            datatype.constructors.iter().map(|one| constructor(printer, one)).collect();
+        (format!(" {}", constructors.join(" | ")), format!("\n  | {}", constructors.join("\n  | ")))
+    };
+    format!("{head} ={}", if head.len() + 2 + short.len() <= WIDTH { short } else { long })
+}

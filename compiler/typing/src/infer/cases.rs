@@ -1,0 +1,230 @@
+//! The forms that hold patterns: functions, `match` and `try`.
+
+use dislang_base::{Diagnostic, Span};
+use dislang_core::{LabelId, VarId};
+use dislang_ml::{Expr, ExprKind};
+use dislang_syntax::ast::{self, PatternKind};
+
+use super::Expected;
+use super::pattern::Aliases;
+use crate::build;
+use crate::checker::{Checker, unsupported};
+use crate::matching::{Arm, Construct};
+use crate::types::{self, Ty};
+
+/// The checked cases for one value.
+#[derive(Default)]
+struct Arms<'a> {
+    arms: Vec<Arm<'a>>,
+    is_broken: bool,
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn function(
+        &mut self,
+        params: &'a [ast::Pattern<'a>],
+        body: &'a ast::Expr<'a>,
+        expected: Ty,
+        span: Span,
+    ) -> Expr {
+        let (param_types, result, ty) = self.function_type(params.len(), expected, span);
+        let mark = self.here.scope.mark();
+        let mut patterns = Vec::with_capacity(params.len());
+        for (param, &ty) in params.iter().zip(param_types) {
+            patterns.push(self.pattern(param, ty, Aliases::SameType));
+            self.bind_pattern(&patterns[patterns.len() - 1]);
+        }
+        let body = self.check(body, result.into());
+        self.leave(mark, span);
+
+        // The parameters are gathered from the last to the first.
+        let (mut vars, mut body) = match body.kind {
+            ExprKind::Function(inner) => (inner.params.into_iter().rev().collect(), inner.body),
+            _ => (Vec::new(), body),
+        };
+        for (index, pattern) in patterns.into_iter().enumerate().rev() {
+            // A pattern that may fail, or that reads a mutable field, does so before the next argument comes.
+            if !vars.is_empty() && !pattern.pattern.is_inert(&self.defs) {
+                body = build::function(
+                    vars.drain(..).rev().collect(),
+                    body,
+                    self.types.result_after(ty, index + 1),
+                    span,
+                );
+            }
+            match pattern.as_variable() {
+                Some(var) => vars.push(var),
+                None => {
+                    let (var, value) = self.parameter(param_types[index], params[index].span);
+                    vars.push(var);
+                    body = self.destructure(pattern, value, body, span);
+                }
+            }
+        }
+        vars.reverse();
+        build::function(vars, body, ty, span)
+    }
+
+    pub(super) fn function_by_cases(&mut self, cases: &'a [ast::Case<'a>], expected: Ty, span: Span) -> Expr {
+        let (param, result, ty) = self.function_type(1, expected, span);
+        let (var, subject) = self.parameter(param[0], span);
+        let arms = self.arms(cases, subject.ty, result.into());
+        build::function(vec![var], self.compile_arms(Construct::Match, subject, arms, result, span), ty, span)
+    }
+
+    /// The parameters, the result and the whole.
+    fn function_type(&mut self, arity: usize, expected: Ty, span: Span) -> (&'a [Ty], Ty, Ty) {
+        let (params, result) = (self.types.unknowns(arity), self.types.unknown());
+        let ty = self.types.arrows(params, result);
+        self.anticipate(ty, expected, span);
+        if self.types.is_error(expected) {
+            params.iter().for_each(|&param| self.anticipate(param, expected, span));
+        }
+        (params, result, ty)
+    }
+
+    fn parameter(&mut self, ty: Ty, span: Span) -> (VarId, Expr) {
+        let var = self.temporary(ty, span);
+        (var, self.variable(var, span))
+    }
+
+    fn arms(&mut self, cases: &'a [ast::Case<'a>], subject: Ty, mut expected: Expected) -> Arms<'a> {
+        let mut arms = Arms::default();
+        cases.iter().for_each(|case| self.add_arm(&case.pattern, case, subject, &mut expected, &mut arms));
+        arms
+    }
+
+    fn add_arm(
+        &mut self,
+        pattern: &'a ast::Pattern<'a>,
+        case: &'a ast::Case<'a>,
+        subject: Ty,
+        expected: &mut Expected,
+        arms: &mut Arms<'a>,
+    ) {
+        let mark = self.here.scope.mark();
+        // One level down, so that `prelude` can tell which unknowns never left the arm.
+        self.types.level += 1;
+        let checked = self.pattern(pattern, subject, Aliases::MayDiffer);
+        self.bind_pattern(&checked);
+        let guard = case.guard.map(|guard| self.condition(guard));
+        let body = self.check_alike(&case.body, expected);
+        self.types.level -= 1;
+        self.leave(mark, pattern.span.to(case.body.span));
+        arms.is_broken |= checked.is_broken;
+        arms.arms.push(Arm { pattern: checked.pattern, prelude: self.prelude(checked), guard, body });
+    }
+
+    fn compile_arms(
+        &mut self,
+        construct: Construct,
+        subject: Expr,
+        arms: Arms<'a>,
+        ty: Ty,
+        span: Span,
+    ) -> Expr {
+        if arms.is_broken || arms.arms.is_empty() {
+            return Expr { ty, ..build::broken(span) };
+        }
+        self.compile_match(construct, subject, arms.arms, ty, span)
+    }
+
+    pub(super) fn try_with(
+        &mut self,
+        body: &'a ast::Expr<'a>,
+        cases: &'a [ast::Case<'a>],
+        mut expected: Expected,
+        span: Span,
+    ) -> Expr {
+        let body = self.check_alike(body, &mut expected).into();
+        let arms = self.arms(cases, types::exn(), expected);
+        let raised = self.handler(arms, expected.ty, span);
+        Expr { kind: ExprKind::Try { body, returned: None, raised }, ty: expected.ty, span }
+    }
+
+    fn handler(&mut self, arms: Arms<'a>, ty: Ty, span: Span) -> Box<(VarId, Expr)> {
+        let (var, subject) = self.parameter(types::exn(), span);
+        Box::new((var, self.compile_arms(Construct::Handler(var), subject, arms, ty, span)))
+    }
+
+    pub(super) fn match_with(
+        &mut self,
+        subject: &'a ast::Expr<'a>,
+        cases: &'a [ast::Case<'a>],
+        mut expected: Expected,
+        span: Span,
+    ) -> Expr {
+        let (subject, ty) = (self.infer(subject), expected.ty);
+        let (mut values, mut handlers, mut shared) = (Arms::default(), Arms::default(), Vec::new());
+        for case in cases {
+            match self.split_exceptions(&case.pattern) {
+                (Some(value), Some(exception)) => {
+                    self.add_arm(value, case, subject.ty, &mut expected, &mut values);
+                    shared.extend(self.share_with_handler(exception, case, &mut values, &mut handlers));
+                }
+                (None, Some(exception)) => {
+                    self.add_arm(exception, case, types::exn(), &mut expected, &mut handlers)
+                }
+                _ => self.add_arm(&case.pattern, case, subject.ty, &mut expected, &mut values),
+            }
+        }
+        if handlers.arms.is_empty() {
+            return self.compile_arms(Construct::Match, subject, values, ty, span);
+        }
+        if values.arms.is_empty() {
+            let error = Diagnostic::error("syntax", "this match has only `exception` cases")
+                .label(span, "no case takes the value")
+                .hint("add one, or use `try … with`");
+            self.report(error);
+        }
+        let (var, value) = self.parameter(subject.ty, subject.span);
+        let returned = Some(Box::new((var, self.compile_arms(Construct::Match, value, values, ty, span))));
+        let raised = self.handler(handlers, ty, span);
+        let whole = Expr { kind: ExprKind::Try { body: subject.into(), returned, raised }, ty, span };
+        shared
+            .into_iter()
+            .fold(whole, |whole, (label, target)| build::join(label, Vec::new(), target, whole, span))
+    }
+
+    /// The alternatives of a case that match values, and those that match exceptions.
+    fn split_exceptions(
+        &self,
+        pattern: &'a ast::Pattern<'a>,
+    ) -> (Option<&'a ast::Pattern<'a>>, Option<&'a ast::Pattern<'a>>) {
+        match pattern.kind {
+            PatternKind::Exception(inner) => (None, Some(inner)),
+            PatternKind::Or(alternatives) => {
+                let (values, exceptions): (Vec<_>, Vec<_>) =
+                    alternatives.iter().map(|one| self.split_exceptions(one)).unzip();
+                let any_of = |alternatives: Vec<Option<&'a ast::Pattern<'a>>>| {
+                    let kept: Vec<_> = alternatives.into_iter().flatten().copied().collect();
+                    let kind = PatternKind::Or(self.arena.alloc_slice_copy(&kept));
+                    (!kept.is_empty()).then(|| &*self.arena.alloc(ast::Pattern { kind, span: pattern.span }))
+                };
+                (any_of(values), any_of(exceptions))
+            }
+            _ => (Some(pattern), None),
+        }
+    }
+
+    /// For `p | exception q -> e`, whose arm for `p` has just been added: both sides jump to `e`.
+    fn share_with_handler(
+        &mut self,
+        exception: &'a ast::Pattern<'a>,
+        case: &'a ast::Case<'a>,
+        values: &mut Arms<'a>,
+        handlers: &mut Arms<'a>,
+    ) -> Option<(LabelId, Expr)> {
+        let (checked, arm) =
+            (self.pattern(exception, types::exn(), Aliases::SameType), values.arms.last_mut()?);
+        if arm.guard.is_some() || arm.pattern.binds() || checked.pattern.binds() {
+            let feature = "variables and guards in a case that matches both values and exceptions";
+            self.report(unsupported(feature, case.pattern.span).hint("make two cases of it"));
+        }
+        let label = self.new_label();
+        let jump = build::jump(label, Vec::new(), arm.body.ty, case.body.span);
+        handlers.is_broken |= checked.is_broken;
+        handlers.arms.push(Arm::plain(checked.pattern, jump.clone()));
+        Some((label, std::mem::replace(&mut arm.body, jump)))
+    }
+}

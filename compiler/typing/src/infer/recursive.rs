@@ -1,0 +1,146 @@
+//! `let rec`. Within its group a function has one type.
+
+use dislang_base::{Diagnostic, Span};
+use dislang_core::VarId;
+use dislang_ml::{Binding, Expr, ExprKind, NamedFunction};
+use dislang_syntax::ast::{self, ExprKind as Syntax, PatternKind};
+
+use super::binding::{Binder, Definition};
+use super::pattern::Aliases;
+use crate::build;
+use crate::checker::{Checker, unsupported};
+use crate::types::{self, Head, Node, Ty};
+
+/// The recursive uses of a function annotated `'a. t`. Each is checked at a type of its own, as
+/// OCaml would, so that recursion which needs this can be refused by its name.
+pub struct PolymorphicUses {
+    quantified: Vec<Ty>,
+    uses: Vec<(Vec<Ty>, Span)>,
+}
+
+struct Member<'a> {
+    binder: Binder<'a>,
+    var: VarId,
+    quantified: Vec<Ty>,
+    value: &'a ast::Expr<'a>,
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn recursive_group(
+        &mut self,
+        bindings: &'a [ast::Binding<'a>],
+        definition: &mut Definition<'a>,
+    ) {
+        let (members, functions) = self.deeper(|this| {
+            let members: Vec<_> =
+                bindings.iter().filter_map(|binding| this.member(binding, definition)).collect();
+            this.publish(definition);
+            let functions: Vec<_> =
+                members.iter().filter_map(|member| this.member_function(member)).collect();
+            members.iter().for_each(|member| this.require_one_type(member.var));
+            (members, functions)
+        });
+        let mut params = Vec::new();
+        for member in &members {
+            match self.types.generalisable(self.defs.variables[member.var].ty) {
+                Ok(unknowns) => params.extend(self.types.generalise(&unknowns)),
+                Err(_) => {
+                    self.report_too_large(member.binder.name.span);
+                    self.defs.variables[member.var].ty = types::error();
+                }
+            }
+        }
+        let params: &[Ty] = self.arena.alloc_slice_copy(&params);
+        for member in &members {
+            self.defs.variables[member.var].params = params;
+            self.require_general(member.binder.quantified, &member.quantified, true);
+        }
+        definition.bindings.push(Binding::Functions { type_params: self.types.type_vars(params), functions });
+    }
+
+    fn member(
+        &mut self,
+        binding: &'a ast::Binding<'a>,
+        definition: &mut Definition<'a>,
+    ) -> Option<Member<'a>> {
+        let Some(binder) = Binder::of(&binding.pattern) else {
+            if !matches!(binding.pattern.kind, PatternKind::Error) {
+                let error = Diagnostic::error("syntax", "`let rec` defines names, not patterns");
+                self.report(error.label(binding.pattern.span, "write the name of a function here"));
+            }
+            let checked = self.pattern(&binding.pattern, types::error(), Aliases::SameType);
+            definition.names.extend(checked.names().map(|(name, var)| (name, var, binding.meta)));
+            return None;
+        };
+        let (quantified, ty) = self.binder_type(&binder);
+        let var = self.new_variable(binder.name.text, ty, binder.name.span);
+        if let Syntax::Fun(params, _) = binding.value.kind {
+            self.defs.variables[var].arity = params.len();
+        }
+        if !quantified.is_empty() {
+            self.here
+                .polymorphic_uses
+                .insert(var, PolymorphicUses { quantified: quantified.clone(), uses: Vec::new() });
+        }
+        definition.names.push((binder.name, var, binding.meta));
+        Some(Member { binder, var, quantified, value: &binding.value })
+    }
+
+    fn member_function(&mut self, member: &Member<'a>) -> Option<NamedFunction> {
+        let value = self.binder_value(&member.binder, self.defs.variables[member.var].ty, member.value);
+        match build::named_function(member.var, value) {
+            Ok(named) => {
+                self.defs.variables[member.var].arity = named.function.params.len();
+                return Some(named);
+            }
+            Err(value) if self.types.is_error(value.ty) => {}
+            Err(value) => {
+                let hint = match self.types.head(value.ty) {
+                    Some(Head::Arrow) => "give it a parameter, as in `let rec f x = … x`",
+                    _ => "drop `rec`; for cyclic data, build it first and then set a mutable field",
+                };
+                let error = Diagnostic::error("unsupported", "`let rec` of a non-function is not supported");
+                self.report(
+                    error.label(member.value.span, "this is not of the form `fun … -> …`").hint(hint),
+                );
+            }
+        }
+        None
+    }
+
+    /// A use of `var` inside its own group, if it has a polymorphic annotation.
+    pub(super) fn polymorphic_use(&mut self, var: VarId, span: Span) -> Option<Expr> {
+        let recorded = self.here.polymorphic_uses.get_mut(&var)?;
+        let (args, ty) = self.types.instantiate(&recorded.quantified, self.defs.variables[var].ty, span);
+        // At the level of the function, so that no inner `let` generalises them.
+        for (&arg, &own) in args.iter().zip(&recorded.quantified) {
+            if let Node::Unknown(own) = self.types.view(own) {
+                self.types.update(arg, |arg| arg.level = own.level);
+            }
+        }
+        recorded.uses.push((args, span));
+        Some(Expr { kind: ExprKind::Var { var, type_args: Vec::new() }, ty, span })
+    }
+
+    fn require_one_type(&mut self, var: VarId) {
+        let Some(PolymorphicUses { quantified, uses }) = self.here.polymorphic_uses.remove(&var) else {
+            return;
+        };
+        for (args, span) in uses {
+            let mut agrees = |(&arg, &own): (&Ty, &Ty)| {
+                let is_sibling = |&other: &Ty| other != own && self.types.root(other) == self.types.root(arg);
+                self.types.is_unknown(arg) == self.types.is_unknown(own)
+                    && !quantified.iter().any(is_sibling)
+                    && self.types.unify(arg, own, span).is_ok()
+            };
+            if !args.iter().zip(&quantified).all(&mut agrees) {
+                let error = unsupported("recursive calls at another type (polymorphic recursion)", span)
+                    .note("code is specialised by type, so a function has one type within its own definition")
+                    .hint(
+                        "move the part that is used at several types into a function outside the `let rec`",
+                    );
+                return self.report(error);
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Binding names, and resolving paths.
+
+use dislang_base::Span;
+use dislang_core::VarId;
+use dislang_syntax::ast;
+
+use super::{Entity, Mark, ModuleId, Named, Namespace, TypeNameId};
+use crate::checker::Checker;
+
+/// Where the last name of a path is sought.
+#[derive(Clone, Copy)]
+pub enum Place {
+    Scope,
+    Module(ModuleId),
+}
+
+impl<'a> Checker<'a> {
+    pub fn bind(&mut self, name: ast::Name<'a>, entity: Entity, is_internal: bool) {
+        let is_internal = is_internal && self.here.is_library;
+        self.here.scope.bound.add(Named { name: name.text, entity, is_internal, since: name.span.end });
+        self.record_use(name.span, entity);
+    }
+
+    pub fn open(&mut self, module: Option<ModuleId>, since: u32) {
+        if let Some(module) = module {
+            self.here.scope.open(module, since);
+        }
+        let is_incomplete = module.is_none_or(|module| self.defs.modules[module].members.is_incomplete);
+        self.here.scope.bound.is_incomplete |= is_incomplete;
+    }
+
+    /// Forgets the names bound since `mark`, which could be used within `region`.
+    pub fn leave(&mut self, mark: Mark, region: Span) {
+        self.record_scope(mark, region);
+        self.here.scope.restore(mark);
+    }
+
+    pub fn may_use(&self, named: &Named<'a>) -> bool {
+        !named.is_internal || self.here.is_library
+    }
+
+    /// The innermost meaning of `name` that is `wanted`.
+    pub fn find(
+        &self,
+        place: Place,
+        namespace: Namespace,
+        name: &'a str,
+        wanted: impl Fn(Entity) -> bool,
+    ) -> Option<Entity> {
+        let wanted = |named: &Named<'a>| self.may_use(named) && wanted(named.entity);
+        let member = |module| Some(self.defs.modules[module].members.find(namespace, name, &wanted)?.1);
+        match place {
+            Place::Module(module) => member(module),
+            Place::Scope => {
+                let bound = self.here.scope.bound.find(namespace, name, &wanted);
+                let opened = self.here.scope.opened.iter().rev();
+                let mut later = opened.take_while(|open| bound.is_none_or(|(at, _)| open.position > at));
+                later.find_map(|open| member(open.module)).or(bound.map(|(_, entity)| entity))
+            }
+        }
+    }
+
+    /// `None`, here and in the functions below, is a fault that has been reported.
+    pub fn place(&mut self, modules: &[ast::Name<'a>]) -> Option<Place> {
+        modules.iter().try_fold(Place::Scope, |place, &name| self.module_in(place, name).map(Place::Module))
+    }
+
+    pub fn module(&mut self, path: &ast::Path<'a>) -> Option<ModuleId> {
+        let place = self.place(path.modules)?;
+        self.module_in(place, path.name)
+    }
+
+    fn module_in(&mut self, place: Place, name: ast::Name<'a>) -> Option<ModuleId> {
+        let module = match self.find(place, Namespace::Module, name.text, |_| true) {
+            Some(Entity::Module(module)) => module,
+            _ => self.file_module(place, name)?,
+        };
+        self.record_use(name.span, Entity::Module(module));
+        Some(module)
+    }
+
+    /// The innermost meaning of `name`, which must have one.
+    pub fn require(&mut self, place: Place, namespace: Namespace, name: ast::Name<'a>) -> Option<Entity> {
+        let found = self.find(place, namespace, name.text, |_| true);
+        if found.is_none() {
+            self.report_unknown(place, namespace, name);
+        }
+        found
+    }
+
+    pub fn value(&mut self, path: &ast::Path<'a>) -> Option<VarId> {
+        let place = self.place(path.modules)?;
+        match self.require(place, Namespace::Value, path.name)? {
+            Entity::Value(var) => Some(var),
+            other => unreachable!("{other:?} is among the values"),
+        }
+    }
+
+    pub fn type_name(&mut self, path: &ast::Path<'a>) -> Option<TypeNameId> {
+        let place = self.place(path.modules)?;
+        let entity = self.require(place, Namespace::Type, path.name)?;
+        self.record_use(path.name.span, entity);
+        match entity {
+            Entity::Type(name) => Some(name),
+            other => unreachable!("{other:?} is among the types"),
+        }
+    }
+}

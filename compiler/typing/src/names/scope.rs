@@ -1,0 +1,107 @@
+//! Lexical scopes and the members of modules.
+
+use rustc_hash::FxHashMap;
+
+use super::{Entity, ModuleId, Namespace};
+
+#[derive(Clone, Copy)]
+pub struct Named<'a> {
+    pub name: &'a str,
+    pub entity: Entity,
+    /// Whether only the library may use the name.
+    pub is_internal: bool,
+    /// The offset in its file from which the name can be used.
+    pub since: u32,
+}
+
+/// Names in the order of their definition. Those that are shadowed stay, since a constructor or
+/// field can still be reached through its type.
+#[derive(Default)]
+pub struct Members<'a> {
+    all: Vec<Named<'a>>,
+    positions: FxHashMap<(Namespace, &'a str), Vec<usize>>,
+    /// Whether broken text may have defined other names too.
+    pub is_incomplete: bool,
+}
+
+impl<'a> Members<'a> {
+    pub fn add(&mut self, named: Named<'a>) {
+        self.positions.entry((named.entity.namespace(), named.name)).or_default().push(self.all.len());
+        self.all.push(named);
+    }
+
+    pub fn all(&self) -> &[Named<'a>] {
+        &self.all
+    }
+
+    /// The latest definition of `name` that is `wanted`, and its position.
+    pub fn find(
+        &self,
+        namespace: Namespace,
+        name: &'a str,
+        wanted: &impl Fn(&Named<'a>) -> bool,
+    ) -> Option<(usize, Entity)> {
+        let mut positions = self.positions.get(&(namespace, name))?.iter().rev();
+        positions.find(|&&at| wanted(&self.all[at])).map(|&at| (at, self.all[at].entity))
+    }
+
+    fn truncate(&mut self, length: usize) {
+        for named in self.all.drain(length..) {
+            self.positions.get_mut(&(named.entity.namespace(), named.name)).and_then(Vec::pop);
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Opened {
+    pub module: ModuleId,
+    /// How many names had been bound before.
+    pub position: usize,
+    pub since: u32,
+}
+
+/// The names visible at one place in a file. An opened module is searched, not copied.
+#[derive(Default)]
+pub struct Scope<'a> {
+    pub bound: Members<'a>,
+    pub opened: Vec<Opened>,
+}
+
+/// A state of a scope to return to.
+#[derive(Clone, Copy)]
+pub struct Mark {
+    bound: usize,
+    opened: usize,
+    was_incomplete: bool,
+}
+
+impl<'a> Scope<'a> {
+    pub fn open(&mut self, module: ModuleId, since: u32) {
+        self.opened.push(Opened { module, position: self.bound.all.len(), since });
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark {
+            bound: self.bound.all.len(),
+            opened: self.opened.len(),
+            was_incomplete: self.bound.is_incomplete,
+        }
+    }
+
+    pub fn since(&self, mark: Mark) -> (&[Named<'a>], &[Opened]) {
+        (&self.bound.all[mark.bound..], &self.opened[mark.opened..])
+    }
+
+    /// The names bound since `mark`, as the members of a module.
+    pub fn members_since(&self, mark: Mark) -> Members<'a> {
+        let mut members = Members { is_incomplete: self.bound.is_incomplete, ..Members::default() };
+        self.since(mark).0.iter().for_each(|&named| members.add(named));
+        members
+    }
+
+    pub fn restore(&mut self, mark: Mark) {
+        self.bound.truncate(mark.bound);
+        self.opened.truncate(mark.opened);
+        self.bound.is_incomplete = mark.was_incomplete;
+    }
+}

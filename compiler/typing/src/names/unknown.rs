@@ -1,0 +1,146 @@
+//! The error for a name that means nothing, with a guess at what was meant.
+
+use dislang_base::Diagnostic;
+use dislang_syntax::ast;
+
+use super::lookup::Place;
+use super::{Members, Namespace};
+use crate::checker::{Checker, unsupported};
+
+/// Each guess reads every name in scope, so only the first few errors get one.
+const MOST_GUESSES: usize = 50;
+
+const LITERAL_FORMATS: &str = "pass the format as a literal, or take a string made by `Printf.sprintf`";
+
+/// Names of OCaml's whose feature is not offered, the feature, and what to use instead.
+const NOT_OFFERED: &[(Namespace, &[&str], &str, &str)] = &[
+    (
+        Namespace::Module,
+        &["Map", "Set", "MoreLabels"],
+        "functors",
+        "use `Hashtbl`, or a search tree of your own",
+    ),
+    (
+        Namespace::Module,
+        &["Lazy"],
+        "`lazy` values",
+        "use a function of `()`, with a `ref` to keep its result",
+    ),
+    (
+        Namespace::Type,
+        &["lazy_t"],
+        "`lazy` values",
+        "use a function of `()`, with a `ref` to keep its result",
+    ),
+    (Namespace::Module, &["Seq"], "sequences (`Seq`)", "use a list or an array"),
+    (Namespace::Module, &["Effect"], "effects", "use exceptions or continuations"),
+    (
+        Namespace::Module,
+        &["Domain", "Thread", "Mutex"],
+        "threads and domains",
+        "use `par`, `parfor` or `Par`",
+    ),
+    (Namespace::Module, &["Atomic"], "`Atomic` cells", "use `compare_and_swap`, `cas` or `fetch_add`"),
+    (Namespace::Module, &["Obj", "Marshal"], "unchecked casts", "convert the value with a function"),
+    (Namespace::Module, &["Format"], "pretty-printing boxes (`Format`)", "use `Printf`"),
+    (Namespace::Module, &["Scanf"], "input formats (`Scanf`)", "use `input_line` and `String.split_on_char`"),
+    (
+        Namespace::Module,
+        &["ListLabels", "ArrayLabels", "StringLabels", "BytesLabels", "StdLabels"],
+        "labelled arguments",
+        "use `List`, `Array`, `String` or `Bytes`",
+    ),
+    (Namespace::Type, &["format", "format4", "format6"], "formats as values", LITERAL_FORMATS),
+    (Namespace::Value, &["format_of_string", "string_of_format", "^^"], "formats as values", LITERAL_FORMATS),
+];
+
+/// A hint that names the candidate nearest to `name`, if one is near.
+pub fn did_you_mean<'n>(name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<String> {
+    let allowed = (name.len() / 3).min(3);
+    let is_word = |text: &str| text.starts_with(|first: char| first.is_alphabetic() || first == '_');
+    let lower = name.to_lowercase();
+    let near = candidates
+        .filter(|&other| other != name && is_word(other) == is_word(name))
+        .filter(|other| other.len().abs_diff(name.len()) <= allowed && other.len() < 100)
+        .map(|other| (strsim::osa_distance(&lower, &other.to_lowercase()), other));
+    let (_, nearest) = near.filter(|&(distance, _)| distance <= allowed).min()?;
+    Some(format!("did you mean `{nearest}`?"))
+}
+
+impl Namespace {
+    fn noun(self) -> &'static str {
+        match self {
+            Namespace::Value => "value",
+            Namespace::Constructor => "constructor",
+            Namespace::Field => "field",
+            Namespace::Type => "type",
+            Namespace::Module => "module",
+        }
+    }
+}
+
+impl<'a> Checker<'a> {
+    pub fn report_unknown(&mut self, place: Place, namespace: Namespace, name: ast::Name<'a>) {
+        let searched = self.searched(place);
+        if name.text.is_empty() || searched[0].is_incomplete {
+            return;
+        }
+        let (noun, text) = (namespace.noun(), name.text);
+        let mut error = match place {
+            Place::Scope => Diagnostic::error("name", format!("unknown {noun} `{text}`"))
+                .label(name.span, "not defined at this point"),
+            Place::Module(module) => {
+                let module = self.defs.modules[module].name;
+                Diagnostic::error("name", format!("module `{module}` has no {noun} `{text}`"))
+                    .label(name.span, format!("not found in `{module}`"))
+            }
+        };
+        let not_offered = NOT_OFFERED.iter().find(|row| row.0 == namespace && row.1.contains(&text));
+        if let (Place::Scope, Some(&(_, _, feature, instead))) = (place, not_offered) {
+            error = unsupported(feature, name.span).hint(instead);
+        } else if self.diagnostics.len() < MOST_GUESSES {
+            error.hints.extend(self.guess(place, namespace, text));
+        }
+        self.report(error);
+    }
+
+    fn searched(&self, place: Place) -> Vec<&Members<'a>> {
+        let members = |module| &self.defs.modules[module].members;
+        match place {
+            Place::Module(module) => vec![members(module)],
+            Place::Scope => {
+                let opened = self.here.scope.opened.iter().map(|open| members(open.module));
+                std::iter::once(&self.here.scope.bound).chain(opened).collect()
+            }
+        }
+    }
+
+    fn guess(&self, place: Place, namespace: Namespace, name: &'a str) -> Option<String> {
+        let in_scope = self.searched(place).into_iter().flat_map(Members::all);
+        let usable = in_scope.filter(|named| named.entity.namespace() == namespace && self.may_use(named));
+        let names = usable.map(|named| named.name);
+        match (place, namespace) {
+            (Place::Module(_), _) => did_you_mean(name, names),
+            (Place::Scope, Namespace::Module) => {
+                let library = self.loader.library_modules();
+                let names = names.map(|name| -> &str { name }).chain(library.iter().map(String::as_str));
+                let file = format!("{}{}.dl", name[..1].to_lowercase(), &name[1..]);
+                did_you_mean(name, names)
+                    .or(Some(format!("put `{file}` beside this file, or name its folder with `-I`")))
+            }
+            (Place::Scope, Namespace::Value) if self.here.being_defined.contains(&name) => {
+                Some(format!("to let `{name}` call itself, define it with `let rec`"))
+            }
+            (Place::Scope, _) => did_you_mean(name, names).or_else(|| self.guess_module(namespace, name)),
+        }
+    }
+
+    /// Looks for `name` in the modules that the program has named so far.
+    fn guess_module(&self, namespace: Namespace, name: &'a str) -> Option<String> {
+        let has = |&module: &_| self.find(Place::Module(module), namespace, name, |_| true).is_some();
+        let modules = self.defs.modules.keys().rev().filter(has).take(3);
+        let paths: Vec<_> =
+            modules.map(|module| format!("`{}.{name}`", self.defs.modules[module].name)).collect();
+        (!paths.is_empty()).then(|| format!("did you mean {}?", paths.join(" or ")))
+    }
+}
