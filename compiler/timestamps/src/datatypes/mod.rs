@@ -183,6 +183,7 @@ impl Declared {
         core::Datatype {
             name: source.name.clone(),
             representation: source.representation,
+            is_abstract: source.is_abstract,
             // An unboxed type has no block, so this variable is unused; it only must not be a parameter.
             own_stamp: if self.boxed { self.own.var() } else { Node::ROOT.var() },
             stamp_params: self.stamps.iter().map(stamp_param).collect(),
