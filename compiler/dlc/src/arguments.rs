@@ -12,6 +12,9 @@ use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueEnum};
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
+    /// Also look for modules in this folder; may be repeated
+    #[arg(short = 'I', global = true, value_name = "DIR", display_order = 99)]
+    pub folders: Vec<PathBuf>,
     /// How errors and warnings are written to standard error
     #[arg(long, global = true, value_name = "FORMAT", default_value = "human", display_order = 100)]
     pub message_format: MessageFormat,
@@ -29,15 +32,18 @@ pub enum Command {
     Run(Run),
     /// Check a program without building it
     Check(Check),
+    /// Run the operational semantics, watching for entanglement
+    Interp(Interp),
+    /// Run the language server on standard input and output
+    Lsp(Lsp),
+    /// Print the signatures and doc comments of a module
+    Doc(Doc),
 }
 
 #[derive(Args)]
 pub struct Program {
     /// The program: a .dl or .dlcore file
     pub file: PathBuf,
-    /// Also look for modules in this folder; may be repeated
-    #[arg(short = 'I', value_name = "DIR")]
-    pub folders: Vec<PathBuf>,
     /// Skip the timestamp check; to build or run, add --gc global
     #[arg(long)]
     pub allow_entanglement: bool,
@@ -77,6 +83,41 @@ pub struct Check {
     /// Print the TypeDis type of each top-level binding
     #[arg(long)]
     pub types: bool,
+}
+
+#[derive(Args)]
+pub struct Interp {
+    #[command(flatten)]
+    pub run: Run,
+    /// Interleave the tasks by the random schedule with this seed
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Try all interleavings of the steps that touch shared state
+    #[arg(long, conflicts_with = "seed")]
+    pub explore: bool,
+    /// The most steps that --explore takes in all
+    #[arg(long, value_name = "STEPS", requires = "explore")]
+    pub budget: Option<u64>,
+    /// Draw the run's computation graph in this file, as Graphviz DOT
+    #[arg(long, value_name = "FILE")]
+    pub graph: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Lsp {
+    /// Editors' client libraries pass this, for what is the only transport
+    #[arg(long, hide = true)]
+    stdio: bool,
+}
+
+#[derive(Args)]
+pub struct Doc {
+    /// A module, or a name such as List.map; without one, the modules are listed
+    #[arg(value_name = "MODULE")]
+    pub name: Option<String>,
+    /// Write Markdown; without a module, the whole library reference
+    #[arg(long)]
+    pub markdown: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

@@ -1,51 +1,55 @@
 //! `dlc`: the command line, and all the output of the compiler.
 
 mod arguments;
+mod build;
+mod doc;
+mod output;
 mod report;
+mod session;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::process::ExitCode;
 
 use dislang_base::{Diagnostic, Sources};
-use dislang_driver::{Files, LibraryModule, describe_io_error, on_large_stack};
+use dislang_driver::{LibraryModule, describe_io_error, internal_error, on_large_stack};
 
 use crate::arguments::{Arguments, Command};
 use crate::report::Reporter;
+use crate::session::{Outcome, Session};
 
 fn main() -> ExitCode {
     let arguments = Arguments::from_command_line();
     let reporter = Reporter::new(&arguments);
     panic::set_hook(Box::new(move |panic| {
-        let error = Diagnostic::error("internal", "internal error in dlc")
-            .note(panic.to_string())
-            .hint("this is a fault in the compiler, not in your program: please report it");
+        let error = internal_error("the compiler stopped").note(panic.to_string());
         reporter.report(&Sources::default(), &[error]);
     }));
-    let run = || panic::catch_unwind(AssertUnwindSafe(|| execute(&arguments.command, reporter)));
-    match on_large_stack(run) {
-        Ok(Ok(true)) => ExitCode::SUCCESS,
-        Ok(_) => ExitCode::FAILURE,
-        Err(error) => {
-            let title = format!("cannot start a thread: {}", describe_io_error(&error));
-            reporter.report(&Sources::default(), &[Diagnostic::error("system", title)]);
-            ExitCode::FAILURE
-        }
-    }
+    let library: Vec<_> = (dislang_stdlib::MODULES.iter())
+        .map(|module| LibraryModule { name: module.name, file: module.file, text: module.text })
+        .collect();
+    let run = || {
+        let mut session = Session::new(&library, &arguments.folders, reporter);
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| execute(&mut session, &arguments, &library)));
+        outcome.map_or(ExitCode::FAILURE, |outcome| session.finish(outcome))
+    };
+    on_large_stack(run).unwrap_or_else(|error| {
+        let title = format!("cannot start a thread: {}", describe_io_error(&error));
+        reporter.report(&Sources::default(), &[Diagnostic::error("system", title)]);
+        ExitCode::FAILURE
+    })
 }
 
-fn execute(command: &Command, reporter: Reporter) -> bool {
-    let library: Vec<_> = dislang_stdlib::MODULES
-        .iter()
-        .map(|m| LibraryModule { name: m.name, file: m.file, text: m.text })
-        .collect();
-    let Command::Check(check) = command else { return false };
-    let mut files = Files::new(&library, &check.program.folders);
-    let diagnostics = match files.open(&check.program.file) {
-        Ok(file) => {
-            dislang_syntax::parse(&dislang_syntax::Bump::new(), file, &files.sources[file].text).diagnostics
-        }
-        Err(error) => vec![error],
-    };
-    reporter.report(&files.sources, &diagnostics);
-    !diagnostics.iter().any(Diagnostic::is_error)
+fn execute(session: &mut Session, arguments: &Arguments, library: &[LibraryModule]) -> Outcome<ExitCode> {
+    if let Some(folder) = arguments.folders.iter().find(|folder| !folder.is_dir()) {
+        Err(Diagnostic::error("input", format!("`{}`, given with -I, is not a folder", folder.display())))?;
+    }
+    match &arguments.command {
+        Command::Build(build) => build::build(session, build)?,
+        Command::Run(run) => build::run(session, run)?,
+        Command::Check(check) => session.check(check)?,
+        Command::Interp(_) => Err(Diagnostic::error("internal", "this build has no interpreter"))?,
+        Command::Lsp(_) => dislang_lsp::serve(library, &arguments.folders)?,
+        Command::Doc(doc) => doc::print(&mut session.files, doc)?,
+    }
+    Ok(ExitCode::SUCCESS)
 }

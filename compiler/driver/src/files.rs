@@ -4,8 +4,10 @@ use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use dislang_base::{Diagnostic, FileId, MAX_SOURCE_BYTES, Sources, decode};
+use dislang_typing::Loader;
 
 /// The library is data to this crate, so that an edit to it rebuilds only the executable.
 #[derive(Clone, Copy)]
@@ -22,7 +24,7 @@ pub struct Files<'a> {
     /// The folders given with `-I`.
     folders: &'a [PathBuf],
     /// An editor's text, by the file's identity, which stands in for what is on disk.
-    unsaved: HashMap<PathBuf, &'a str>,
+    unsaved: HashMap<PathBuf, Rc<str>>,
     by_identity: HashMap<PathBuf, FileId>,
     paths: HashMap<FileId, PathBuf>,
     loaded_library: HashMap<&'static str, FileId>,
@@ -34,7 +36,7 @@ impl<'a> Files<'a> {
         Files { sources, library, folders, unsaved, by_identity, paths, loaded_library }
     }
 
-    pub fn set_unsaved(&mut self, path: &Path, text: &'a str) {
+    pub fn set_unsaved(&mut self, path: &Path, text: Rc<str>) {
         self.unsaved.insert(identity(path), text);
     }
 
@@ -61,17 +63,41 @@ impl<'a> Files<'a> {
         self.paths.get(&file).map(PathBuf::as_path)
     }
 
+    fn search_path(&self, from: FileId) -> Vec<PathBuf> {
+        let beside = self.path(from).and_then(Path::parent).map(Path::to_owned);
+        beside.into_iter().chain(self.folders.iter().cloned()).collect()
+    }
+
+    /// The names of the user's modules that `from` could use.
+    pub fn modules_near(&self, from: FileId) -> Vec<String> {
+        let entries = self.search_path(from).into_iter().flat_map(fs::read_dir).flatten().flatten();
+        let others = entries.filter(|entry| Some(&*entry.path()) != self.path(from));
+        let names = others.filter_map(|entry| {
+            let mut name = entry.file_name().to_str()?.strip_suffix(".dl")?.to_owned();
+            name.get_mut(..1)?.make_ascii_uppercase();
+            name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_').then_some(name)
+        });
+        names.collect()
+    }
+
+    pub fn has_read(&self, path: &Path) -> bool {
+        self.by_identity.contains_key(&identity(path))
+    }
+
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.paths.values().map(PathBuf::as_path)
     }
 }
 
-impl Files<'_> {
-    pub fn user_module(&mut self, name: &str, from: FileId) -> Result<Option<FileId>, Diagnostic> {
+impl Loader for Files<'_> {
+    fn sources(&self) -> &Sources {
+        &self.sources
+    }
+
+    fn user_module(&mut self, name: &str, from: FileId) -> Result<Option<FileId>, Diagnostic> {
         let mut lowered = name.to_owned();
         lowered.get_mut(..1).map(str::make_ascii_lowercase);
-        let beside = self.path(from).and_then(Path::parent).map(Path::to_owned);
-        for folder in beside.iter().chain(self.folders) {
+        for folder in self.search_path(from) {
             for path in [&lowered, name].map(|stem| folder.join(format!("{stem}.dl"))) {
                 if path.is_file() || self.unsaved.contains_key(&identity(&path)) {
                     let file = self.open(&path)?;
@@ -84,13 +110,13 @@ impl Files<'_> {
         Ok(None)
     }
 
-    pub fn library_module(&mut self, name: &str) -> Option<FileId> {
+    fn library_module(&mut self, name: &str) -> Option<FileId> {
         let module = self.library.iter().find(|module| module.name == name)?;
         let add = || self.sources.add(format!("<library>/{}", module.file), module.text.into(), true);
         Some(*self.loaded_library.entry(module.name).or_insert_with(add))
     }
 
-    pub fn library_modules(&self) -> Vec<String> {
+    fn library_modules(&self) -> Vec<String> {
         self.library.iter().map(|module| module.name.into()).collect()
     }
 }

@@ -2,7 +2,10 @@
 //! language server alike. This is the only part of the compiler library that reads files.
 
 mod files;
+mod pipeline;
 mod stack;
 
+pub use dislang_timestamps::Check;
 pub use files::{Files, LibraryModule, describe_io_error};
+pub use pipeline::{Accepted, Checked, analyse, check, internal_error};
 pub use stack::on_large_stack;

@@ -1,0 +1,79 @@
+//! `dlc build` and `dlc run`: the back half of the pipeline.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use dislang_base::{Diagnostic, Sources};
+use dislang_core as core;
+use dislang_driver::describe_io_error;
+use rustix::fs::{MemfdFlags, memfd_create};
+
+use crate::arguments::{Build, Form, Program, Run};
+use crate::output::{self, Contents, Destination, path_of};
+use crate::session::{Outcome, Session};
+
+pub fn build(session: &mut Session, options: &Build) -> Outcome {
+    let program = session.accept(&options.program)?.program;
+    let name = default_name(&options.program.file);
+    let (default_path, contents) = match options.emit {
+        None => (Some(name), Contents::Executable),
+        Some(Form::Obj) => (Some(name.with_added_extension("o")), Contents::Data),
+        Some(Form::Core) => (None, Contents::Core),
+        Some(Form::Ir | Form::Clif) => (None, Contents::Data),
+    };
+    let path = options.output.clone().or(default_path);
+    let destination =
+        path.as_deref().map(|path| Destination::new(path, contents, &session.files)).transpose()?;
+    let bytes = compile(&program, &session.files.sources, &options.program, options.emit)?;
+    Ok(destination.map_or_else(|| output::print(&bytes), |destination| destination.write(&bytes))?)
+}
+
+/// Returns only if the program cannot be started: otherwise it takes this process's place.
+pub fn run(session: &mut Session, options: &Run) -> Outcome {
+    let program = session.accept(&options.program)?.program;
+    let executable = link(&compile(&program, &session.files.sources, &options.program, Some(Form::Obj))?)?;
+    let mut command = Command::new(path_of(&executable));
+    let error = command.arg0(default_name(&options.program.file)).args(&options.arguments).exec();
+    Err(system_error("cannot start the program", &error))?
+}
+
+fn default_name(source: &Path) -> PathBuf {
+    source.file_stem().unwrap_or_default().into()
+}
+
+/// Runs the stages as far as `form`, or to an executable.
+fn compile(
+    program: &core::Program,
+    sources: &Sources,
+    options: &Program,
+    form: Option<Form>,
+) -> Outcome<Vec<u8>> {
+    if form == Some(Form::Core) {
+        return Ok(dislang_dlcore::print_program(program, Some(sources)).into());
+    }
+    let _ = options;
+    let object: Vec<u8> = Err(Diagnostic::error("internal", "this build has no back end"))?;
+    if form == Some(Form::Obj) {
+        return Ok(object);
+    }
+    let executable = link(&object)?;
+    Ok(fs::read(path_of(&executable))
+        .map_err(|error| system_error("cannot read what `cc` linked", &error))?)
+}
+
+/// Links into a file that is in no folder, so that nothing can be left behind.
+fn link(object: &[u8]) -> Outcome<File> {
+    let failed = |error: io::Error| system_error("cannot make a file to link into", &error);
+    let writable =
+        File::from(memfd_create("program", MemfdFlags::CLOEXEC).map_err(|error| failed(error.into()))?);
+    let _ = object;
+    // A file that is open for writing cannot be run.
+    Ok(File::open(path_of(&writable)).map_err(failed)?)
+}
+
+fn system_error(what: &str, error: &io::Error) -> Diagnostic {
+    Diagnostic::error("system", format!("{what}: {}", describe_io_error(error)))
+}

@@ -1,0 +1,67 @@
+//! What the commands share: the files of the program, checking it, and how failure is reported.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use dislang_base::Diagnostic;
+use dislang_driver::{Accepted, Check, Checked, Files, LibraryModule};
+
+use crate::arguments::{self, Program};
+use crate::output;
+use crate::report::Reporter;
+
+/// What is yet to be said about a command that has failed.
+pub struct Failure(Vec<Diagnostic>);
+
+impl From<Diagnostic> for Failure {
+    fn from(error: Diagnostic) -> Self {
+        Failure(vec![error])
+    }
+}
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+pub struct Session<'a> {
+    pub files: Files<'a>,
+    pub reporter: Reporter,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(library: &'a [LibraryModule], folders: &'a [PathBuf], reporter: Reporter) -> Self {
+        Session { files: Files::new(library, folders), reporter }
+    }
+
+    /// Reads and checks a program, and reports its warnings.
+    pub fn accept(&mut self, program: &Program) -> Outcome<Accepted> {
+        let main = self.files.open(&program.file)?;
+        let check = if program.allow_entanglement { Check::Skip } else { Check::Timestamps };
+        let Checked { accepted, diagnostics } = dislang_driver::check(&mut self.files, main, check);
+        let Some(accepted) = accepted else { return Err(Failure(diagnostics)) };
+        self.reporter.report(&self.files.sources, &diagnostics);
+        Ok(accepted)
+    }
+
+    /// `dlc check`
+    pub fn check(&mut self, options: &arguments::Check) -> Outcome {
+        let accepted = self.accept(&options.program)?;
+        if options.types {
+            let mut printer = accepted.type_printer();
+            let lines = accepted.top_level.iter().filter_map(|&var| {
+                Some(format!(
+                    "val {} : {}\n",
+                    accepted.program.vars[var].text,
+                    printer.print(accepted.type_of(var)?)
+                ))
+            });
+            output::print(lines.collect::<String>().as_bytes())?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(&self, outcome: Outcome<ExitCode>) -> ExitCode {
+        outcome.unwrap_or_else(|Failure(diagnostics)| {
+            self.reporter.report(&self.files.sources, &diagnostics);
+            ExitCode::FAILURE
+        })
+    }
+}

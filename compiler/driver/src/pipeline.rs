@@ -1,0 +1,81 @@
+//! The stages of the front end, in order.
+
+use std::collections::HashMap;
+
+use dislang_base::{Diagnostic, FileId};
+use dislang_core::{Program, Type, VarId};
+use dislang_dlcore::TypePrinter;
+use dislang_kernel::Premises;
+use dislang_timestamps::{Check, elaborate};
+use dislang_typing::Index;
+
+use crate::Files;
+
+pub struct Checked {
+    /// `None` exactly if there is an error.
+    pub accepted: Option<Accepted>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// A program that the kernel has accepted.
+pub struct Accepted {
+    pub program: Program,
+    /// The named bindings of the main file, in order.
+    pub top_level: Vec<VarId>,
+    types: HashMap<VarId, Type>,
+}
+
+impl Accepted {
+    /// The TypeDis type of a top-level variable, or of a `let`-bound one in the user's files.
+    pub fn type_of(&self, var: VarId) -> Option<&Type> {
+        self.types.get(&var)
+    }
+
+    pub fn type_printer(&self) -> TypePrinter<'_> {
+        TypePrinter::new(&self.program)
+    }
+}
+
+pub fn check(files: &mut Files, main: FileId, check: Check) -> Checked {
+    let typed = dislang_typing::check(files, main);
+    check_timestamps(files, typed, check)
+}
+
+/// Checks, and indexes the names of the user's files even if they have errors.
+pub fn analyse(files: &mut Files, main: FileId) -> (Checked, Index) {
+    let (typed, index) = dislang_typing::analyse(files, main);
+    (check_timestamps(files, typed, Check::Timestamps), index)
+}
+
+fn check_timestamps(files: &Files, typed: dislang_typing::Checked, check: Check) -> Checked {
+    let dislang_typing::Checked { program, mut diagnostics, top_level } = typed;
+    let Some(program) = program else {
+        // What else is wrong with a tree that was guessed at may be the fault of the guess.
+        let is_about_form =
+            |error: &Diagnostic| matches!(error.code, "syntax" | "unsupported" | "limit" | "input");
+        if diagnostics.iter().any(is_about_form) {
+            diagnostics.retain(is_about_form);
+        }
+        return Checked { accepted: None, diagnostics };
+    };
+    let accepted = elaborate(&program, &files.sources, check).and_then(|elaborated| {
+        dislang_kernel::check(&elaborated.program, &files.sources, premises(check)).map_err(|refusal| {
+            let error = internal_error("the kernel refused what inference produced").note(refusal.title);
+            vec![Diagnostic { labels: refusal.labels, notes: [error.notes, refusal.notes].concat(), ..error }]
+        })?;
+        Ok(Accepted { program: elaborated.program, top_level, types: elaborated.types.into_iter().collect() })
+    });
+    Checked { accepted: accepted.map_err(|errors| diagnostics.extend(errors)).ok(), diagnostics }
+}
+
+fn premises(check: Check) -> Premises {
+    match check {
+        Check::Timestamps => Premises::All,
+        Check::Skip => Premises::SkipTimestamps,
+    }
+}
+
+pub fn internal_error(what: &str) -> Diagnostic {
+    Diagnostic::error("internal", format!("internal error: {what}"))
+        .hint("this is a fault in the compiler, not in your program: please report it")
+}

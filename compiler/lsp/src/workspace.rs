@@ -1,0 +1,136 @@
+//! The open documents, and what the front end has found out about each.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::panic::{self, AssertUnwindSafe};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use dislang_base::{Diagnostic, FileId};
+use dislang_driver::{Checked, Files, LibraryModule, internal_error};
+use dislang_typing::{Index, Occurrence};
+use serde_json::{Value, json};
+
+use crate::diagnostics;
+use crate::places::{library_folder, offset, path_of, uri_of};
+
+/// One document, checked as the main file of a program.
+pub struct Analysis<'a> {
+    pub files: Files<'a>,
+    pub main: FileId,
+    pub checked: Checked,
+    pub index: Index,
+}
+
+impl Analysis<'_> {
+    pub fn offset(&self, position: &Value) -> Option<u32> {
+        offset(&self.files.sources[self.main], position)
+    }
+
+    pub fn occurrence(&self, position: &Value) -> Option<&Occurrence> {
+        self.index.at(self.main, self.offset(position)?)
+    }
+}
+
+struct Document {
+    /// As the editor spells it.
+    uri: String,
+    text: Rc<str>,
+}
+
+pub struct Workspace<'a> {
+    library: &'a [LibraryModule],
+    folders: &'a [PathBuf],
+    documents: BTreeMap<PathBuf, Document>,
+    analyses: BTreeMap<PathBuf, Analysis<'a>>,
+    /// The documents whose analysis an edit has made out of date.
+    stale: BTreeSet<PathBuf>,
+    /// The diagnostics that the editor is showing.
+    published: BTreeMap<PathBuf, Vec<Value>>,
+    is_published: bool,
+}
+
+impl<'a> Workspace<'a> {
+    pub fn new(library: &'a [LibraryModule], folders: &'a [PathBuf]) -> Self {
+        let (documents, analyses, stale, published) = Default::default();
+        Workspace { library, folders, documents, analyses, stale, published, is_published: true }
+    }
+
+    pub fn set_text(&mut self, uri: &str, text: &str) {
+        let path = path_of(uri);
+        // As a user's file, a copy of the library would be full of errors.
+        if library_folder().is_some_and(|folder| path.starts_with(folder)) {
+            return;
+        }
+        match self.documents.insert(path.clone(), Document { uri: uri.into(), text: text.into() }) {
+            Some(_) => {
+                let readers = self.analyses.iter().filter(|(_, analysis)| analysis.files.has_read(&path));
+                self.stale.extend(readers.map(|(reader, _)| reader.clone()));
+                self.stale.insert(path);
+                self.is_published = false;
+            }
+            // A new file may be a module that others have failed to find.
+            None => self.forget_analyses(),
+        }
+    }
+
+    pub fn close(&mut self, uri: &str) {
+        self.documents.remove(&path_of(uri));
+        self.forget_analyses();
+    }
+
+    pub fn forget_analyses(&mut self) {
+        self.analyses.clear();
+        self.stale = self.documents.keys().cloned().collect();
+        self.is_published = false;
+    }
+
+    pub fn analysis(&mut self, uri: &str) -> Option<&mut Analysis<'a>> {
+        self.analyses.get_mut(&path_of(uri))
+    }
+
+    /// Brings the analyses up to date, and gives the `publishDiagnostics` that are due.
+    pub fn refresh(&mut self) -> Vec<Value> {
+        if std::mem::replace(&mut self.is_published, true) {
+            return Vec::new();
+        }
+        let stale = std::mem::take(&mut self.stale);
+        let mut current: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for path in &stale {
+            self.analyses.remove(path);
+            match self.analyse(path) {
+                Ok(analysis) => _ = self.analyses.insert(path.clone(), analysis),
+                Err(error) => current.entry(path.clone()).or_default().push(diagnostics::unplaced(&error)),
+            }
+        }
+        for (path, diagnostic) in self.analyses.values().flat_map(diagnostics::placed) {
+            // A module's own fault is found again from each document that names it.
+            let known = current.entry(path).or_default();
+            if !known.contains(&diagnostic) {
+                known.push(diagnostic);
+            }
+        }
+        let before = std::mem::replace(&mut self.published, current);
+        let changed = before
+            .keys()
+            .chain(self.published.keys())
+            .filter(|path| before.get(*path) != self.published.get(*path));
+        let due: BTreeSet<_> = changed.chain(&stale).collect();
+        let params = |path: &PathBuf| {
+            let uri = self.documents.get(path).map_or_else(|| uri_of(path), |document| document.uri.clone());
+            json!({ "uri": uri, "diagnostics": self.published.get(path).unwrap_or(&Vec::new()) })
+        };
+        due.into_iter().map(params).collect()
+    }
+
+    fn analyse(&self, path: &Path) -> Result<Analysis<'a>, Diagnostic> {
+        let mut files = Files::new(self.library, self.folders);
+        for (path, document) in &self.documents {
+            files.set_unsaved(path, document.text.clone());
+        }
+        let main = files.open(path)?;
+        let analysed = panic::catch_unwind(AssertUnwindSafe(|| dislang_driver::analyse(&mut files, main)));
+        let (checked, index) =
+            analysed.map_err(|_| internal_error("the compiler stopped; see the server's log"))?;
+        Ok(Analysis { files, main, checked, index })
+    }
+}
