@@ -1,0 +1,148 @@
+//! Builds the optimised runtime that `dlc` carries inside itself, whatever `dlc`'s own profile.
+//!
+//! A wrapper crate turns the runtime into a static library. That is then reduced to one object with
+//! only the code that the `dl_` entry points reach, so that linking a program has little to read.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+fn main() {
+    if let Err(error) = build() {
+        for line in error.to_string().lines() {
+            println!("cargo::error={line}");
+        }
+    }
+}
+
+fn build() -> Result<()> {
+    println!("cargo::rerun-if-changed=build.rs");
+    let target = env::var("TARGET")?;
+    if target != "x86_64-unknown-linux-gnu" {
+        return Err(
+            format!("dlc supports only x86-64 Linux with glibc, and this build is for {target}").into()
+        );
+    }
+    let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("OUT_DIR is not set")?);
+    let object = out.join("runtime.o");
+    if cfg!(clippy) {
+        // A lint links no program, and has an output folder of its own.
+        return Ok(fs::write(object, [])?);
+    }
+    let runtime = env::var("DEP_DISLANG_RUNTIME_SOURCE")?;
+    let archive = build_archive(&runtime, &out.join("wrapper"), &target)?;
+    watch_sources(&archive, &out)?;
+    println!("cargo::rerun-if-changed={runtime}/Cargo.toml");
+    reduce(&archive, &object)
+}
+
+fn build_archive(runtime: &str, wrapper: &Path, target: &str) -> Result<PathBuf> {
+    fs::create_dir_all(wrapper)?;
+    write_if_changed(&wrapper.join("Cargo.toml"), &manifest(runtime))?;
+    write_if_changed(&wrapper.join("lib.rs"), "extern crate dislang_runtime;\n")?;
+    // Start from the project's lock file, so that the runtime gets the dependencies it was tested with.
+    if let Some(lock) = Path::new(runtime).ancestors().find_map(|dir| fs::read(dir.join("Cargo.lock")).ok()) {
+        fs::write(wrapper.join("Cargo.lock"), lock)?;
+    }
+    let flags = ["-Ctarget-cpu=x86-64", "-Cforce-frame-pointers=yes"];
+    run(Command::new(env::var_os("CARGO").ok_or("CARGO is not set")?)
+        .args(["build", "--release", "--offline", "--quiet", "--target", target, "--target-dir", "target"])
+        .current_dir(wrapper)
+        .env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"))
+        .env_remove("RUSTC_WORKSPACE_WRAPPER"))?;
+    Ok(wrapper.join("target").join(target).join("release/libwrapper.a"))
+}
+
+fn manifest(runtime: &str) -> String {
+    let quoted = |path: &str| format!("\"{}\"", path.replace('\\', "\\\\").replace('"', "\\\""));
+    let runtime = quoted(runtime);
+    format!(
+        r#"[workspace]
+
+[package]
+name = "wrapper"
+edition = "2024"
+
+[lib]
+path = "lib.rs"
+crate-type = ["staticlib"]
+
+[dependencies]
+dislang-runtime = {{ path = {runtime} }}
+
+[profile.release]
+panic = "abort"
+codegen-units = 1
+"#
+    )
+}
+
+/// Leaves the file's date alone where it can, since Cargo rebuilds by dates.
+fn write_if_changed(path: &Path, text: &str) -> Result<()> {
+    if fs::read_to_string(path).is_ok_and(|old| old == text) {
+        return Ok(());
+    }
+    Ok(fs::write(path, text)?)
+}
+
+/// Reruns this script when a file that went into the archive changes, and for no other.
+fn watch_sources(archive: &Path, out: &Path) -> Result<()> {
+    let rule = fs::read_to_string(archive.with_extension("d"))?.replace("\\ ", "\0");
+    for source in rule.split_whitespace().skip(1).map(|word| word.replace('\0', " ")) {
+        if !Path::new(&source).starts_with(out) {
+            println!("cargo::rerun-if-changed={source}");
+        }
+    }
+    Ok(())
+}
+
+/// The linker's time goes by the number of sections, and rustc makes several for each function.
+const MERGE_SECTIONS: &str = "SECTIONS {
+    .text 0 : { *(.text .text.*) }
+    .rodata 0 : { *(.rodata .rodata.*) }
+    .gcc_except_table 0 : { *(.gcc_except_table .gcc_except_table.*) }
+    .data.rel.ro 0 : { *(.data.rel.ro .data.rel.ro.*) }
+    .data 0 : { *(.data .data.*) }
+    .bss 0 : { *(.bss .bss.*) }
+    /DISCARD/ : { *(.llvmbc .llvmcmd) }
+}
+";
+
+fn reduce(archive: &Path, object: &Path) -> Result<()> {
+    let entries = entry_points(&fs::read(archive)?).ok_or("the runtime archive has no symbol index")?;
+    let script = object.with_extension("ld");
+    fs::write(&script, MERGE_SECTIONS)?;
+    run(Command::new("cc")
+        .args(["-r", "-nostdlib", "-fno-lto", "-Wl,--gc-sections,--strip-debug,--force-group-allocation", "-T"])
+        .arg(script)
+        .args(entries.iter().map(|name| format!("-Wl,--undefined={name}")))
+        .arg(archive)
+        .arg("-o")
+        .arg(object))
+}
+
+/// The `dl_` names in an archive's index: a count, that many offsets, then that many C strings.
+fn entry_points(archive: &[u8]) -> Option<Vec<String>> {
+    const INDEX_START: usize = 68;
+    let (count, rest) = archive.get(INDEX_START..)?.split_first_chunk()?;
+    let count = u32::from_be_bytes(*count) as usize;
+    let names = rest.get(4 * count..)?.split(|&byte| byte == 0).take(count);
+    Some(
+        names
+            .filter(|name| name.starts_with(b"dl_"))
+            .map(|name| String::from_utf8_lossy(name).into())
+            .collect(),
+    )
+}
+
+fn run(command: &mut Command) -> Result<()> {
+    let program = command.get_program().to_string_lossy().into_owned();
+    let output = command.output().map_err(|error| format!("cannot run {program}: {error}"))?;
+    if !output.status.success() {
+        let errors = String::from_utf8_lossy(&output.stderr);
+        return Err(format!("{program} could not build the runtime:\n{errors}").into());
+    }
+    Ok(())
+}

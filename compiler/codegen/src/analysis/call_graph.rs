@@ -1,0 +1,143 @@
+//! Which calls can recur, and which functions can run while a fork is open.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use dislang_ir::{Block, Callee, Exit, FuncId, Function, Op, Program};
+
+/// The nodes are the functions, and then one that stands for every closure: it calls all their entries.
+pub struct CallGraph {
+    any_closure: usize,
+    cycles: Vec<usize>,
+    tail_cycles: Vec<usize>,
+    under_fork: Vec<bool>,
+}
+
+type Edges = Vec<Vec<usize>>;
+
+impl CallGraph {
+    pub fn new(program: &Program) -> Self {
+        let any_closure = program.functions.len();
+        let mut calls: Edges = vec![Vec::new(); any_closure + 1];
+        let entries = program.codes.values().flat_map(|code| code.entries.iter().flatten());
+        calls[any_closure].extend(entries.map(|entry| entry.index()));
+        let mut tail_calls = calls.clone();
+        let mut forked = Vec::new();
+        for (id, function) in program.functions.iter() {
+            each_call(function, |callee, is_tail, open_forks| {
+                let callee = node(callee, any_closure);
+                calls[id.index()].push(callee);
+                tail_calls[id.index()].extend(is_tail.then_some(callee));
+                forked.extend((open_forks > 0).then_some(callee));
+            });
+        }
+        let under_fork = reachable(&calls, forked);
+        CallGraph {
+            any_closure,
+            cycles: components(&calls),
+            tail_cycles: components(&tail_calls),
+            under_fork,
+        }
+    }
+
+    /// Whether the callee may come to call the caller again.
+    pub fn may_recur(&self, caller: FuncId, callee: Callee) -> bool {
+        self.cycles[caller.index()] == self.cycles[node(callee, self.any_closure)]
+    }
+
+    /// Whether it may do so by tail calls alone, so that this one must take no stack.
+    pub fn may_loop(&self, caller: FuncId, callee: Callee) -> bool {
+        self.tail_cycles[caller.index()] == self.tail_cycles[node(callee, self.any_closure)]
+    }
+
+    /// Any other function runs alone, so no worker can be waiting for it to poll.
+    pub fn may_run_under_fork(&self, function: FuncId) -> bool {
+        self.under_fork[function.index()]
+    }
+}
+
+fn node(callee: Callee, any_closure: usize) -> usize {
+    match callee {
+        Callee::Direct(function) | Callee::Each(function) => function.index(),
+        Callee::Closure(_) => any_closure,
+    }
+}
+
+/// Gives each callee, whether it is called in tail position, and how many forks are open meanwhile.
+fn each_call(function: &Function, mut visit: impl FnMut(Callee, bool, u32)) {
+    let mut open_at: SecondaryMap<Block, u32> = SecondaryMap::new();
+    for (block, data) in function.blocks.iter() {
+        let mut open = open_at[block];
+        for inst in &data.insts {
+            match inst.op {
+                Op::Call(callee) => visit(callee, false, open),
+                Op::Fork(task) => {
+                    open += 1;
+                    visit(Callee::Direct(task), false, open);
+                }
+                _ => {}
+            }
+        }
+        match data.exit {
+            Exit::TailCall(callee, _) => visit(callee, true, open),
+            Exit::TryCall { callee, .. } => visit(callee, false, open),
+            Exit::Join { .. } => open -= 1,
+            _ => {}
+        }
+        data.exit.successors().into_iter().for_each(|next| open_at[next] = open);
+    }
+}
+
+fn reachable(edges: &Edges, mut pending: Vec<usize>) -> Vec<bool> {
+    let mut reached = vec![false; edges.len()];
+    while let Some(node) = pending.pop() {
+        if !std::mem::replace(&mut reached[node], true) {
+            pending.extend(&edges[node]);
+        }
+    }
+    reached
+}
+
+/// Names each node's strongly connected component, by Kosaraju's two searches.
+fn components(edges: &Edges) -> Vec<usize> {
+    let mut callers: Edges = vec![Vec::new(); edges.len()];
+    for (from, targets) in edges.iter().enumerate() {
+        targets.iter().for_each(|&to| callers[to].push(from));
+    }
+    let mut component = vec![usize::MAX; edges.len()];
+    for leader in postorder(edges).into_iter().rev() {
+        let mut pending = vec![leader];
+        while let Some(node) = pending.pop() {
+            if component[node] == usize::MAX {
+                component[node] = leader;
+                pending.extend(&callers[node]);
+            }
+        }
+    }
+    component
+}
+
+fn postorder(edges: &Edges) -> Vec<usize> {
+    let (mut order, mut seen) = (Vec::new(), vec![false; edges.len()]);
+    let mut pending: Vec<(usize, bool)> = (0..edges.len()).map(|node| (node, false)).collect();
+    while let Some((node, is_finished)) = pending.pop() {
+        if is_finished {
+            order.push(node);
+        } else if !std::mem::replace(&mut seen[node], true) {
+            pending.push((node, true));
+            pending.extend(edges[node].iter().map(|&next| (next, false)));
+        }
+    }
+    order
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nodes_share_a_component_only_if_each_reaches_the_other() {
+        let component = components(&vec![vec![1], vec![2], vec![1, 3], vec![4], vec![3], vec![0]]);
+        let same = |a: usize, b: usize| component[a] == component[b];
+        assert!(same(1, 2) && same(3, 4));
+        assert!(!same(0, 1) && !same(2, 3) && !same(0, 5));
+    }
+}

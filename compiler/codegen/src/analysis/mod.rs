@@ -1,0 +1,9 @@
+//! What lowering must know beforehand, about the whole program and about each function.
+
+mod call_graph;
+mod flow;
+mod liveness;
+
+pub use call_graph::CallGraph;
+pub use flow::Flow;
+pub use liveness::{LastUses, Liveness};

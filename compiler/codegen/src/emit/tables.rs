@@ -1,0 +1,84 @@
+//! The tables through which the runtime walks frames, finds handlers and prints exceptions.
+
+use cranelift_codegen::FinalizedMachExceptionHandler;
+use cranelift_codegen::ir::StackSlot;
+use dislang_base::Span;
+use dislang_ir::{self as ir, LayoutId};
+use dislang_layout::tables::{Builder, Fork, Handler, Place, Shown, Site};
+
+use super::{Emitter, Starts};
+use crate::compile::Compiled;
+use crate::unit::Mark;
+
+impl Emitter<'_> {
+    pub(super) fn tables(&self, code: &[Compiled], starts: &Starts) -> Builder {
+        let mut tables = Builder::default();
+        for function in code {
+            self.sites(&mut tables, function, starts);
+        }
+        for exception in &self.program.exceptions {
+            let arguments: Vec<_> =
+                exception.arguments.iter().map(|shown| self.shown(exception.layout, shown)).collect();
+            tables.exception(&exception.name, &arguments);
+        }
+        tables
+    }
+
+    fn sites(&self, tables: &mut Builder, Compiled { about, code, .. }: &Compiled, starts: &Starts) {
+        let layout = code.buffer.frame_layout().expect("every function has a frame");
+        let offset =
+            |slot: StackSlot| layout.stackslots[slot].offset as i32 - layout.frame_to_fp_offset as i32;
+        let (start, locations) = (starts[about.id], code.buffer.get_srclocs_sorted());
+        for call in code.buffer.call_sites() {
+            let location = locations[locations.partition_point(|range| range.end < call.ret_addr)].loc;
+            let Some(Mark { span, frame: Some(frame) }) = about.mark(location) else { continue };
+            let roots: Vec<_> = frame.roots.iter().copied().map(offset).collect();
+            let forks = frame.forks.iter();
+            let forks: Vec<_> = forks
+                .map(|fork| Fork { record: offset(fork.record), task: starts[fork.task], shape: fork.shape })
+                .collect();
+            let handler = match (call.exception_handlers, call.frame_offset) {
+                (&[FinalizedMachExceptionHandler::Default(code)], Some(frame_bytes)) => {
+                    Some(Handler { code: start + code, frame_bytes })
+                }
+                _ => None,
+            };
+            let place = self.place(&about.name, *span);
+            tables.site(Site {
+                return_address: start + call.ret_addr,
+                roots: &roots,
+                forks: &forks,
+                handler,
+                place,
+            });
+        }
+    }
+
+    fn place<'a>(&'a self, function: &'a str, span: Option<Span>) -> Place<'a> {
+        let Some(span) = span else { return Place { function: "", file: "", line: 0, is_users: false } };
+        let file = &self.sources[span.file];
+        Place {
+            function,
+            file: &file.name,
+            line: file.line_and_column(span.start).0,
+            is_users: !file.is_library,
+        }
+    }
+
+    fn shown(&self, layout: LayoutId, shown: &ir::Shown) -> Shown {
+        let field = |layout: LayoutId, index: u32| self.shapes.layouts[layout].fields[index as usize];
+        let offset = |layout, index| field(layout, index).offset as u32;
+        match *shown {
+            ir::Shown::Int(index) => {
+                Shown::Int { offset: offset(layout, index), bytes: field(layout, index).repr.bytes() }
+            }
+            ir::Shown::Float(index) => Shown::Float { offset: offset(layout, index) },
+            ir::Shown::String(index) => Shown::String { offset: offset(layout, index) },
+            ir::Shown::Location(index, parts) => {
+                let [file, line, column] = [0, 1, 2].map(|part| offset(parts, part));
+                Shown::Location { offset: offset(layout, index), file, line, column }
+            }
+            ir::Shown::Hidden => Shown::Hidden,
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Operations on scalars, and conditions.
+
+use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F64, I32, I64};
+use cranelift_codegen::ir::{InstBuilder, InstructionData, MemFlagsData, Opcode, Type, Value};
+use dislang_ir::{Binary, Comparison, Unary};
+
+use super::clif::Clif;
+
+impl Clif<'_, '_> {
+    pub fn unary(&mut self, op: Unary, x: Value) -> Value {
+        let ins = self.b.ins();
+        match op {
+            Unary::LeadingZeros => ins.clz(x),
+            Unary::Extend32 => {
+                let low = ins.ireduce(I32, x);
+                self.b.ins().sextend(I64, low)
+            }
+            Unary::IntOfFloat => ins.fcvt_to_sint_sat(I64, x),
+            Unary::FloatOfInt => ins.fcvt_from_sint(F64, x),
+            Unary::BitsOfFloat => self.bitcast(I64, x),
+            Unary::FloatOfBits => self.bitcast(F64, x),
+            Unary::Address => x,
+            Unary::FloatNeg => ins.fneg(x),
+            Unary::FloatAbs => ins.fabs(x),
+            Unary::FloatSqrt => ins.sqrt(x),
+            Unary::FloatFloor => ins.floor(x),
+            Unary::FloatCeil => ins.ceil(x),
+            Unary::FloatTrunc => ins.trunc(x),
+        }
+    }
+
+    pub fn bitcast(&mut self, to: Type, x: Value) -> Value {
+        self.b.ins().bitcast(to, MemFlagsData::new(), x)
+    }
+
+    pub fn binary(&mut self, op: Binary, x: Value, y: Value) -> Value {
+        let ins = self.b.ins();
+        match op {
+            Binary::Add => ins.iadd(x, y),
+            Binary::Sub => ins.isub(x, y),
+            Binary::Mul => ins.imul(x, y),
+            Binary::MulHigh => ins.umulhi(x, y),
+            Binary::Div => ins.sdiv(x, y),
+            Binary::Rem => ins.srem(x, y),
+            Binary::UnsignedDiv => ins.udiv(x, y),
+            Binary::UnsignedRem => ins.urem(x, y),
+            Binary::And => ins.band(x, y),
+            Binary::Or => ins.bor(x, y),
+            Binary::Xor => ins.bxor(x, y),
+            Binary::ShiftLeft => ins.ishl(x, y),
+            Binary::ShiftRight => ins.sshr(x, y),
+            Binary::ShiftRightLogical => ins.ushr(x, y),
+            Binary::FloatAdd => ins.fadd(x, y),
+            Binary::FloatSub => ins.fsub(x, y),
+            Binary::FloatMul => ins.fmul(x, y),
+            Binary::FloatDiv => ins.fdiv(x, y),
+        }
+    }
+
+    pub fn compare(&mut self, comparison: Comparison, x: Value, y: Value) -> Value {
+        let (of_integers, of_floats) = match comparison {
+            Comparison::Equal => (IntCC::Equal, FloatCC::Equal),
+            Comparison::NotEqual => (IntCC::NotEqual, FloatCC::NotEqual),
+            Comparison::Less => (IntCC::SignedLessThan, FloatCC::LessThan),
+            Comparison::LessEqual => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual),
+            Comparison::Below => (IntCC::UnsignedLessThan, FloatCC::LessThan),
+            Comparison::BelowEqual => (IntCC::UnsignedLessThanOrEqual, FloatCC::LessThanOrEqual),
+        };
+        let holds = match self.type_of(x) {
+            F64 => self.b.ins().fcmp(of_floats, x, y),
+            _ => self.b.ins().icmp(of_integers, x, y),
+        };
+        self.b.ins().uextend(I64, holds)
+    }
+
+    /// Whether a boolean is `wanted`, as a comparison that a branch can use directly.
+    pub fn test(&mut self, boolean: Value, wanted: bool) -> Value {
+        match self.definition(boolean) {
+            Some(InstructionData::Unary { opcode: Opcode::Uextend, arg }) => self.test(arg, wanted),
+            Some(InstructionData::IntCompare { .. } | InstructionData::FloatCompare { .. }) if wanted => {
+                boolean
+            }
+            Some(InstructionData::IntCompare { cond, args: [x, y], .. }) => {
+                self.b.ins().icmp(cond.complement(), x, y)
+            }
+            Some(InstructionData::FloatCompare { cond, args: [x, y], .. }) => {
+                self.b.ins().fcmp(cond.complement(), x, y)
+            }
+            _ => self.b.ins().icmp_imm_u(if wanted { IntCC::NotEqual } else { IntCC::Equal }, boolean, 0),
+        }
+    }
+
+    pub fn select(&mut self, condition: Value, then: Value, otherwise: Value) -> Value {
+        let holds = self.test(condition, true);
+        self.b.ins().select(holds, then, otherwise)
+    }
+
+    /// Passes the value through memory, across a point at which Cranelift forgets what memory holds.
+    pub fn opaque(&mut self, value: Value) -> Value {
+        let slot = self.scratch();
+        self.store_slot(value, slot, 0);
+        self.b.ins().sequence_point();
+        self.load_slot(self.type_of(value), slot, 0)
+    }
+}

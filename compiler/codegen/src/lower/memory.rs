@@ -1,0 +1,239 @@
+//! Reads and writes of blocks and globals, and the write barrier.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I8X16, I16, I32, I64};
+use cranelift_codegen::ir::{AtomicRmwOp, InstBuilder, InstructionData, Opcode, Value};
+use cranelift_entity::EntityRef;
+use dislang_ir::{GlobalId, LayoutId, Op, Operand, Repr, Ty};
+use dislang_layout::block::{CONTENTS, TAG};
+use dislang_layout::{WORD, context, entry};
+
+use super::clif::{Clif, Region, clif_type, stored_type};
+use super::function::Lowering;
+use super::stubs::Stub;
+
+/// A copy of a known size up to this is made of loads and stores.
+const INLINE_COPY_BYTES: i64 = 64;
+
+/// One field of one block.
+#[derive(Clone, Copy)]
+struct Place {
+    repr: Repr,
+    base: Value,
+    offset: i32,
+}
+
+impl Lowering<'_, '_, '_> {
+    pub fn access(&mut self, op: Op, args: &[Operand], values: &[Value]) -> Option<Value> {
+        let place = match op {
+            Op::Get(layout, field) | Op::Set(layout, field) | Op::CasField(layout, field) => {
+                self.clif.field(layout, field, values[0])
+            }
+            Op::Load(layout, field) | Op::Store(layout, field) => {
+                self.clif.element(layout, field, values[0], values[1])
+            }
+            Op::Cas(layout) | Op::FetchAdd(layout) => self.clif.element(layout, 0, values[0], values[1]),
+            _ => return self.clif.access_without_field(op, args, values),
+        };
+        let last = values[values.len() - 1];
+        let result = match op {
+            Op::Get(..) | Op::Load(..) => return Some(self.clif.load_field(place)),
+            Op::FetchAdd(_) => {
+                let (flags, address) = (self.clif.flags(Region::Field(place.repr)), self.clif.address(place));
+                Some(self.clif.b.ins().atomic_rmw(I64, flags, AtomicRmwOp::Add, address, last))
+            }
+            Op::Cas(_) | Op::CasField(..) => {
+                Some(self.clif.compare_and_swap(place, values[values.len() - 2], last))
+            }
+            _ => {
+                self.clif.store_field(place.repr, last, place.base, place.offset);
+                None
+            }
+        };
+        let may_be_in_heap = place.repr == Repr::Ptr && args[args.len() - 1].value().is_some();
+        if may_be_in_heap && !self.state.roots.is_fresh(args[0]) {
+            self.clif.barrier(place, last);
+        }
+        result
+    }
+}
+
+impl Clif<'_, '_> {
+    fn access_without_field(&mut self, op: Op, args: &[Operand], values: &[Value]) -> Option<Value> {
+        match op {
+            Op::Tag => {
+                let tag = self.load(Region::Header, I16, values[0], TAG as i32);
+                return Some(self.b.ins().uextend(I64, tag));
+            }
+            Op::Length => return Some(self.length(values[0])),
+            Op::LoadWord => {
+                let (base, offset) = self.index(values[0], values[1], 1);
+                return Some(self.load(Region::Field(Repr::U8), I64, base, offset + CONTENTS as i32));
+            }
+            Op::GetGlobal(global) => {
+                let (ty, address) = self.global(global);
+                return Some(self.load(Region::Global, clif_type(ty), address, 0));
+            }
+            Op::SetGlobal(global) => {
+                let (ty, address) = self.global(global);
+                self.store(Region::Global, values[0], address, 0);
+                if ty == Ty::Ptr && args[0].value().is_some() {
+                    self.remember(address);
+                }
+            }
+            Op::Copy(layout) => self.copy(layout, values),
+            _ => unreachable!("{op:?} is no access to memory"),
+        }
+        None
+    }
+
+    fn global(&mut self, global: GlobalId) -> (Ty, Value) {
+        let address = self.data_address(self.shared.symbols.globals, global.index() * WORD);
+        (self.shared.program.globals[global], address)
+    }
+
+    fn field(&self, layout: LayoutId, field: u32, base: Value) -> Place {
+        let field = self.shared.shapes.layouts[layout].fields[field as usize];
+        Place { repr: field.repr, base, offset: field.offset }
+    }
+
+    fn element(&mut self, layout: LayoutId, field: u32, array: Value, index: Value) -> Place {
+        let (base, offset) = self.index(array, index, self.shared.shapes.layouts[layout].element_bytes);
+        let place = self.field(layout, field, base);
+        Place { offset: place.offset + offset, ..place }
+    }
+
+    /// `array + index * bytes`, in the form of an x86 address. A constant in the index goes to the offset.
+    fn index(&mut self, array: Value, index: Value, bytes: usize) -> (Value, i32) {
+        let offset_of =
+            |this: &Self, value| Some(i32::from(i16::try_from(this.known(value)?).ok()?) * bytes as i32);
+        if let Some(offset) = offset_of(self, index) {
+            return (array, offset);
+        }
+        let (index, offset) = match self.definition(index) {
+            Some(InstructionData::Binary { opcode: Opcode::Iadd, args: [rest, addend] }) => {
+                offset_of(self, addend).map_or((index, 0), |offset| (rest, offset))
+            }
+            _ => (index, 0),
+        };
+        let shift = bytes.trailing_zeros().min(WORD.ilog2());
+        let scaled = match bytes >> shift {
+            1 => index,
+            factor => self.b.ins().imul_imm_u(index, factor as i64),
+        };
+        let scaled = if shift == 0 { scaled } else { self.b.ins().ishl_imm_u(scaled, i64::from(shift)) };
+        (self.b.ins().iadd(array, scaled), offset)
+    }
+
+    fn address(&mut self, place: Place) -> Value {
+        self.b.ins().iadd_imm_s(place.base, i64::from(place.offset))
+    }
+
+    fn load_field(&mut self, Place { repr, base, offset }: Place) -> Value {
+        let value = self.load(Region::Field(repr), stored_type(repr), base, offset);
+        match repr {
+            Repr::U8 | Repr::U16 => self.b.ins().uextend(I64, value),
+            Repr::I32 => self.b.ins().sextend(I64, value),
+            Repr::I64 | Repr::F64 | Repr::Ptr => value,
+        }
+    }
+
+    pub fn store_field(&mut self, repr: Repr, value: Value, base: Value, offset: i32) {
+        let value = self.narrow(repr, value);
+        self.store(Region::Field(repr), value, base, offset);
+    }
+
+    fn narrow(&mut self, repr: Repr, value: Value) -> Value {
+        let ty = stored_type(repr);
+        if ty == self.type_of(value) { value } else { self.b.ins().ireduce(ty, value) }
+    }
+
+    fn compare_and_swap(&mut self, place: Place, old: Value, new: Value) -> Value {
+        let [old, new] = [old, new].map(|value| match place.repr {
+            Repr::F64 => self.bitcast(I64, value),
+            repr => self.narrow(repr, value),
+        });
+        let (flags, address) = (self.flags(Region::Field(place.repr)), self.address(place));
+        let found = self.b.ins().atomic_cas(flags, address, old, new);
+        let swapped = self.b.ins().icmp(IntCC::Equal, found, old);
+        self.b.ins().uextend(I64, swapped)
+    }
+
+    fn copy(&mut self, layout: LayoutId, values: &[Value]) {
+        let &[source, from, target, to, count] = values else { unreachable!("a copy has five operands") };
+        let shape = &self.shared.shapes.layouts[layout];
+        if shape.pointers > 0 {
+            let context = self.context();
+            self.call_c(entry::COPY, &[context, source, from, target, to, count], None);
+            return;
+        }
+        let Some(first) = shape.fields.first() else { return };
+        let [source, target] = [(source, from), (target, to)].map(|(array, index)| {
+            let (base, offset) = self.index(array, index, shape.element_bytes);
+            Place { repr: first.repr, base, offset: offset + CONTENTS as i32 }
+        });
+        let known_bytes = self.known(count).and_then(|count| count.checked_mul(shape.element_bytes as i64));
+        match known_bytes {
+            Some(bytes @ 1..=INLINE_COPY_BYTES)
+                if shape.fields.iter().all(|field| field.repr == first.repr) =>
+            {
+                self.copy_inline(source, target, bytes as u32);
+            }
+            _ => {
+                let bytes = self.b.ins().imul_imm_u(count, shape.element_bytes as i64);
+                let args = [self.address(target), self.address(source), bytes];
+                self.call_c("memmove", &args, None);
+            }
+        }
+    }
+
+    /// Uses the widest pieces that fit, of which the last may overlap the one before. All loads come
+    /// first, since the two ranges may overlap too.
+    fn copy_inline(&mut self, source: Place, target: Place, bytes: u32) {
+        let ty = [I8X16, I64, I32, I16].into_iter().find(|ty| ty.bytes() <= bytes).unwrap_or(I8);
+        let starts =
+            (0..bytes).step_by(ty.bytes() as usize).map(|start| start.min(bytes - ty.bytes()) as i32);
+        let region = Region::Field(source.repr);
+        let pieces: Vec<_> =
+            starts.map(|at| (at, self.load(region, ty, source.base, source.offset + at))).collect();
+        for (at, piece) in pieces {
+            self.store(region, piece, target.base, target.offset + at);
+        }
+    }
+
+    /// Remembers the place if the value, which has just been stored there, is younger or deeper than it.
+    fn barrier(&mut self, place: Place, value: Value) {
+        let (slot, context) = (self.address(place), self.context());
+        let (ranks, mask) =
+            (self.context_word(context, context::RANKS), self.context_word(context, context::PAGE_MASK));
+        let [value_rank, slot_rank] = [value, slot].map(|address| {
+            let page = self.b.ins().ushr_imm_u(address, i64::from(context::PAGE_SHIFT));
+            let page = self.b.ins().band(page, mask);
+            let (entry, offset) = self.index(ranks, page, I32.bytes() as usize);
+            self.load(Region::Runtime, I32, entry, offset)
+        });
+        let points_down = self.b.ins().icmp(IntCC::UnsignedGreaterThan, value_rank, slot_rank);
+        self.rarely(points_down, |this| this.remember(slot));
+    }
+
+    fn remember(&mut self, slot: Value) {
+        let context = self.context();
+        let entry = self.context_word(context, context::REMEMBERED);
+        self.store(Region::Runtime, slot, entry, 0);
+        let next = self.b.ins().iadd_imm_u(entry, WORD as i64);
+        self.store(Region::Runtime, next, context, context::REMEMBERED);
+        let end = self.context_word(context, context::REMEMBERED_END);
+        let is_full = self.b.ins().icmp(IntCC::Equal, next, end);
+        self.rarely(is_full, |this| _ = this.call_stub(Stub::DrainRemembered, &[]));
+    }
+
+    /// Runs cold code that holds no safepoint, if the condition holds.
+    fn rarely(&mut self, condition: Value, body: impl FnOnce(&mut Self)) {
+        let (cold, done) = (self.block(true), self.continuation());
+        self.b.ins().brif(condition, cold, &[], done, &[]);
+        self.b.switch_to_block(cold);
+        body(self);
+        self.b.ins().jump(done, &[]);
+        self.b.switch_to_block(done);
+    }
+}

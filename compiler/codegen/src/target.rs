@@ -1,0 +1,65 @@
+//! The instruction set to compile for, and Cranelift's settings.
+
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::settings::{self, Configurable};
+use dislang_base::Diagnostic;
+use dislang_layout::context::STACK_PROBE_BYTES;
+
+use crate::internal;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cpu {
+    /// x86-64-v2.
+    Baseline,
+    /// The processor that the compiler runs on.
+    Native,
+}
+
+pub struct Target {
+    pub isa: OwnedTargetIsa,
+    /// What the code needs of the processor, which the runtime checks at the start.
+    pub features: Vec<&'static str>,
+}
+
+impl Target {
+    pub fn new(cpu: Cpu) -> Result<Self, Diagnostic> {
+        let mut isa = cranelift_native::builder_with_options(false).map_err(internal)?;
+        let features = features(cpu);
+        for feature in &features {
+            isa.enable(&format!("has_{}", feature.replace('.', ""))).map_err(internal)?;
+        }
+        Ok(Target { isa: isa.finish(flags()?).map_err(internal)?, features })
+    }
+}
+
+fn features(cpu: Cpu) -> Vec<&'static str> {
+    macro_rules! detected {
+        ($($name:tt)*) => { [$(($name, std::is_x86_feature_detected!($name))),*] };
+    }
+    let baseline = detected!("sse3" "ssse3" "sse4.1" "sse4.2" "popcnt");
+    let later = detected!("avx" "avx2" "bmi1" "bmi2" "lzcnt" "avx512f" "avx512dq" "avx512vl");
+    match cpu {
+        Cpu::Baseline => baseline.map(|(name, _)| name).into(),
+        Cpu::Native => {
+            baseline.iter().chain(&later).filter(|(_, here)| *here).map(|(name, _)| *name).collect()
+        }
+    }
+}
+
+fn flags() -> Result<settings::Flags, Diagnostic> {
+    let mut flags = settings::builder();
+    for (name, value) in [
+        ("opt_level", "speed"),
+        ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+        ("enable_pinned_reg", "true"),
+        ("preserve_frame_pointers", "true"),
+        ("enable_multi_ret_implicit_sret", "true"),
+        ("unwind_info", "true"),
+        ("enable_probestack", "true"),
+        ("probestack_strategy", "inline"),
+        ("probestack_size_log2", &STACK_PROBE_BYTES.ilog2().to_string()),
+    ] {
+        flags.set(name, value).map_err(internal)?;
+    }
+    Ok(settings::Flags::new(flags))
+}

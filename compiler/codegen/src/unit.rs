@@ -1,0 +1,48 @@
+//! One function on its way to machine code, with what the tables must say about it.
+
+use cranelift_codegen::ir::{Function, SourceLoc, StackSlot};
+use cranelift_module::FuncId;
+use dislang_base::Span;
+use dislang_layout::fork;
+
+pub struct Unit {
+    pub clif: Function,
+    pub about: About,
+}
+
+pub struct About {
+    pub id: FuncId,
+    pub name: String,
+    /// A stub has no place in the source.
+    pub span: Option<Span>,
+    /// Indexed by the source locations of the instructions, which Cranelift carries to the machine code.
+    pub marks: Vec<Mark>,
+}
+
+impl About {
+    pub fn mark(&self, location: SourceLoc) -> Option<&Mark> {
+        self.marks.get(location.bits() as usize)
+    }
+}
+
+pub struct Mark {
+    pub span: Option<Span>,
+    /// Present if the mark is that of one call, at which the runtime may walk this frame.
+    pub frame: Option<Frame>,
+}
+
+/// What a frame holds during a call.
+#[derive(Default)]
+pub struct Frame {
+    pub roots: Vec<StackSlot>,
+    /// Outermost first.
+    pub forks: Vec<OpenFork>,
+}
+
+#[derive(Clone, Copy)]
+pub struct OpenFork {
+    pub record: StackSlot,
+    /// The stub through which another worker runs the right branch.
+    pub task: FuncId,
+    pub shape: fork::Shape,
+}
