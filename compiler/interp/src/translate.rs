@@ -1,0 +1,460 @@
+//! Turns Core into instructions. It only erases and flattens: nothing is optimised.
+
+use std::rc::Rc;
+
+use cranelift_entity::SecondaryMap;
+use dislang_base::{Sources, Span};
+use dislang_core::{
+    Arm, Binding, Closure, Const, Expr, ExprKind, LabelId, Prim, Program, Representation, Test, VarId,
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::code::{Address, Code, Function, FunctionId, Instruction, Op, Operand, Site, Slot};
+
+pub(crate) fn translate(program: &Program, sources: &Sources) -> Code {
+    let (mut code, globals, handled) = <(Code, _, _)>::default();
+    let main = code.functions.push(Function::default());
+    let mut translator = Translator { program, sources, code, globals, handled, body: Body::new(0) };
+    for item in &program.items {
+        translator.top_level(item);
+    }
+    translator.body.emit(Op::Return(UNIT), 0, Site::default());
+    translator.code.functions[main] = translator.body.function;
+    translator.code
+}
+
+const UNIT: Operand = Operand::Int(0);
+
+struct Translator<'a> {
+    program: &'a Program,
+    sources: &'a Sources,
+    code: Code,
+    globals: SecondaryMap<VarId, Option<u32>>,
+    /// The variables that handlers bind.
+    handled: FxHashSet<VarId>,
+    body: Body,
+}
+
+/// The function that is being translated.
+struct Body {
+    function: Function,
+    vars: FxHashMap<VarId, Operand>,
+    captured: Vec<VarId>,
+    /// Each join point's parameters, and the jumps to it so far.
+    join_points: FxHashMap<LabelId, (Vec<Slot>, Vec<Address>)>,
+    free_slot: Slot,
+}
+
+/// What becomes of an expression's value.
+#[derive(Clone, Copy)]
+enum Sink {
+    Slot(Slot),
+    Return,
+}
+
+impl Body {
+    fn new(arity: usize) -> Body {
+        let free_slot = 1 + arity as Slot;
+        let function = Function { arity, slot_count: free_slot, instructions: Vec::new() };
+        Body {
+            function,
+            vars: FxHashMap::default(),
+            captured: Vec::new(),
+            join_points: FxHashMap::default(),
+            free_slot,
+        }
+    }
+
+    fn slot(&mut self) -> Slot {
+        self.free_slot += 1;
+        self.function.slot_count = self.function.slot_count.max(self.free_slot);
+        self.free_slot - 1
+    }
+
+    fn slot_for(&mut self, var: VarId) -> Slot {
+        let slot = self.slot();
+        self.vars.insert(var, Operand::Slot(slot));
+        slot
+    }
+
+    fn here(&self) -> Address {
+        self.function.instructions.len() as Address
+    }
+
+    fn emit(&mut self, op: Op, target: Slot, site: Site) -> Address {
+        self.function.instructions.push(Instruction { op, target, site });
+        self.here() - 1
+    }
+
+    fn control(&mut self, op: Op) -> Address {
+        self.emit(op, 0, Site::default())
+    }
+
+    fn replace(&mut self, address: Address, op: Op) {
+        self.function.instructions[address as usize].op = op;
+    }
+
+    /// A jump whose destination `land` will give.
+    fn leave(&mut self) -> Address {
+        self.control(Op::Goto(0))
+    }
+
+    fn land(&mut self, jumps: impl IntoIterator<Item = Address>) {
+        jumps.into_iter().for_each(|jump| self.replace(jump, Op::Goto(self.here())));
+    }
+}
+
+impl Translator<'_> {
+    fn site(&mut self, span: Span) -> Site {
+        (!self.sources.in_library(span)).then(|| self.code.sites.push(span)).into()
+    }
+
+    fn top_level(&mut self, item: &Binding) {
+        let vars = match item {
+            Binding::Value { var, .. } => vec![*var],
+            Binding::Discard(_) => Vec::new(),
+            Binding::Rec { functions, .. } => functions.iter().map(|(var, _)| *var).collect(),
+        };
+        let first = self.code.global_count;
+        for &var in &vars {
+            self.globals[var] = Some(self.code.global_count);
+            self.code.global_count += 1;
+        }
+        self.binding(item);
+        for (global, var) in (first..).zip(vars) {
+            let value = self.body.vars[&var];
+            self.body.control(Op::SetGlobal(global, value));
+        }
+        self.body.free_slot = 1;
+    }
+
+    fn var(&mut self, var: VarId) -> Operand {
+        if let Some(global) = self.globals[var] {
+            return Operand::Global(global);
+        }
+        let Body { vars, captured, .. } = &mut self.body;
+        *vars.entry(var).or_insert_with(|| {
+            captured.push(var);
+            Operand::Captured(captured.len() as u32 - 1)
+        })
+    }
+
+    fn binding(&mut self, binding: &Binding) {
+        match binding {
+            Binding::Value { var, value } => {
+                let value = self.operand(value);
+                self.body.vars.insert(*var, value);
+            }
+            Binding::Discard(value) => self.discard(value),
+            Binding::Rec { functions, .. } => {
+                let slots: Vec<_> = functions.iter().map(|(var, _)| self.body.slot_for(*var)).collect();
+                let mut ties = Vec::new();
+                for ((var, function), slot) in functions.iter().zip(slots) {
+                    let (id, mut captured) = self.function(Some(*var), function);
+                    if functions.len() > 1 {
+                        let blanks = vec![UNIT; captured.len()];
+                        ties.push(Op::Tie {
+                            closure: slot,
+                            captured: std::mem::replace(&mut captured, blanks),
+                        });
+                    }
+                    let site = self.site(self.program.vars[*var].span);
+                    self.body.emit(closure(id, captured, function.closure), slot, site);
+                }
+                ties.into_iter().for_each(|tie| _ = self.body.control(tie));
+            }
+        }
+    }
+
+    /// With the values that its closure holds.
+    fn function(
+        &mut self,
+        name: Option<VarId>,
+        function: &dislang_core::Function,
+    ) -> (FunctionId, Vec<Operand>) {
+        let outer = std::mem::replace(&mut self.body, Body::new(function.params.len()));
+        self.body.vars.extend(name.map(|var| (var, Operand::Slot(0))));
+        self.body.vars.extend(function.params.iter().zip(1..).map(|(&var, slot)| (var, Operand::Slot(slot))));
+        self.expr(&function.body, Sink::Return);
+        let inner = std::mem::replace(&mut self.body, outer);
+        (
+            self.code.functions.push(inner.function),
+            inner.captured.into_iter().map(|var| self.var(var)).collect(),
+        )
+    }
+
+    fn discard(&mut self, expr: &Expr) {
+        let free_slot = self.body.free_slot;
+        self.operand(expr);
+        self.body.free_slot = free_slot;
+    }
+
+    fn operand(&mut self, expr: &Expr) -> Operand {
+        self.atom(erased(expr)).unwrap_or_else(|| {
+            let slot = self.body.slot();
+            self.expr(expr, Sink::Slot(slot));
+            Operand::Slot(slot)
+        })
+    }
+
+    fn operands<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Vec<Operand> {
+        exprs.into_iter().map(|expr| self.operand(expr)).collect()
+    }
+
+    /// An expression that is a value already.
+    fn atom(&mut self, expr: &Expr) -> Option<Operand> {
+        Some(match &expr.kind {
+            ExprKind::Const(Const::Float(bits)) => Operand::Float(f64::from_bits(*bits)),
+            ExprKind::Const(Const::String(bytes)) => {
+                self.code.strings.push(Rc::clone(bytes));
+                Operand::String(self.code.strings.len() as u32 - 1)
+            }
+            ExprKind::Const(constant) => Operand::Int(integer(constant)),
+            ExprKind::Var(var) | ExprKind::Eta { function: var, .. } => self.var(*var),
+            ExprKind::Construct { tag, args, .. } if args.is_empty() => Operand::Int(*tag as i64),
+            ExprKind::Exception { exn, args } if args.is_empty() => Operand::Int(exn.as_u32().into()),
+            _ => return None,
+        })
+    }
+
+    fn expr(&mut self, expr: &Expr, sink: Sink) {
+        let free_slot = self.body.free_slot;
+        let mut expr = erased(expr);
+        while let ExprKind::Let { binding, body } = &expr.kind {
+            self.binding(binding);
+            expr = erased(body);
+        }
+        let value = match self.atom(expr) {
+            Some(atom) => Some(Op::Move(atom)),
+            None => self.compound(expr, sink),
+        };
+        match (value, sink) {
+            (None, _) => {}
+            (Some(Op::Move(value)), Sink::Return) => _ = self.body.control(Op::Return(value)),
+            (Some(op), _) => {
+                let target = if let Sink::Slot(slot) = sink { slot } else { self.body.slot() };
+                let site = self.site(expr.span);
+                self.body.emit(op, target, site);
+                if let Sink::Return = sink {
+                    self.body.control(Op::Return(Operand::Slot(target)));
+                }
+            }
+        }
+        self.body.free_slot = free_slot;
+    }
+
+    /// Gives the last step, unless the expression has branches that fill the sink themselves.
+    fn compound(&mut self, expr: &Expr, sink: Sink) -> Option<Op> {
+        match &expr.kind {
+            ExprKind::If { condition, then, otherwise, .. } => {
+                self.switch(condition, [(0, &[][..], &**otherwise)].into_iter(), Some(then), sink);
+            }
+            ExprKind::CaseSum { subject, arms, .. } => {
+                let fields = [[Some(arms[0].0)], [Some(arms[1].0)]];
+                self.switch(
+                    subject,
+                    (0..2).map(|side| (side as i64, &fields[side][..], &arms[side].1)),
+                    None,
+                    sink,
+                );
+            }
+            ExprKind::Case { subject, arms, default, .. } => {
+                self.switch(
+                    subject,
+                    arms.iter().map(|arm| (tag(arm), &arm.fields[..], &arm.body)),
+                    default.as_deref(),
+                    sink,
+                );
+            }
+            ExprKind::Join { label, params, target, body, .. } => {
+                self.join(*label, params.iter().map(|param| param.0), target, body, sink)
+            }
+            ExprKind::Jump { label, args } => {
+                let args = self.operands(args);
+                for (slot, arg) in self.body.join_points[label].0.clone().into_iter().zip(args) {
+                    self.body.emit(Op::Move(arg), slot, Site::default());
+                }
+                let jump = self.body.leave();
+                self.body.join_points.get_mut(label).expect("the label is in scope").1.push(jump);
+            }
+            ExprKind::Try { body, returned, raised, .. } => {
+                self.handle(body, returned.as_deref(), raised, sink)
+            }
+            _ => return Some(self.last_step(expr, sink)),
+        }
+        None
+    }
+
+    fn last_step(&mut self, expr: &Expr, sink: Sink) -> Op {
+        match &expr.kind {
+            ExprKind::Function(function) => {
+                let (id, captured) = self.function(None, function);
+                closure(id, captured, function.closure)
+            }
+            ExprKind::Call { callee, args, .. } => Op::Call {
+                operands: self.operands([&**callee].into_iter().chain(args)),
+                is_tail: matches!(sink, Sink::Return),
+            },
+            ExprKind::Prim { prim, args, .. } => Op::Prim(*prim, self.operands(args)),
+            ExprKind::Par { branches, .. } => Op::Prim(Prim::Par, self.operands(&**branches)),
+            ExprKind::Tuple(parts) => Op::Tagged(0, self.operands(parts)),
+            ExprKind::Inject { side, value, .. } => Op::Tagged(*side as u32, vec![self.operand(value)]),
+            ExprKind::Exception { exn, args } => Op::Tagged(exn.as_u32(), self.operands(args)),
+            ExprKind::Construct { named, tag, args } => {
+                match self.program.datatypes[named.data].representation {
+                    Representation::Flat => Op::Flat(self.operands(args)),
+                    Representation::Boxed | Representation::Enumeration => {
+                        Op::Tagged(*tag as u32, self.operands(args))
+                    }
+                }
+            }
+            ExprKind::Array { items, .. } => Op::Array(self.operands(items)),
+            ExprKind::Project { tuple: block, index } | ExprKind::Field { record: block, index } => {
+                Op::Field(self.operand(block), *index)
+            }
+            ExprKind::SetField { record, index, value } => {
+                Op::SetField(self.operand(record), *index, self.operand(value))
+            }
+            ExprKind::Raise { exception, .. } => {
+                let again =
+                    matches!(erased(exception).kind, ExprKind::Var(var) if self.handled.contains(&var));
+                Op::Raise { exception: self.operand(exception), again }
+            }
+            ExprKind::While { condition, body } => {
+                let start = self.body.here();
+                let condition = self.operand(condition);
+                let test = self.body.leave();
+                self.discard(body);
+                self.body.control(Op::Goto(start));
+                self.body.replace(test, Op::Switch(condition, vec![(0, self.body.here())]));
+                Op::Move(UNIT)
+            }
+            ExprKind::For { var, first, last, downward, body } => {
+                self.count(*var, [first, last], *downward, body);
+                Op::Move(UNIT)
+            }
+            _ => unreachable!("atoms, branches and erased forms have no step of their own"),
+        }
+    }
+
+    fn switch<'e>(
+        &mut self,
+        subject: &Expr,
+        arms: impl Iterator<Item = (i64, &'e [Option<VarId>], &'e Expr)>,
+        default: Option<&Expr>,
+        sink: Sink,
+    ) {
+        let (site, subject) = (self.site(subject.span), self.operand(subject));
+        let test = self.body.leave();
+        match default {
+            Some(default) => self.expr(default, sink),
+            None => _ = self.body.control(Op::NoCase),
+        }
+        let (mut cases, mut exits, free_slot) = (Vec::new(), Vec::new(), self.body.free_slot);
+        for (tag, fields, body) in arms {
+            exits.push(self.body.leave());
+            cases.push((tag, self.body.here()));
+            for (index, var) in fields.iter().enumerate().filter_map(|(index, var)| Some((index, (*var)?))) {
+                let slot = self.body.slot_for(var);
+                self.body.emit(Op::Field(subject, index), slot, site);
+            }
+            self.expr(body, sink);
+            self.body.free_slot = free_slot;
+        }
+        cases.sort_unstable();
+        self.body.replace(test, Op::Switch(subject, cases));
+        self.body.land(exits);
+    }
+
+    fn join(
+        &mut self,
+        label: LabelId,
+        params: impl Iterator<Item = VarId>,
+        target: &Expr,
+        body: &Expr,
+        sink: Sink,
+    ) {
+        let slots = params.map(|var| self.body.slot_for(var)).collect();
+        let shadowed = self.body.join_points.insert(label, (slots, Vec::new()));
+        self.expr(body, sink);
+        let exit = self.body.leave();
+        let (_, jumps) = self.body.join_points.remove(&label).expect("the label was in scope");
+        self.body.join_points.extend(shadowed.map(|outer| (label, outer)));
+        self.body.land(jumps);
+        self.expr(target, sink);
+        self.body.land([exit]);
+    }
+
+    fn handle(&mut self, body: &Expr, returned: Option<&(VarId, Expr)>, raised: &(VarId, Expr), sink: Sink) {
+        let exception = self.body.slot_for(raised.0);
+        let push = self.body.emit(Op::PushHandler(0), exception, Site::default());
+        let value = self.operand(body);
+        self.body.control(Op::PopHandler);
+        match (returned, sink) {
+            (Some((var, continuation)), _) => {
+                self.body.vars.insert(*var, value);
+                self.expr(continuation, sink);
+            }
+            (None, Sink::Slot(slot)) => _ = self.body.emit(Op::Move(value), slot, Site::default()),
+            (None, Sink::Return) => _ = self.body.control(Op::Return(value)),
+        }
+        let exit = self.body.leave();
+        self.body.replace(push, Op::PushHandler(self.body.here()));
+        self.handled.insert(raised.0);
+        self.expr(&raised.1, sink);
+        self.body.land([exit]);
+    }
+
+    /// The last turn is tested before the step, which could otherwise wrap around.
+    fn count(&mut self, var: VarId, [first, last]: [&Expr; 2], downward: bool, body: &Expr) {
+        let (first, last) = (self.operand(first), self.operand(last));
+        let (counter, test) = (self.body.slot_for(var), self.body.slot());
+        let (beyond, step) = if downward { (Prim::Less, -1) } else { (Prim::Greater, 1) };
+        let apply = |prim, operand| Op::Prim(prim, vec![Operand::Slot(counter), operand]);
+        self.body.emit(Op::Move(first), counter, Site::default());
+        self.body.emit(apply(beyond, last), test, Site::default());
+        let (is_empty, start) = (self.body.leave(), self.body.here());
+        self.discard(body);
+        self.body.emit(apply(Prim::Same, last), test, Site::default());
+        self.body.emit(apply(Prim::IntAdd, Operand::Int(step)), counter, Site::default());
+        self.body.control(Op::Switch(Operand::Slot(test), vec![(0, start)]));
+        self.body.replace(is_empty, Op::Switch(Operand::Slot(test), vec![(1, self.body.here())]));
+    }
+}
+
+/// Without the forms around it that only concern types.
+fn erased(expr: &Expr) -> &Expr {
+    match &expr.kind {
+        ExprKind::Fold { value, .. }
+        | ExprKind::Unfold(value)
+        | ExprKind::TypeAbs { body: value, .. }
+        | ExprKind::TypeApp { value, .. }
+        | ExprKind::GetRoot { body: value, .. }
+        | ExprKind::Subtime { value, .. }
+        | ExprKind::Instantiate { function: value, .. } => erased(value),
+        _ => expr,
+    }
+}
+
+fn closure(function: FunctionId, captured: Vec<Operand>, closure: Closure) -> Op {
+    Op::Closure { function, captured, is_static: closure != Closure::Fresh }
+}
+
+fn tag(arm: &Arm<Expr>) -> i64 {
+    match &arm.test {
+        Test::Tag(tag) => *tag as i64,
+        Test::Exception(exn) => exn.as_u32().into(),
+        Test::Const(constant) => integer(constant),
+    }
+}
+
+fn integer(constant: &Const) -> i64 {
+    match *constant {
+        Const::Unit => 0,
+        Const::Bool(truth) => truth.into(),
+        Const::Char(byte) => byte.into(),
+        Const::Int32(int) => int.into(),
+        Const::Int(int) | Const::Int64(int) => int,
+        Const::Float(_) | Const::String(_) => unreachable!("no arm tests a float or a string"),
+    }
+}
