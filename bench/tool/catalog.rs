@@ -1,0 +1,134 @@
+//! The benchmark programs, with their sizes, inputs and checkers.
+
+use crate::check::{Prepare, geometry, graphs, numbers, sequences, text};
+use crate::generate::Cloud::{Clustered, Collinear, InCircle, OnCircle};
+use crate::generate::Input::{self, *};
+use crate::generate::Keys::{AlmostSorted, Equal, Exponential, Few, Uniform};
+use crate::generate::Shape::{Grid, Path, Rmat, Star};
+use std::path::PathBuf;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Group {
+    Kernels,
+    Arrays,
+    Workloads,
+    Probes,
+}
+
+impl Group {
+    pub fn folder(self) -> &'static str {
+        match self {
+            Group::Kernels => "kernels",
+            Group::Arrays => "arrays",
+            Group::Workloads => "workloads",
+            Group::Probes => "probes",
+        }
+    }
+}
+
+/// A program's full size, by how its work grows with that number.
+#[derive(Clone, Copy)]
+enum Size {
+    Linear(usize),
+    Quadratic(usize),
+    /// One more multiplies the work by the given factor.
+    Exponent(usize, f64),
+}
+
+pub struct Benchmark {
+    pub name: &'static str,
+    pub group: Group,
+    size: Size,
+    /// The first is the one that is timed by default. A program with none takes its size as its argument.
+    pub inputs: &'static [Input],
+    /// A program without one prints its answer, and all builds of it must agree.
+    pub check: Option<Prepare>,
+}
+
+impl Benchmark {
+    pub fn source(&self) -> PathBuf {
+        bench_folder().join(self.group.folder()).join(self.name).with_extension("dl")
+    }
+
+    /// The size at which the program does about `scale` times its full work.
+    pub fn size(&self, scale: f64) -> usize {
+        let size = match self.size {
+            Size::Linear(full) => full as f64 * scale,
+            Size::Quadratic(full) => full as f64 * scale.sqrt(),
+            Size::Exponent(full, factor) => full as f64 + scale.log(factor),
+        };
+        size.round().max(1.0) as usize
+    }
+
+    /// A filter selects the programs whose names contain it, or a whole folder.
+    pub fn is_selected(&self, filters: &[String]) -> bool {
+        filters.is_empty()
+            || filters.iter().any(|filter| self.name.contains(filter) || self.group.folder() == filter)
+    }
+}
+
+pub fn bench_folder() -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR"))
+}
+
+pub fn named(name: &str) -> &'static Benchmark {
+    BENCHMARKS.iter().find(|benchmark| benchmark.name == name).expect("a name from the catalog")
+}
+
+const fn kernel(name: &'static str, size: usize, check: Prepare, inputs: &'static [Input]) -> Benchmark {
+    Benchmark { name, group: Group::Kernels, size: Size::Linear(size), inputs, check: Some(check) }
+}
+
+const fn program(group: Group, name: &'static str, size: Size) -> Benchmark {
+    Benchmark { name, group, size, inputs: &[], check: None }
+}
+
+const MILLION: usize = 1_000_000;
+const GRAPHS: &[Input] = &[Graph(Rmat), Graph(Grid), Graph(Path), Graph(Star)];
+const CLOUDS: &[Input] = &[Points(InCircle), Points(OnCircle), Points(Clustered), Points(Collinear)];
+const KEYS: &[Input] = &[Ints(Uniform), Ints(Exponential), Ints(AlmostSorted), Ints(Equal), Ints(Few)];
+
+/// The kernels' sizes are the small ones of PBBS.
+#[rustfmt::skip]
+pub static BENCHMARKS: &[Benchmark] = &[
+    kernel("sort", 10 * MILLION, sequences::sort, &[
+        Doubles(Uniform), Doubles(Exponential), Doubles(AlmostSorted), Doubles(Equal),
+        Ints(Uniform), IntPairs(Few), DoublePairs(Uniform), Words,
+    ]),
+    kernel("integer_sort", 10 * MILLION, sequences::sort, &[
+        Ints(Uniform), Ints(Exponential), Ints(AlmostSorted), Ints(Equal), IntPairs(Uniform), IntPairs(Few),
+    ]),
+    kernel("remove_duplicates", 10 * MILLION, sequences::remove_duplicates, &[
+        Ints(Uniform), Ints(Exponential), Ints(AlmostSorted), Ints(Equal), Words,
+    ]),
+    kernel("histogram", 10 * MILLION, sequences::histogram, KEYS),
+    kernel("word_counts", 25 * MILLION, text::word_counts, &[Text, RepeatedText]),
+    kernel("suffix_array", 10 * MILLION, text::suffix_array, &[Text, RepeatedText]),
+    kernel("bfs", 2 * MILLION, graphs::bfs, GRAPHS),
+    kernel("independent_set", 2 * MILLION, graphs::independent_set, GRAPHS),
+    kernel("spanning_forest", 2 * MILLION, graphs::spanning_forest, &[Edges(Rmat), Edges(Grid), Edges(Path), Edges(Star)]),
+    kernel("convex_hull", 10 * MILLION, geometry::convex_hull, CLOUDS),
+    kernel("nearest_neighbors", MILLION, geometry::nearest_neighbors, CLOUDS),
+    kernel("primes", 100 * MILLION, numbers::primes, &[]),
+    Benchmark { size: Size::Exponent(14, 5.5), ..kernel("nqueens", 0, numbers::nqueens, &[]) },
+    Benchmark { size: Size::Exponent(40, 1.618), ..kernel("fib", 0, numbers::fib, &[]) },
+
+    program(Group::Arrays, "stencil", Size::Quadratic(1000)),
+    program(Group::Arrays, "sparse_product", Size::Linear(200_000)),
+    program(Group::Arrays, "clustering", Size::Linear(200_000)),
+    program(Group::Arrays, "union_find", Size::Quadratic(1800)),
+
+    program(Group::Workloads, "build", Size::Exponent(21, 2.0)),
+    program(Group::Workloads, "selectmap", Size::Exponent(20, 2.0)),
+    program(Group::Workloads, "search_trees", Size::Linear(20_000)),
+    program(Group::Workloads, "rewriter", Size::Linear(800)),
+    program(Group::Workloads, "strings", Size::Linear(100_000)),
+    program(Group::Workloads, "lopsided", Size::Linear(8000)),
+
+    program(Group::Probes, "fork_cost", Size::Exponent(41, 1.618)),
+    program(Group::Probes, "loop_cost", Size::Linear(15_000)),
+    program(Group::Probes, "two_loops", Size::Linear(60 * MILLION)),
+    program(Group::Probes, "sequential", Size::Linear(30_000)),
+    program(Group::Probes, "deep_recursion", Size::Linear(10 * MILLION)),
+    program(Group::Probes, "waiting", Size::Linear(100_000)),
+];

@@ -1,0 +1,190 @@
+//! The benchmark tool: generates inputs, builds each side, runs them in turn, checks every result, and
+//! reports. `bench/README.md` is its manual.
+
+mod catalog;
+mod chart;
+mod check;
+mod generate;
+mod process;
+mod report;
+mod series;
+mod session;
+mod suites;
+mod task;
+mod toolchain;
+
+use anyhow::{Context, Result, bail, ensure};
+use catalog::{BENCHMARKS, bench_folder};
+use clap::Parser;
+use generate::Input;
+use session::Session;
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use suites::{collectors, correctness, machine, ocaml, probes, scaling, twins};
+use toolchain::{Toolchain, ToolchainOptions};
+
+/// Measures dlc's programs beside Rust and OCaml, and its two collectors beside each other.
+#[derive(Parser)]
+#[command(name = "bench/run", bin_name = "bench/run")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Only programs whose names contain one of these, or that lie in one of these folders
+    #[arg(long, short, global = true, value_delimiter = ',', value_name = "NAME")]
+    filter: Vec<String>,
+    /// How often to run each build
+    #[arg(long, global = true, default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
+    runs: u16,
+    /// The share of each program's full size [default: 1, or 0.01 for `check`]
+    #[arg(long, global = true, value_parser = parse_scale)]
+    scale: Option<f64>,
+    /// Where reports and generated inputs go [default: target/bench]
+    #[arg(long, global = true, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Also writes the tables and charts into docs/performance.md
+    #[arg(long, global = true)]
+    docs: bool,
+    #[command(flatten)]
+    toolchain: ToolchainOptions,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Measures every target: `twins`, `ocaml`, `collectors` and `probes`
+    All,
+    /// Time, speed-up and peak memory beside the Rust twins
+    Twins {
+        /// Times each kernel on every kind of input, and not only its first
+        #[arg(long)]
+        every_input: bool,
+    },
+    /// Run time and build time beside ocamlopt
+    Ocaml,
+    /// The local collector beside the global one, on any programs
+    Collectors(collectors::Options),
+    /// The costs of forks, loops, surplus workers and deep stacks
+    Probes,
+    /// Growth of time and memory with ten times the input, skewed inputs included
+    Scaling,
+    /// Checks answers only, quickly
+    Check,
+    /// Builds the compiler and the twins, and generates the inputs, that `all` needs
+    Prepare,
+    /// Writes an input to standard output
+    Generate {
+        #[arg(value_parser = parse_input)]
+        kind: Input,
+        /// Items, characters, vertices or points
+        size: u32,
+        #[arg(long, default_value_t = 1)]
+        seed: u64,
+    },
+    #[command(hide = true)]
+    Measure {
+        #[command(flatten)]
+        conditions: process::Conditions,
+        program: OsString,
+        arguments: Vec<OsString>,
+    },
+}
+
+fn parse_scale(text: &str) -> Result<f64> {
+    text.parse()
+        .ok()
+        .filter(|&scale| 0.0 < scale && scale <= 100.0)
+        .context("it must be above 0, and at most 100")
+}
+
+fn parse_input(name: &str) -> Result<Input> {
+    let names = || Input::all().into_iter().map(Input::name).collect::<Vec<_>>().join(", ");
+    Input::all()
+        .into_iter()
+        .find(|input| input.name() == name)
+        .with_context(|| format!("the kinds are {}", names()))
+}
+
+fn prepare(session: &mut Session) -> Result<()> {
+    session.tools.dlc()?;
+    session.tools.twins()?;
+    let cases = twins::cases(session, &twins::GROUPS, false);
+    let inputs: Vec<_> =
+        cases.into_iter().filter_map(|(benchmark, input)| Some((benchmark, input?))).collect();
+    for (index, &(benchmark, input)) in inputs.iter().enumerate() {
+        session.announce("prepare", index, inputs.len(), &input.name());
+        session.tools.input(input, benchmark.size(session.scale))?;
+        session.tools.input(input, ocaml::size(benchmark, session.scale))?;
+    }
+    Ok(())
+}
+
+/// A suite that fails does not stop the others, whose figures still stand.
+fn measure_all(session: &mut Session) -> Result<()> {
+    machine::describe(session)?;
+    prepare(session)?;
+    let outcomes = [
+        twins::run(session, false),
+        ocaml::run(session),
+        collectors::run(session, &collectors::Options::parse_from(["collectors"])),
+        probes::run(session),
+    ];
+    let failures: Vec<_> =
+        outcomes.into_iter().filter_map(Result::err).map(|error| format!("{error:#}")).collect();
+    ensure!(failures.is_empty(), "{}", failures.join("\n"));
+    Ok(())
+}
+
+fn run(arguments: Arguments) -> Result<()> {
+    type Suite<'a> = &'a dyn Fn(&mut Session) -> Result<()>;
+    let suite: Suite = match &arguments.command {
+        Command::Measure { conditions, program, arguments } => {
+            return process::measure(*conditions, program, arguments);
+        }
+        Command::Generate { kind, size, seed } => {
+            return Ok(kind.write(*size as usize, *seed, &mut std::io::stdout())?);
+        }
+        Command::All => &measure_all,
+        Command::Twins { every_input } => &|session| twins::run(session, *every_input),
+        Command::Ocaml => &ocaml::run,
+        Command::Collectors(options) => &|session| collectors::run(session, options),
+        Command::Probes => &probes::run,
+        Command::Scaling => &scaling::run,
+        Command::Check => &correctness::run,
+        Command::Prepare => &prepare,
+    };
+    let selects_nothing =
+        |filter: &&String| !BENCHMARKS.iter().any(|each| each.is_selected(std::slice::from_ref(filter)));
+    if let Some(filter) = arguments.filter.iter().find(selects_nothing) {
+        bail!("`{filter}` is neither part of a program's name nor a folder of programs");
+    }
+    let is_check = matches!(arguments.command, Command::Check);
+    let folder = arguments.out.unwrap_or_else(|| bench_folder().with_file_name("target").join("bench"));
+    let mut session = Session {
+        tools: Toolchain::new(arguments.toolchain, &folder)?,
+        report: report::Report::default(),
+        runs: arguments.runs.into(),
+        scale: arguments.scale.unwrap_or(if is_check { 0.01 } else { 1.0 }),
+        filters: arguments.filter,
+        started: std::time::Instant::now(),
+    };
+    let outcome = suite(&mut session);
+    session.report.tabulate_targets();
+    if !session.report.is_empty() {
+        session.report.save(&folder)?;
+        eprintln!("The tables, samples and charts are in {}", folder.display());
+    }
+    if arguments.docs {
+        session.report.publish(&bench_folder().with_file_name("docs").join("performance.md"))?;
+    }
+    outcome
+}
+
+fn main() -> ExitCode {
+    match run(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! What every suite works with: the toolchain, the settings, the report so far, and running in turn.
+
+use crate::catalog::{BENCHMARKS, Benchmark, Group};
+use crate::process::Invocation;
+use crate::report::Report;
+use crate::series::Series;
+use crate::task::Task;
+use crate::toolchain::Toolchain;
+use anyhow::{Context, Result};
+use serde_json::json;
+use std::io::IsTerminal;
+use std::time::Instant;
+
+pub struct Session {
+    pub tools: Toolchain,
+    pub report: Report,
+    pub runs: usize,
+    pub scale: f64,
+    pub filters: Vec<String>,
+    pub started: Instant,
+}
+
+/// One build under one setting.
+pub struct Contender {
+    pub label: String,
+    pub program: Invocation,
+}
+
+impl Contender {
+    pub fn new(label: impl Into<String>, program: Invocation) -> Contender {
+        Contender { label: label.into(), program }
+    }
+
+    pub fn on(build: &str, program: &Invocation, workers: usize) -> Contender {
+        Contender::new(format!("{build} on {workers}"), program.clone().workers(workers))
+    }
+
+    fn has_heap_limit(&self) -> bool {
+        self.program.environment.iter().any(|(name, _)| *name == "DL_MAX_HEAP")
+    }
+}
+
+impl Session {
+    pub fn selected(&self, groups: &[Group]) -> Vec<&'static Benchmark> {
+        BENCHMARKS
+            .iter()
+            .filter(|each| groups.contains(&each.group) && each.is_selected(&self.filters))
+            .collect()
+    }
+
+    /// Says that step `index` of `count` begins.
+    pub fn announce(&self, suite: &str, index: usize, count: usize, what: &str) {
+        eprintln!("[{:>4} s] {suite} {}/{count}: {what}", self.started.elapsed().as_secs(), index + 1);
+    }
+
+    /// Runs each contender once, then each again, and so on, so that a slow spell of the machine
+    /// falls on all alike. Every answer is judged.
+    pub fn in_turn(
+        &mut self,
+        task: &mut Task,
+        contenders: &[Contender],
+        turns: usize,
+    ) -> Result<Vec<Series>> {
+        let mut all: Vec<Series> = contenders.iter().map(|_| Series::default()).collect();
+        for turn in 1..=turns {
+            for (contender, series) in
+                contenders.iter().zip(&mut all).filter(|(_, series)| series.refusal.is_none())
+            {
+                show_status(&format!("run {turn}/{turns} of {}", contender.label));
+                let outcome = task.put_to(&contender.program).run()?;
+                show_status("");
+                if contender.has_heap_limit()
+                    && outcome.exit_code == Some(2)
+                    && outcome.stderr.contains("DL_MAX_HEAP")
+                {
+                    *series = Series { runs: Vec::new(), refusal: Some(outcome.stderr) };
+                    continue;
+                }
+                let judged =
+                    outcome.succeeded().and_then(|outcome| task.judge(&outcome.stdout).map(|()| outcome));
+                series.runs.push(judged.with_context(|| format!("{}, {}", task.title, contender.label))?);
+            }
+        }
+        for (contender, series) in contenders.iter().zip(&all) {
+            self.report.record(
+                json!({ "task": task.title, "contender": contender.label, "series": series.to_json() }),
+            );
+        }
+        Ok(all)
+    }
+
+    /// [`Session::in_turn`] for a fixed number of contenders.
+    pub fn compare<const N: usize>(
+        &mut self,
+        task: &mut Task,
+        contenders: [Contender; N],
+    ) -> Result<[Series; N]> {
+        let mut all = self.in_turn(task, &contenders, self.runs)?;
+        Ok(std::array::from_fn(|i| std::mem::take(&mut all[i])))
+    }
+}
+
+/// Overwrites the last line of a terminal.
+fn show_status(text: &str) {
+    if std::io::stderr().is_terminal() {
+        eprint!("\x1b[K{text}\r");
+    }
+}

@@ -1,0 +1,181 @@
+//! The task-local collector beside the global one, by worker count and heap limit.
+
+use super::projection::{self, Recording};
+use crate::catalog::Group;
+use crate::chart::Chart;
+use crate::report::Bound::{AtLeast, AtMost};
+use crate::report::{Report, Table};
+use crate::series::{Series, Spread, geometric_mean, show};
+use crate::session::{Contender, Session};
+use crate::task::Task;
+use crate::toolchain::Collector;
+use anyhow::{Result, ensure};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+const NO_LIMIT: &str = "none";
+
+#[derive(clap::Parser)]
+pub struct Options {
+    /// The programs to compare [default: the allocating workloads]
+    #[arg(value_name = "PROGRAM.dl")]
+    programs: Vec<PathBuf>,
+    /// Worker counts; the projection needs 1 and 2
+    #[arg(long, value_delimiter = ',', default_value = "1,2", value_parser = clap::value_parser!(u16).range(1..))]
+    workers: Vec<u16>,
+    /// Heap limits, each as DL_MAX_HEAP takes it, or `none`
+    #[arg(long, value_delimiter = ',', default_value = "none,384M")]
+    heap: Vec<String>,
+    /// Arguments for each of the given programs
+    #[arg(last = true, requires = "programs")]
+    arguments: Vec<OsString>,
+}
+
+/// One program under one setting, with the local collector and then the global one.
+struct Comparison {
+    program: String,
+    workers: usize,
+    heap: String,
+    sides: [Series; 2],
+}
+
+impl Comparison {
+    fn global_over_local(&self) -> f64 {
+        self.sides[1].seconds().median / self.sides[0].seconds().median
+    }
+}
+
+fn compare(
+    session: &mut Session,
+    options: &Options,
+    source: &Path,
+    task: &mut Task,
+) -> Result<Vec<Comparison>> {
+    let settings: Vec<_> = options
+        .heap
+        .iter()
+        .flat_map(|heap| options.workers.iter().map(move |&count| (heap, usize::from(count))))
+        .collect();
+    let mut contenders = Vec::new();
+    for &(heap, workers) in &settings {
+        for collector in Collector::BOTH {
+            let program = session.tools.compiled(source, collector)?.env("DL_STATS", "json");
+            let program = if heap == NO_LIMIT { program } else { program.env("DL_MAX_HEAP", heap) };
+            contenders.push(Contender::on(
+                &format!("{} with heap limit {heap}", collector.name()),
+                &program,
+                workers,
+            ));
+        }
+    }
+    let mut series = session.in_turn(task, &contenders, session.runs)?.into_iter();
+    let comparison = |(heap, workers): (&String, usize)| {
+        let sides = std::array::from_fn(|_| series.next().unwrap_or_default());
+        Comparison { program: task.title.clone(), workers, heap: heap.clone(), sides }
+    };
+    Ok(settings.into_iter().map(comparison).collect())
+}
+
+fn tabulate(report: &mut Report, all: &[Comparison]) {
+    let mut table = Table::new([
+        "program",
+        "heap limit",
+        "workers",
+        "local ms",
+        "global ms",
+        "global over local",
+        "collecting ms",
+        "median pause ms",
+        "p99 pause ms",
+        "longest pause ms",
+        "peak MB",
+    ]);
+    let panels = ["time (ms)", "longest pause (ms)", "peak memory (MB)"];
+    let mut chart =
+        Chart::new("Task-local and global collection (less is better)", &panels, &["local", "global"], None);
+    for each in all {
+        let both = |figure: &dyn Fn(&Series) -> Spread| each.sides.iter().map(figure).collect::<Vec<_>>();
+        let in_ms = |field: &str| both(&|side| side.statistic(field).times(1e3));
+        let cell =
+            |figures: Vec<Spread>| format!("{} / {}", show(figures[0].median), show(figures[1].median));
+        let time = |side: &Series| {
+            side.refusal.as_ref().map_or(side.milliseconds().show(), |_| "out of heap".to_owned())
+        };
+        let mut cells = vec![each.program.clone(), each.heap.clone(), each.workers.to_string()];
+        cells.extend(each.sides.iter().map(time));
+        cells.push(show(each.global_over_local()));
+        let fields = ["collection_seconds", "pause_median_seconds", "pause_p99_seconds", "pause_max_seconds"];
+        cells.extend(fields.map(in_ms).map(cell));
+        cells.push(cell(both(&Series::peak_megabytes)));
+        table.row(cells);
+        let limit = if each.heap == NO_LIMIT { String::new() } else { format!(" in {}", each.heap) };
+        let bars =
+            vec![both(&Series::milliseconds), in_ms("pause_max_seconds"), both(&Series::peak_megabytes)];
+        chart.row(&format!("{}{limit} on {}", each.program, each.workers), bars);
+    }
+    report.section("collectors", table, Some(chart));
+}
+
+fn judge_targets(report: &mut Report, all: &[Comparison]) {
+    let on = |workers: usize| {
+        all.iter().filter(move |each| each.workers == workers).map(Comparison::global_over_local)
+    };
+    let finished = |workers: usize| on(workers).filter(|ratio| ratio.is_finite());
+    report.target("Global collector over local, one worker, mean", AtMost(1.15), geometric_mean(finished(1)));
+    report.target(
+        "Global collector over local, two workers, mean",
+        AtLeast(1.15),
+        geometric_mean(finished(2)),
+    );
+    report.target(
+        "Local collector over global, two workers, worst",
+        AtMost(1.05),
+        1.0 / Spread::of(finished(2)).least,
+    );
+    let refused = all.iter().flat_map(|each| &each.sides).filter(|side| side.refusal.is_some()).count();
+    if refused > 0 {
+        report.target("Settings left out of those for running out of heap", AtMost(0.0), refused as f64);
+    }
+}
+
+/// Reads the model's figures off the runs under the first heap limit, and makes one more run for the span.
+fn record(
+    session: &mut Session,
+    source: &Path,
+    task: &mut Task,
+    runs: &[Comparison],
+) -> Result<Option<Recording>> {
+    let on = |workers: usize| runs.iter().find(|each| each.workers == workers && each.heap == runs[0].heap);
+    let (Some(one), Some(two)) = (on(1), on(2)) else { return Ok(None) };
+    let program = session.tools.compiled(source, Collector::Local)?.env("DL_STATS", "json");
+    let crowded = session.in_turn(task, &[Contender::on("local", &program, projection::MOST_WORKERS)], 1)?;
+    Ok(Some(Recording::new(&task.title, &one.sides, &two.sides, &crowded[0])))
+}
+
+pub fn run(session: &mut Session, options: &Options) -> Result<()> {
+    let mut programs = Vec::new();
+    for source in &options.programs {
+        ensure!(source.is_file(), "{} is not a file", source.display());
+        programs
+            .push((source.clone(), Task::agreeing(source.display().to_string(), options.arguments.clone())));
+    }
+    if options.programs.is_empty() {
+        for workload in session.selected(&[Group::Workloads]) {
+            let task = Task::generated(&session.tools, workload, None, workload.size(session.scale))?;
+            programs.push((workload.source(), task));
+        }
+    }
+    let (count, mut all, mut recordings) = (programs.len(), Vec::new(), Vec::new());
+    for (index, (source, mut task)) in programs.into_iter().enumerate() {
+        session.announce("collectors", index, count, &task.title);
+        let comparisons = compare(session, options, &source, &mut task)?;
+        recordings.extend(record(session, &source, &mut task, &comparisons)?);
+        all.extend(comparisons);
+    }
+    tabulate(&mut session.report, &all);
+    projection::tabulate(&mut session.report, &recordings);
+    if options.programs.is_empty() {
+        judge_targets(&mut session.report, &all);
+    }
+    Ok(())
+}

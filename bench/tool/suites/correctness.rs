@@ -1,0 +1,108 @@
+//! Correctness alone: every program on every kind of input, under both collectors, on one worker and
+//! two; on tiny inputs under `DL_GC_STRESS`; and the kernels on edge cases and bad input.
+
+use super::cases::{EDGES, FAULTS};
+use crate::catalog::{Benchmark, Group};
+use crate::process::Invocation;
+use crate::session::{Contender, Session};
+use crate::task::{Flag, Task};
+use crate::toolchain::Collector;
+use anyhow::{Result, ensure};
+use std::fs;
+
+const STRESS_SCALE: f64 = 1e-4;
+
+/// The ways in which editors and shells save a file, none of which may change an answer.
+fn spellings(text: &str) -> [Vec<u8>; 3] {
+    let windows = format!("\u{feff}{}", text.trim_end().replace(' ', "\t").replace('\n', "\r\n"));
+    let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    [text.into(), windows.into(), if text.is_ascii() { utf16 } else { text.into() }]
+}
+
+fn check_generated(
+    session: &mut Session,
+    benchmark: &Benchmark,
+    scale: f64,
+    contenders: &[Contender],
+) -> Result<()> {
+    for i in 0..benchmark.inputs.len().max(1) {
+        let mut task = Task::generated(
+            &session.tools,
+            benchmark,
+            benchmark.inputs.get(i).copied(),
+            benchmark.size(scale),
+        )?;
+        session.in_turn(&mut task, contenders, 1)?;
+    }
+    Ok(())
+}
+
+fn check_edge(
+    session: &mut Session,
+    kernel: &Benchmark,
+    program: &Invocation,
+    flag: Flag,
+    text: &str,
+) -> Result<()> {
+    let file = session.tools.scratch("edge");
+    let operand = if kernel.inputs.is_empty() { text.into() } else { file.clone().into_os_string() };
+    let mut task = Task::given(&session.tools, kernel, operand, text.to_owned(), flag)?;
+    for bytes in spellings(text) {
+        fs::write(&file, &bytes)?;
+        let label = format!("on `{}`", bytes.escape_ascii());
+        session.in_turn(&mut task, &[Contender::new(label, program.clone())], 1)?;
+    }
+    Ok(())
+}
+
+fn check_fault(session: &Session, program: &Invocation, flag: Flag, text: &str, message: &str) -> Result<()> {
+    let (file, output) = (session.tools.scratch("faulty"), session.tools.scratch("refused"));
+    fs::write(&file, text)?;
+    let flag = flag.into_iter().flat_map(|(name, value)| [name.to_owned(), value.to_string()]);
+    let outcome = program.clone().args(flag).args(["-o"]).args([&output, &file]).run()?;
+    let (message, status, said) = (format!("{}{message}", file.display()), outcome.status, outcome.stderr);
+    ensure!(
+        outcome.exit_code == Some(1) && said.contains(&message),
+        "{text:?} gave {status} and `{said}`, not `{message}`"
+    );
+    ensure!(!output.exists(), "{text:?} left an output file");
+    Ok(())
+}
+
+fn check(session: &mut Session, benchmark: &Benchmark) -> Result<()> {
+    let (mut plain, mut stressed) = (Vec::new(), Vec::new());
+    for collector in Collector::BOTH {
+        let (name, program) = (collector.name(), session.tools.compiled(&benchmark.source(), collector)?);
+        plain.extend([1, 2].map(|workers| Contender::on(name, &program, workers)));
+        stressed.push(Contender::on(&format!("{name} under stress"), &program.env("DL_GC_STRESS", 1), 3));
+    }
+    if benchmark.group != Group::Probes {
+        let twin = || anyhow::Ok(Contender::on("Rust", &session.tools.twins()?.args([benchmark.name]), 2));
+        plain.push(twin()?);
+        stressed.push(twin()?);
+    }
+    check_generated(session, benchmark, session.scale, &plain)?;
+    check_generated(session, benchmark, STRESS_SCALE, &stressed)?;
+
+    let program = &plain[1].program;
+    for &(_, flag, texts) in EDGES.iter().filter(|edge| edge.0.contains(&benchmark.name)) {
+        texts.iter().try_for_each(|text| check_edge(session, benchmark, program, flag, text))?;
+    }
+    let mut faults = FAULTS.iter().filter(|fault| fault.0.contains(&benchmark.name));
+    faults.try_for_each(|&(_, flag, text, message)| check_fault(session, program, flag, text, message))
+}
+
+pub fn run(session: &mut Session) -> Result<()> {
+    let benchmarks = session.selected(&[Group::Kernels, Group::Arrays, Group::Workloads, Group::Probes]);
+    let mut failed = Vec::new();
+    for (index, benchmark) in benchmarks.iter().enumerate() {
+        session.announce("check", index, benchmarks.len(), benchmark.name);
+        if let Err(error) = check(session, benchmark) {
+            eprintln!("{} failed: {error:#}", benchmark.name);
+            failed.push(benchmark.name);
+        }
+    }
+    ensure!(failed.is_empty(), "these programs failed: {}", failed.join(", "));
+    println!("{} programs passed", benchmarks.len());
+    Ok(())
+}

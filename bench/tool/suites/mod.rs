@@ -1,0 +1,12 @@
+//! The tool's commands. Each runs some programs, and adds tables and targets to the report.
+
+pub mod collectors;
+pub mod correctness;
+pub mod machine;
+pub mod ocaml;
+pub mod probes;
+pub mod scaling;
+pub mod twins;
+
+mod cases;
+mod projection;

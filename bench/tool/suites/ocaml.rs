@@ -1,0 +1,65 @@
+//! Run time on one worker, and build time, beside ocamlopt on the same source.
+
+use super::twins::{GROUPS, cases};
+use crate::catalog::{Benchmark, Group};
+use crate::process::Invocation;
+use crate::report::{Bound::AtMost, Table};
+use crate::series::{geometric_mean, show};
+use crate::session::{Contender, Session};
+use crate::task::Task;
+use crate::toolchain::Collector;
+use anyhow::Result;
+
+/// OCaml takes many times longer to read and write a file than to compute, so files are a tenth the size.
+pub fn size(benchmark: &Benchmark, scale: f64) -> usize {
+    benchmark.size(if benchmark.inputs.is_empty() { scale } else { scale / 10.0 })
+}
+
+pub fn run(session: &mut Session) -> Result<()> {
+    if session.tools.ocaml_version().is_none() {
+        eprintln!("ocamlopt is not installed, so nothing is compared with it");
+        return Ok(());
+    }
+    let mut table = Table::new([
+        "program",
+        "dlc ms",
+        "ocamlopt ms",
+        "ratio",
+        "dlc build ms",
+        "ocamlopt build ms",
+        "build ratio",
+    ]);
+    let (cases, mut run_ratios, mut build_ratios) = (cases(session, &GROUPS, false), Vec::new(), Vec::new());
+    for (index, &(benchmark, input)) in cases.iter().enumerate() {
+        session.announce("ocaml", index, cases.len(), benchmark.name);
+        let (tools, source) = (&session.tools, benchmark.source());
+        let (ours, theirs) = (tools.scratch("by-dlc"), tools.scratch("by-ocamlopt"));
+        let builders = [
+            Contender::new("dlc", tools.dlc_build(&source, Collector::Local, &ours)?),
+            Contender::new("ocamlopt", tools.ocaml_build(&source, &theirs)?),
+        ];
+        let builds = session
+            .compare(&mut Task::agreeing(format!("building {}", benchmark.name), Vec::new()), builders)?;
+
+        let mut task = Task::generated(&session.tools, benchmark, input, size(benchmark, session.scale))?;
+        let mut theirs = Invocation::new(theirs);
+        theirs.conditions.unlimited_stack = true;
+        let contenders =
+            [Contender::on("dlc", &Invocation::new(ours), 1), Contender::new("ocamlopt", theirs)];
+        let runs = session.compare(&mut task, contenders)?;
+
+        let mut cells = vec![benchmark.name.to_owned()];
+        let [run_ratio, build_ratio] = [runs, builds].map(|sides| {
+            let [ours, theirs] = sides.map(|side| side.milliseconds());
+            cells.extend([ours.show(), theirs.show(), show(ours.over(theirs).median)]);
+            ours.over(theirs).median
+        });
+        table.row(cells);
+        run_ratios.push(run_ratio);
+        build_ratios.extend((benchmark.group == Group::Kernels).then_some(build_ratio));
+    }
+    session.report.section("ocaml", table, None);
+    session.report.target("One worker over ocamlopt, mean", AtMost(0.7), geometric_mean(run_ratios));
+    session.report.target("Building a kernel over ocamlopt, mean", AtMost(2.0), geometric_mean(build_ratios));
+    Ok(())
+}

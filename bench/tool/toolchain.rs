@@ -1,0 +1,184 @@
+//! Building programs with dlc, cargo and ocamlopt, and keeping generated inputs.
+
+use crate::catalog::bench_folder;
+use crate::generate::Input;
+use crate::process::Invocation;
+use anyhow::{Context, Result, ensure};
+use clap::ValueEnum;
+use serde_json::Value;
+use std::cell::{OnceCell, RefCell};
+use std::collections::HashMap;
+use std::fmt::Write as _;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use tempfile::{NamedTempFile, TempDir};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Collector {
+    Local,
+    Global,
+}
+
+impl Collector {
+    pub const BOTH: [Collector; 2] = [Collector::Local, Collector::Global];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Collector::Local => "local",
+            Collector::Global => "global",
+        }
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Cpu {
+    Baseline,
+    Native,
+}
+
+impl Cpu {
+    /// As dlc and as rustc call it.
+    pub fn names(self) -> (&'static str, &'static str) {
+        match self {
+            Cpu::Baseline => ("baseline", "x86-64-v2"),
+            Cpu::Native => ("native", "native"),
+        }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct ToolchainOptions {
+    /// The compiler to measure [default: a release build of this checkout]
+    #[arg(long, global = true, value_name = "FILE")]
+    dlc: Option<PathBuf>,
+    /// The Rust twins [default: an optimised build of this checkout's]
+    #[arg(long, global = true, value_name = "FILE")]
+    twins: Option<PathBuf>,
+    /// The instruction set of both dlc's programs and the twins
+    #[arg(long, global = true, value_enum, default_value = "baseline")]
+    target_cpu: Cpu,
+}
+
+pub struct Toolchain {
+    pub cpu: Cpu,
+    dlc: OnceCell<PathBuf>,
+    twins: OnceCell<PathBuf>,
+    inputs: PathBuf,
+    scratch: TempDir,
+    built: RefCell<HashMap<(PathBuf, Collector), PathBuf>>,
+}
+
+/// Runs `cargo` on one binary of this checkout, and gives the executable.
+fn cargo(arguments: &[&str]) -> Result<PathBuf> {
+    let mut cargo = Command::new("cargo");
+    cargo.arg(arguments[0]).arg("--message-format=json-render-diagnostics").args(&arguments[1..]);
+    let output =
+        cargo.current_dir(bench_folder()).stderr(Stdio::inherit()).output().context("cannot run cargo")?;
+    ensure!(output.status.success(), "cargo {} failed", arguments.join(" "));
+    let messages = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>().flatten();
+    messages
+        .filter_map(|message| message["executable"].as_str().map(PathBuf::from))
+        .last()
+        .context("cargo built nothing")
+}
+
+fn once(cell: &OnceCell<PathBuf>, build: impl FnOnce() -> Result<PathBuf>) -> Result<Invocation> {
+    let path = cell.get().cloned().map_or_else(build, Ok)?;
+    Ok(Invocation::new(cell.get_or_init(|| path)))
+}
+
+/// Appends the modules beside `source` that it names, each after those that it names itself.
+fn append_modules(source: &Path, seen: &mut Vec<PathBuf>, program: &mut String) -> Result<()> {
+    let named =
+        Invocation::new("ocamldep").args(["-modules", "-impl"]).args([source]).run()?.succeeded()?.stdout;
+    for module in named.rsplit(':').next().unwrap_or("").split_whitespace() {
+        let file = source.with_file_name(module.to_lowercase()).with_extension("dl");
+        if file.exists() && !seen.contains(&file) {
+            seen.push(file.clone());
+            append_modules(&file, seen, program)?;
+            writeln!(program, "module {module} = struct\n{}\nend", fs::read_to_string(&file)?)?;
+        }
+    }
+    Ok(())
+}
+
+impl Toolchain {
+    pub fn new(options: ToolchainOptions, folder: &Path) -> Result<Toolchain> {
+        let inputs = folder.join("inputs");
+        fs::create_dir_all(&inputs).with_context(|| format!("cannot create {}", inputs.display()))?;
+        Ok(Toolchain {
+            cpu: options.target_cpu,
+            dlc: options.dlc.map_or_else(OnceCell::new, OnceCell::from),
+            twins: options.twins.map_or_else(OnceCell::new, OnceCell::from),
+            inputs,
+            scratch: TempDir::with_prefix_in("scratch-", folder)?,
+            built: RefCell::default(),
+        })
+    }
+
+    /// A path that lasts as long as this run of the tool.
+    pub fn scratch(&self, name: &str) -> PathBuf {
+        self.scratch.path().join(name)
+    }
+
+    pub fn dlc(&self) -> Result<Invocation> {
+        once(&self.dlc, || cargo(&["build", "--release", "--package", "dislang", "--bin", "dlc"]))
+    }
+
+    pub fn twins(&self) -> Result<Invocation> {
+        let cpu = format!("-Ctarget-cpu={}", self.cpu.names().1);
+        once(&self.twins, || cargo(&["rustc", "--profile", "twins", "--bin", "twins", "--", &cpu]))
+    }
+
+    pub fn dlc_build(&self, source: &Path, collector: Collector, executable: &Path) -> Result<Invocation> {
+        let options = ["build", "--gc", collector.name(), "--target-cpu", self.cpu.names().0, "-o"];
+        Ok(self.dlc()?.args(options).args([executable, source]))
+    }
+
+    pub fn compiled(&self, source: &Path, collector: Collector) -> Result<Invocation> {
+        let (mut built, key) = (self.built.borrow_mut(), (source.to_owned(), collector));
+        if !built.contains_key(&key) {
+            let executable = self.scratch(&format!("program-{}", built.len()));
+            let outcome = self.dlc_build(source, collector, &executable)?.run()?;
+            outcome.succeeded().with_context(|| format!("dlc cannot build {}", source.display()))?;
+            built.insert(key.clone(), executable);
+        }
+        Ok(Invocation::new(&built[&key]))
+    }
+
+    pub fn ocaml_version(&self) -> Option<String> {
+        Some(
+            Invocation::new("ocamlopt")
+                .args(["-version"])
+                .run()
+                .ok()?
+                .succeeded()
+                .ok()?
+                .stdout
+                .trim()
+                .to_owned(),
+        )
+    }
+
+    /// Joins the sequential prelude, the modules and the program into one file, for ocamlopt to compile.
+    pub fn ocaml_build(&self, source: &Path, executable: &Path) -> Result<Invocation> {
+        let mut program = include_str!("../prelude.ml").to_owned();
+        append_modules(source, &mut vec![source.to_owned()], &mut program)?;
+        let joined = self.scratch("main.ml");
+        fs::write(&joined, program + ";;\n" + &fs::read_to_string(source)?)?;
+        let options = ["-w", "-a", "-inline", "200", "unix.cmxa", "-o"];
+        Ok(Invocation::new("ocamlopt").args(options).args([executable, &joined]))
+    }
+
+    /// The file of a generated input, which later runs of the tool find again.
+    pub fn input(&self, input: Input, size: usize) -> Result<PathBuf> {
+        let path = self.inputs.join(format!("{}-{size}", input.name()));
+        if !path.exists() {
+            let mut file = NamedTempFile::new_in(&self.inputs)?;
+            input.write(size, 1, &mut file)?;
+            file.persist(&path)?;
+        }
+        Ok(path)
+    }
+}
