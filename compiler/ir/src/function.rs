@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use dislang_base::Span;
 use smallvec::{SmallVec, smallvec};
 
@@ -32,6 +32,29 @@ impl Function {
         &self.blocks[Self::entry()].params
     }
 
+    pub fn param_types(&self) -> Vec<Ty> {
+        self.params().iter().map(|&param| self.values[param]).collect()
+    }
+
+    /// Moves the body out, leaving the name and the result types.
+    pub fn take(&mut self) -> Function {
+        let (values, blocks) = (std::mem::take(&mut self.values), std::mem::take(&mut self.blocks));
+        Function { name: self.name.clone(), span: self.span, results: self.results.clone(), values, blocks }
+    }
+
+    pub fn insts(&self) -> impl Iterator<Item = &Inst> {
+        self.blocks.values().flat_map(|block| &block.insts)
+    }
+
+    /// For each block, those that go to it, in ascending order.
+    pub fn predecessors(&self) -> SecondaryMap<Block, SmallVec<[Block; 4]>> {
+        let mut predecessors = SecondaryMap::<Block, SmallVec<_>>::with_capacity(self.blocks.len());
+        for (block, data) in &self.blocks {
+            data.exit.successors().into_iter().for_each(|next| predecessors[next].push(block));
+        }
+        predecessors
+    }
+
     pub fn ty(&self, operand: Operand) -> Ty {
         match operand {
             Operand::Value(value) => self.values[value],
@@ -53,6 +76,26 @@ pub struct BlockData {
     pub cold: bool,
     /// Heads a loop that ends after a short time, so its back edges need no poll.
     pub brief: bool,
+}
+
+impl BlockData {
+    pub fn new(params: Values, exit: Exit, span: Span) -> Self {
+        BlockData { params, insts: Vec::new(), exit, span, cold: false, brief: false }
+    }
+
+    /// The operands of its instructions and its exit.
+    pub fn operands(&self) -> impl Iterator<Item = Operand> {
+        self.insts.iter().flat_map(|inst| &inst.args).chain(self.exit.operands()).copied()
+    }
+
+    pub fn operands_mut(&mut self) -> impl Iterator<Item = &mut Operand> {
+        self.insts.iter_mut().flat_map(|inst| &mut inst.args).chain(self.exit.operands_mut())
+    }
+
+    /// Its parameters, and the results of its instructions.
+    pub fn definitions(&self) -> impl Iterator<Item = Value> {
+        self.params.iter().chain(self.insts.iter().flat_map(|inst| &inst.results)).copied()
+    }
 }
 
 #[derive(Clone, Debug)]

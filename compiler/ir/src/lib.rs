@@ -4,13 +4,18 @@
 //! start of a heap block; there are no derived pointers, and flat records are already split up.
 //! Byte offsets, roots, barriers and polls are left to the code generator.
 
+mod dominators;
 mod function;
 mod op;
+mod print;
 mod program;
+mod verify;
 
+pub use dominators::Dominators;
 pub use function::*;
 pub use op::*;
 pub use program::*;
+pub use verify::verify;
 
 macro_rules! index {
     ($($(#[$doc:meta])* $name:ident $prefix:literal;)*) => {$(

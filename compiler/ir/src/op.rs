@@ -2,7 +2,7 @@
 
 use dislang_core::Prim;
 
-use crate::{Application, CodeId, FuncId, GlobalId, LayoutId, StaticId, Value};
+use crate::{Application, CodeId, FuncId, GlobalId, LayoutId, StaticId, Ty, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Operand {
@@ -68,7 +68,7 @@ pub enum Op {
     Load(LayoutId, u32),
     /// Array, index, value.
     Store(LayoutId, u32),
-    /// String, index. Gives eight bytes, little-endian.
+    /// String, index. Gives eight bytes, little-endian, which may reach into the padding.
     LoadWord,
     /// Source, offset, target, offset, count. The ranges may overlap.
     Copy(LayoutId),
@@ -139,6 +139,27 @@ pub enum Unary {
     FloatTrunc,
 }
 
+impl Unary {
+    pub fn operand(self) -> Ty {
+        match self {
+            Unary::LeadingZeros | Unary::Extend32 | Unary::FloatOfInt | Unary::FloatOfBits => Ty::Int,
+            Unary::Address => Ty::Ptr,
+            _ => Ty::Float,
+        }
+    }
+
+    pub fn result(self) -> Ty {
+        match self {
+            Unary::LeadingZeros
+            | Unary::Extend32
+            | Unary::IntOfFloat
+            | Unary::BitsOfFloat
+            | Unary::Address => Ty::Int,
+            _ => Ty::Float,
+        }
+    }
+}
+
 /// Integers wrap, and shift counts are taken modulo 64. A divisor is never 0, nor -1 if signed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
@@ -161,6 +182,16 @@ pub enum Binary {
     FloatSub,
     FloatMul,
     FloatDiv,
+}
+
+impl Binary {
+    /// The type of both operands and of the result.
+    pub fn ty(self) -> Ty {
+        match self {
+            Binary::FloatAdd | Binary::FloatSub | Binary::FloatMul | Binary::FloatDiv => Ty::Float,
+            _ => Ty::Int,
+        }
+    }
 }
 
 /// On floats, only `NotEqual` holds of a NaN.

@@ -48,6 +48,15 @@ pub enum Repr {
 }
 
 impl Repr {
+    /// The field that holds a whole register.
+    pub fn of(ty: Ty) -> Repr {
+        match ty {
+            Ty::Int => Repr::I64,
+            Ty::Float => Repr::F64,
+            Ty::Ptr => Repr::Ptr,
+        }
+    }
+
     pub fn ty(self) -> Ty {
         match self {
             Repr::U8 | Repr::U16 | Repr::I32 | Repr::I64 => Ty::Int,
@@ -96,6 +105,7 @@ pub enum Static {
 /// A closure is a record whose first field is `Operand::Code`: the address of a table of `entries`.
 #[derive(Clone, Debug)]
 pub struct Code {
+    pub arrow: ArrowId,
     /// Entry `n - 1` takes the closure and `n` curried arguments. It is absent if nothing calls it.
     pub entries: Vec<Option<FuncId>>,
 }
