@@ -1,0 +1,64 @@
+//! What each operation depends on, and what it changes.
+
+use dislang_core::Slot;
+use dislang_ir::*;
+
+use crate::Unit;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effect {
+    /// The same operands always give the same result.
+    Pure,
+    /// Gives a new block.
+    Allocates,
+    /// Reads a mutable field. Blocks of different layouts never overlap.
+    Reads(LayoutId),
+    Writes(LayoutId),
+    /// Must be kept in its place, but changes no block.
+    Ordered,
+    /// May read or change any block.
+    Unknown,
+}
+
+impl Unit<'_> {
+    pub fn effect(&self, op: Op) -> Effect {
+        match op {
+            Op::Get(layout, field) if self.is_mutable(layout, field) => Effect::Reads(layout),
+            Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Select => Effect::Pure,
+            Op::Tag | Op::Get(..) | Op::Length | Op::GetGlobal(_) | Op::Workers => Effect::Pure,
+            Op::Service(prim)
+                if prim.is_computation()
+                    && prim.params().iter().all(|slot| matches!(slot, Slot::Int | Slot::Float)) =>
+            {
+                Effect::Pure
+            }
+            Op::New(_) | Op::NewArray(_) => Effect::Allocates,
+            Op::Load(layout, _) => Effect::Reads(layout),
+            Op::Set(layout, _) | Op::Store(layout, _) | Op::Copy(layout) => Effect::Writes(layout),
+            Op::CasField(layout, _) | Op::Cas(layout) | Op::FetchAdd(layout) => Effect::Writes(layout),
+            Op::LoadWord | Op::Opaque | Op::SetGlobal(_) | Op::Check | Op::NoteRaise | Op::Advance => {
+                Effect::Ordered
+            }
+            Op::Call(_) | Op::Service(_) | Op::ExnText | Op::Fork(_) => Effect::Unknown,
+        }
+    }
+
+    /// Whether the instruction can go if nothing uses its results.
+    pub fn is_removable(&self, op: Op) -> bool {
+        matches!(self.effect(op), Effect::Pure | Effect::Allocates | Effect::Reads(_))
+    }
+
+    /// Whether the instruction is cheap, and safe wherever its operands are defined.
+    pub fn is_speculable(&self, inst: &Inst) -> bool {
+        match inst.op {
+            Op::Binary(Binary::Div | Binary::Rem | Binary::UnsignedDiv | Binary::UnsignedRem) => {
+                matches!(inst.args[1], Operand::Int(1..))
+            }
+            Op::Get(layout, field) => !self.is_mutable(layout, field) && self.is_only_layout(layout),
+            Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Select | Op::Length | Op::GetGlobal(_) => {
+                true
+            }
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! Questions about the IR that several passes ask.
+
+pub mod calls;
+pub mod cost;
+pub mod effects;
+pub mod loops;

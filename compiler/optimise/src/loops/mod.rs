@@ -1,0 +1,5 @@
+//! The passes on loops.
+
+use crate::Unit;
+
+pub fn run(_: &mut Unit) {}

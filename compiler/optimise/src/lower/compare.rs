@@ -1,0 +1,250 @@
+//! Structural comparison, generated for each type.
+//!
+//! The last field is compared by a tail call, so a list of any length needs no stack.
+
+use dislang_core::Prim;
+use dislang_ir::Comparison::{Below, Equal, Less, LessEqual, NotEqual};
+use dislang_ir::Operand::Int;
+use dislang_ir::*;
+
+use super::case::count_immediates;
+use super::helpers::Helper;
+use super::layouts::Held;
+use super::types::{Form, Mono};
+use super::{Lowerer, Val};
+use crate::builder::Builder;
+
+/// What a comparison gives. In every mode 0 means equal.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Mode {
+    /// -1, 0 or 1. NaN equals itself, and is below every other float.
+    Total,
+    /// As `Total`, but `UNORDERED` on meeting a NaN.
+    Partial,
+    /// 0 or 1. NaN equals nothing.
+    Equality,
+}
+
+const UNORDERED: Operand = Int(2);
+
+/// Two values of a type.
+type Pair = (Mono, [Operands; 2]);
+
+impl Builder {
+    /// -1, 0 or 1; 0 if either is NaN. The folding of comparisons knows this form.
+    fn sign(&mut self, left: Operand, right: Operand) -> Operand {
+        let (above, below) = (self.compare(Less, right, left), self.compare(Less, left, right));
+        self.binary(Binary::Sub, above, below)
+    }
+
+    fn order_scalars(&mut self, mode: Mode, left: Operand, right: Operand) -> Operand {
+        if mode == Mode::Equality {
+            return self.compare(NotEqual, left, right);
+        }
+        let sign = self.sign(left, right);
+        if self.function.ty(left) == Ty::Int {
+            return sign;
+        }
+        let [left, right] = [left, right].map(|float| self.compare(Equal, float, float));
+        if mode == Mode::Total {
+            let numbers = self.binary(Binary::Sub, left, right);
+            return self.binary(Binary::Add, sign, numbers);
+        }
+        let ordered = self.binary(Binary::And, left, right);
+        self.select(ordered, sign, UNORDERED)
+    }
+
+    fn return_unless_equal(&mut self, mode: Mode, left: Operand, right: Operand) {
+        let differ = self.compare(NotEqual, left, right);
+        self.leave_if(differ, |builder| {
+            let order = builder.order_scalars(mode, left, right);
+            builder.ret(&[order]);
+        });
+    }
+
+    /// Reads whole words: what lies past the shorter string's end is loaded, and then ignored.
+    fn order_strings(&mut self, mode: Mode, strings: [Operand; 2]) {
+        let lengths = strings.map(|string| self.length(string));
+        let common = if mode == Mode::Equality {
+            self.return_unless_equal(mode, lengths[0], lengths[1]);
+            lengths[0]
+        } else {
+            self.min(lengths[0], lengths[1])
+        };
+        let exhausted = self.new_block(&[]);
+        let (header, offset) = self.begin_loop(&[Int(0)]);
+        let finished = self.compare(LessEqual, common, offset[0]);
+        self.leave_if(finished, |builder| builder.jump(exhausted, &[]));
+        let words = strings.map(|string| self.value(Op::LoadWord, &[string, offset[0]], Ty::Int));
+        let same = self.compare(Equal, words[0], words[1]);
+        self.leave_if(same, |builder| {
+            let next = builder.binary(Binary::Add, offset[0], Int(8));
+            builder.jump(header, &[next]);
+        });
+
+        let difference = self.binary(Binary::Xor, words[0], words[1]);
+        let negated = self.binary(Binary::Sub, Int(0), difference);
+        let lowest = self.binary(Binary::And, difference, negated);
+        let zeros = self.unary(Unary::LeadingZeros, lowest);
+        let bytes_after = self.binary(Binary::ShiftRightLogical, zeros, Int(3));
+        let bytes_before = self.binary(Binary::Xor, bytes_after, Int(7));
+        let position = self.binary(Binary::Add, offset[0], bytes_before);
+        let beyond = self.compare(LessEqual, common, position);
+        self.leave_if(beyond, |builder| builder.jump(exhausted, &[]));
+        // With the later bytes shifted out, the first that differs is the most significant.
+        let shift = self.binary(Binary::And, zeros, Int(56));
+        let [left, right] = words.map(|word| self.binary(Binary::ShiftLeft, word, shift));
+        let below = self.compare(Below, left, right);
+        let order = if mode == Mode::Equality { Int(1) } else { self.select(below, Int(-1), Int(1)) };
+        self.ret(&[order]);
+
+        self.enter(exhausted);
+        let order = if mode == Mode::Equality { Int(0) } else { self.sign(lengths[0], lengths[1]) };
+        self.ret(&[order]);
+    }
+}
+
+impl Lowerer<'_> {
+    /// Whether a value of the type is one integer or float.
+    pub fn is_number(&mut self, ty: Mono) -> bool {
+        matches!(self.registers(ty)[..], [Ty::Int | Ty::Float])
+    }
+
+    pub fn comparison(&mut self, prim: Prim, left: &Val, right: &Val) -> Operand {
+        let (left, right) =
+            if let Prim::Greater | Prim::GreaterEqual = prim { (right, left) } else { (left, right) };
+        let (mode, test) = match prim {
+            Prim::Equal => (Mode::Equality, Some(Equal)),
+            Prim::NotEqual => (Mode::Equality, Some(NotEqual)),
+            Prim::Less | Prim::Greater => (Mode::Partial, Some(Less)),
+            Prim::LessEqual | Prim::GreaterEqual => (Mode::Partial, Some(LessEqual)),
+            _ => (Mode::Total, None),
+        };
+        if self.is_number(left.ty) {
+            return match test {
+                Some(test) => self.b().compare(test, left.one(), right.one()),
+                None => self.b().order_scalars(mode, left.one(), right.one()),
+            };
+        }
+        // Against `[]` or `None`, equality is identity.
+        let is_immediate = |value: &Val| matches!(value.operands[..], [Operand::Immediate(_)]);
+        if let (Mode::Equality, Some(test)) = (mode, test)
+            && (is_immediate(left) || is_immediate(right))
+        {
+            return self.b().compare(test, left.one(), right.one());
+        }
+        let function = self.helper(Helper::Compare(mode), left.ty);
+        let order = self.b().call(function, &[&left.operands[..], &right.operands].concat(), &[Ty::Int])[0];
+        test.map_or(order, |test| self.b().compare(test, order, Int(0)))
+    }
+
+    pub fn build_compare(&mut self, mode: Mode, ty: Mono) -> Builder {
+        let registers = self.registers(ty);
+        let mut builder = Builder::new("compare", self.nowhere, &registers.repeat(2), &[Ty::Int]);
+        let params = builder.params();
+        let (left, right) = params.split_at(registers.len());
+        if let Some(members) = self.flat_members(ty) {
+            let pair = |member: &super::layouts::Member| {
+                (member.ty, [left, right].map(|side| side[member.range.clone()].into()))
+            };
+            self.order_in_turn(&mut builder, mode, members.len(), |_, _, index| pair(&members[index]));
+        } else if registers == [Ty::Ptr] {
+            self.order_blocks(&mut builder, mode, ty, [left[0], right[0]]);
+        } else {
+            let order =
+                if registers.is_empty() { Int(0) } else { builder.order_scalars(mode, left[0], right[0]) };
+            builder.ret(&[order]);
+        }
+        builder
+    }
+
+    fn order_blocks(&mut self, builder: &mut Builder, mode: Mode, ty: Mono, blocks: [Operand; 2]) {
+        let ty = self.types.unfold(ty);
+        let form = self.types.form(ty);
+        // `compare` skips what is shared. Only for a tuple is it not worth the test.
+        if mode == Mode::Total && !matches!(form, Form::Tuple(_) | Form::Text) {
+            let same = builder.compare(Equal, blocks[0], blocks[1]);
+            builder.leave_if(same, |builder| builder.ret(&[Int(0)]));
+        }
+        match form {
+            Form::Text => builder.order_strings(mode, blocks),
+            Form::Arrow(..) | Form::Polymorphic => {
+                self.observe_identity(ty);
+                builder.raise(self.invalid_argument("compare: functional value"), false);
+            }
+            Form::Array(_) => {
+                let (element, layout) = self.element(ty);
+                let registers = self.registers(element);
+                let lengths = blocks.map(|array| builder.length(array));
+                builder.return_unless_equal(mode, lengths[0], lengths[1]);
+                builder.for_range(Int(0), lengths[0], |builder, index| {
+                    let elements = blocks.map(|array| builder.load_element(layout, array, index, &registers));
+                    self.return_if_different(builder, mode, (element, elements));
+                });
+                builder.ret(&[Int(0)]);
+            }
+            _ => self.order_variants(builder, mode, ty, blocks),
+        }
+    }
+
+    fn order_variants(&mut self, builder: &mut Builder, mode: Mode, ty: Mono, blocks: [Operand; 2]) {
+        let variants = self.variants(ty);
+        let immediates = count_immediates(&variants);
+        let constant = builder.new_block(&[]);
+        for block in blocks {
+            let is_constant = builder.is_immediate(block, immediates);
+            builder.leave_if(is_constant, |builder| builder.jump(constant, &[]));
+        }
+        let tags = blocks.map(|block| builder.value(Op::Tag, &[block], Ty::Int));
+        if variants.len() - immediates > 1 {
+            builder.return_unless_equal(mode, tags[0], tags[1]);
+        }
+        let (dispatch, mut cases) = (builder.block, Vec::new());
+        for variant in variants.iter() {
+            let Held::Block(layout) = variant.held else { continue };
+            let case = builder.new_block(&[]);
+            cases.push((self.unit.program.layouts[layout].tag.into(), case));
+            builder.enter(case);
+            self.order_in_turn(builder, mode, variant.members.len(), |lowerer, builder, index| {
+                let member = &variant.members[index];
+                let registers = lowerer.registers(member.ty);
+                (member.ty, blocks.map(|block| builder.get_member(block, layout, member, &registers)))
+            });
+        }
+        builder.enter(dispatch);
+        builder.choose(tags[0], cases, None);
+
+        // At least one is an immediate, and every block's address is above them all.
+        builder.enter(constant);
+        let [left, right] = blocks.map(|block| builder.unary(Unary::Address, block));
+        let order = builder.order_scalars(mode, left, right);
+        builder.ret(&[order]);
+    }
+
+    /// Returns the order of the first of `count` pairs that differ.
+    fn order_in_turn(
+        &mut self,
+        builder: &mut Builder,
+        mode: Mode,
+        count: usize,
+        mut fetch: impl FnMut(&mut Self, &mut Builder, usize) -> Pair,
+    ) {
+        let Some(last) = count.checked_sub(1) else { return builder.ret(&[Int(0)]) };
+        for index in 0..last {
+            let pair = fetch(self, builder, index);
+            self.return_if_different(builder, mode, pair);
+        }
+        let (ty, [left, right]) = fetch(self, builder, last);
+        builder.tail_call(self.helper(Helper::Compare(mode), ty), &[&left[..], &right].concat());
+    }
+
+    fn return_if_different(&mut self, builder: &mut Builder, mode: Mode, (ty, [left, right]): Pair) {
+        if self.registers(ty) == [Ty::Int] {
+            return builder.return_unless_equal(mode, left[0], right[0]);
+        }
+        let function = self.helper(Helper::Compare(mode), ty);
+        let order = builder.call(function, &[&left[..], &right].concat(), &[Ty::Int]);
+        let differ = builder.compare(NotEqual, order[0], Int(0));
+        builder.leave_if(differ, |builder| builder.ret(&order));
+    }
+}

@@ -1,0 +1,234 @@
+//! Inlining, callees first; and with it, tail calls of a function to itself become loops.
+//!
+//! A local recursive function thus becomes a loop in the function that defines it, and the variables
+//! and `ref`s that it captured go back into registers.
+
+use cranelift_entity::{EntitySet, SecondaryMap};
+use dislang_base::Sources;
+use dislang_ir::*;
+
+use super::prune::prune;
+use crate::Unit;
+use crate::analysis::calls::{block_callees, callees, callees_first, entries, named_function, references};
+use crate::analysis::cost::{cold_blocks, size};
+use crate::analysis::loops::Loops;
+use crate::builder::{Builder, operands};
+use crate::edit::splice;
+use crate::simplify::simplify;
+use crate::unit::Behaviour;
+
+/// The largest callee that is inlined: anywhere, beyond the size of the call itself; at a call that may
+/// run often; in a loop; at its only call; and at its only call if that lets an argument be unboxed.
+const TINY: usize = 4;
+const SMALL: usize = 32;
+const IN_LOOP: usize = 80;
+const ONLY_CALL: usize = 300;
+const ONLY_CALL_WITH_NEW_BLOCK: usize = 1500;
+/// A caller of this size takes only tiny callees: register allocation is superlinear.
+const MAX_CALLER: usize = 2500;
+
+/// How often a call is expected to run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Heat {
+    Cold,
+    Warm,
+    InLoop,
+}
+
+/// A function that has been simplified and does not call itself.
+#[derive(Clone, Copy)]
+struct Candidate {
+    size: usize,
+    forks: bool,
+}
+
+/// A call that could be inlined.
+pub struct Site<'a> {
+    pub block: Block,
+    pub callee: FuncId,
+    pub args: &'a [Operand],
+    pub has_handler: bool,
+}
+
+pub fn run(unit: &mut Unit) {
+    let order = callees_first(&unit.program);
+    let mut uses = SecondaryMap::<FuncId, usize>::new();
+    unit.program
+        .functions
+        .values()
+        .flat_map(references)
+        .chain(entries(&unit.program))
+        .for_each(|id| uses[id] += 1);
+    let repeated = repeated(&unit.program);
+    let mut candidates = SecondaryMap::<FuncId, Option<Candidate>>::new();
+    for id in order {
+        unit.edit(id, |unit, function| {
+            loop_self_calls(id, function);
+            simplify(unit, function);
+            if inline_into(unit, function, repeated.contains(id), &candidates, &mut uses) {
+                loop_self_calls(id, function);
+                simplify(unit, function);
+            }
+            unit.behaviours[id] = behaviour(unit, id, function);
+            if references(function).all(|callee| callee != id) {
+                let forks = function.insts().any(|inst| matches!(inst.op, Op::Fork(_)));
+                candidates[id] = Some(Candidate { size: size(function), forks });
+            }
+        });
+    }
+    prune(unit);
+}
+
+/// The functions that a loop, a recursion or a closure can reach. The rest run a bounded number of times.
+pub fn repeated(program: &Program) -> EntitySet<FuncId> {
+    let mut pending: Vec<FuncId> = entries(program).collect();
+    let mut finished = EntitySet::new();
+    for id in callees_first(program) {
+        let function = &program.functions[id];
+        let loops = Loops::new(function);
+        for (block, data) in &function.blocks {
+            let repeats = |callee: &Callee| match *callee {
+                Callee::Direct(callee) => loops.in_any(block) || !finished.contains(callee),
+                _ => true,
+            };
+            pending.extend(block_callees(data).filter(repeats).filter_map(named_function));
+        }
+        finished.insert(id);
+    }
+    let mut repeated = EntitySet::new();
+    while let Some(id) = pending.pop() {
+        if repeated.insert(id) {
+            pending.extend(references(&program.functions[id]));
+        }
+    }
+    repeated
+}
+
+fn inline_into(
+    unit: &Unit,
+    function: &mut Function,
+    is_repeated: bool,
+    candidates: &SecondaryMap<FuncId, Option<Candidate>>,
+    uses: &mut SecondaryMap<FuncId, usize>,
+) -> bool {
+    if references(function).all(|callee| candidates[callee].is_none()) {
+        return false;
+    }
+    let (loops, cold) = (Loops::new(function), cold_blocks(function));
+    let mut new_blocks = EntitySet::new();
+    for inst in function.insts().filter(|inst| matches!(inst.op, Op::New(_))) {
+        new_blocks.insert(inst.results[0]);
+    }
+    let mut total = size(function);
+    inline_calls(function, unit.sources, |site| {
+        let Candidate { size, forks } = candidates[site.callee]?;
+        let heat = match () {
+            () if cold.contains(site.block) => Heat::Cold,
+            () if loops.in_any(site.block) => Heat::InLoop,
+            () if is_repeated => Heat::Warm,
+            () => Heat::Cold,
+        };
+        let takes_new_block =
+            site.args.iter().any(|arg| arg.value().is_some_and(|value| new_blocks.contains(value)));
+        let limit = match (uses[site.callee], heat) {
+            _ if total > MAX_CALLER => 0,
+            (1, _) if takes_new_block => ONLY_CALL_WITH_NEW_BLOCK,
+            (1, Heat::Cold) => SMALL,
+            (1, _) => ONLY_CALL,
+            (_, Heat::Cold) => 0,
+            (_, Heat::Warm) if !takes_new_block => SMALL,
+            _ => IN_LOOP,
+        };
+        // A handler must see the same open forks as the calls that it guards.
+        if size > limit.max(TINY + site.args.len()) || (forks && site.has_handler) {
+            return None;
+        }
+        let callee = &unit.program.functions[site.callee];
+        total += size;
+        uses[site.callee] = uses[site.callee].saturating_sub(1);
+        if uses[site.callee] > 0 {
+            references(callee).for_each(|inner| uses[inner] += 1);
+        }
+        Some(callee)
+    })
+}
+
+/// Replaces each direct call by the body that `choose` gives for it, if any. Calls in those bodies stay.
+pub fn inline_calls<'a>(
+    function: &mut Function,
+    sources: &Sources,
+    mut choose: impl FnMut(Site) -> Option<&'a Function>,
+) -> bool {
+    Builder::edit(function, |builder| {
+        let mut changed = false;
+        let mut choose = |block, callee, args: &[Operand], has_handler| {
+            let Callee::Direct(callee) = callee else { return None };
+            choose(Site { block, callee, args, has_handler }).inspect(|_| changed = true)
+        };
+        for block in builder.function.blocks.keys() {
+            let data = &mut builder.function.blocks[block];
+            let (exit, span) = (std::mem::replace(&mut data.exit, Exit::Unreachable), data.span);
+            let insts = std::mem::take(&mut data.insts);
+            builder.block = block;
+            for inst in insts {
+                if let Op::Call(callee) = inst.op
+                    && let Some(body) = choose(block, callee, &inst.args, false)
+                {
+                    builder.span = inst.span;
+                    let rest =
+                        builder.function.blocks.push(BlockData::new(inst.results, Exit::Unreachable, span));
+                    splice(builder, sources, body, &inst.args, Some(rest));
+                    builder.block = rest;
+                } else {
+                    builder.push(inst);
+                }
+            }
+            builder.span = span;
+            let (callee, returned, raised) = match exit {
+                Exit::TailCall(callee, _) => (Some(callee), None, None),
+                Exit::TryCall { callee, returned, raised, .. } => {
+                    (Some(callee), Some(returned), Some(raised))
+                }
+                _ => (None, None, None),
+            };
+            match callee.and_then(|callee| choose(block, callee, exit.operands(), raised.is_some())) {
+                Some(body) => {
+                    builder.handler = raised;
+                    splice(builder, sources, body, exit.operands(), returned);
+                    builder.handler = None;
+                }
+                None => builder.end(exit),
+            }
+        }
+        changed
+    })
+}
+
+fn loop_self_calls(id: FuncId, function: &mut Function) {
+    let is_self_call =
+        |block: &BlockData| matches!(block.exit, Exit::TailCall(Callee::Direct(callee), _) if callee == id);
+    if !function.blocks.values().any(is_self_call) {
+        return;
+    }
+    let params: Values = function.param_types().into_iter().map(|ty| function.values.push(ty)).collect();
+    let (header, args) = (function.blocks.next_key(), operands(&params));
+    let entry = BlockData::new(params, Exit::Jump(header, args), function.span);
+    let body = std::mem::replace(&mut function.blocks[Function::entry()], entry);
+    function.blocks.push(body);
+    for block in function.blocks.values_mut().filter(|block| is_self_call(block)) {
+        block.exit = Exit::Jump(header, block.exit.operands().into());
+    }
+}
+
+fn behaviour(unit: &Unit, id: FuncId, function: &Function) -> Behaviour {
+    let is_quiet = |callee: Callee| {
+        named_function(callee).is_some_and(|each| each == id || unit.behaviours[each].never_raises)
+    };
+    let exits = || function.blocks.values().map(|block| &block.exit);
+    let raises = function.insts().any(|inst| inst.op == Op::Check)
+        || exits().any(|exit| matches!(exit, Exit::Raise { .. }));
+    Behaviour {
+        never_raises: !raises && callees(function).all(is_quiet),
+        never_returns: !exits().any(|exit| matches!(exit, Exit::Return(_) | Exit::TailCall(..))),
+    }
+}

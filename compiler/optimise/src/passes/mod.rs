@@ -1,0 +1,32 @@
+//! The passes over the whole program, in the order in which they run.
+
+mod finish;
+mod flows;
+mod inline;
+mod parallel_loops;
+mod prune;
+mod recursion;
+mod selects;
+mod specialise;
+mod unbox;
+
+use crate::{Unit, loops};
+
+type Pass = fn(&mut Unit);
+
+/// Inlining shows more closures to specialise to, and unboxing makes more functions small enough to
+/// inline, so those three run twice.
+pub const PIPELINE: &[(&str, Pass)] = &[
+    ("prune", prune::run),
+    ("specialise", specialise::run),
+    ("inline", inline::run),
+    ("unbox", unbox::run),
+    ("specialise", specialise::run),
+    ("inline", inline::run),
+    ("unbox", unbox::run),
+    ("inline recursion", recursion::run),
+    ("expand parallel loops", parallel_loops::run),
+    ("selects", selects::run),
+    ("loops", loops::run),
+    ("finish", finish::run),
+];

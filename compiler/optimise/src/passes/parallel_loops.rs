@@ -1,0 +1,138 @@
+//! Expands each parallel loop into a function that halves its range with latent forks, down to a
+//! plain loop with the body inlined.
+//!
+//! If a turn takes a bounded time, that loop runs a fixed number of turns without a poll. Otherwise
+//! any turn may be the long one, so the loop is short and keeps its remaining turns on offer.
+
+use dislang_ir::Comparison::{BelowEqual, Less};
+use dislang_ir::Operand::Int;
+use dislang_ir::*;
+use rustc_hash::FxHashMap;
+
+use super::prune::prune;
+use crate::Unit;
+use crate::analysis::calls::{block_callees, callees_first, edit_exit_call, edit_inst_call};
+use crate::analysis::cost::{cold_blocks, size};
+use crate::analysis::loops::headers;
+use crate::builder::{Builder, prepend};
+use crate::edit::splice;
+use crate::simplify::simplify;
+
+/// About how many instructions run between forks when turns are bounded, and the most such turns.
+const WORK_PER_LEAF: usize = 32_768;
+const MAX_BOUNDED_TURNS: usize = 4096;
+const UNBOUNDED_TURNS: i64 = 64;
+
+pub fn run(unit: &mut Unit) {
+    let mut expanded = FxHashMap::default();
+    for id in callees_first(&unit.program) {
+        let mut function = unit.program.functions[id].clone();
+        let mut expand = |callee: &mut Callee, _: &mut Operands| {
+            if let Callee::Each(body) = *callee {
+                *callee = Callee::Direct(*expanded.entry(body).or_insert_with(|| reserve(unit, body)));
+            }
+        };
+        for block in function.blocks.values_mut() {
+            block.insts.iter_mut().for_each(|inst| edit_inst_call(inst, &mut expand));
+            edit_exit_call(&mut block.exit, &mut expand);
+        }
+        unit.program.functions[id] = function;
+    }
+    let mut expanded: Vec<_> = expanded.into_iter().collect();
+    expanded.sort();
+    for (body, id) in expanded {
+        unit.edit(id, |unit, function| {
+            Builder::edit(function, |builder| build(unit, builder, id, &unit.program.functions[body]));
+            simplify(unit, function);
+        });
+    }
+    prune(unit);
+}
+
+/// An empty function of `lo`, `hi` and the other parameters of the body.
+fn reserve(unit: &mut Unit, body: FuncId) -> FuncId {
+    let body = &unit.program.functions[body];
+    let params = [vec![Ty::Int], body.param_types()].concat();
+    unit.program.functions.push(Builder::new(body.name.clone(), body.span, &params, &[]).function)
+}
+
+fn is_bounded(body: &Function) -> bool {
+    let cold = cold_blocks(body);
+    let is_quick = |inst: &Inst| match inst.op {
+        Op::Service(prim) => prim.is_computation() && inst.args.iter().all(|&arg| body.ty(arg) != Ty::Ptr),
+        op => !matches!(op, Op::Copy(_) | Op::NewArray(_)),
+    };
+    let is_short = |data: &BlockData| block_callees(data).next().is_none() && data.insts.iter().all(is_quick);
+    headers(body).is_empty()
+        && !cold.contains(Function::entry())
+        && body.blocks.iter().all(|(block, data)| cold.contains(block) || is_short(data))
+}
+
+fn build(unit: &Unit, builder: &mut Builder, id: FuncId, body: &Function) {
+    let params = builder.params();
+    let (hi, rest) = (params[1], &params[2..]);
+    let range = |lo: Operand, hi: Operand| [&[lo, hi], rest].concat();
+    let bounded = is_bounded(body);
+    let turns = if bounded {
+        (WORK_PER_LEAF / (size(body) + 1)).clamp(1, MAX_BOUNDED_TURNS) as i64
+    } else {
+        UNBOUNDED_TURNS
+    };
+
+    let any = builder.compare(Less, params[0], hi);
+    let empty = builder.branch(any);
+    let (halving, variables) = builder.begin_loop(&params[..1]);
+    let lo = variables[0];
+    let count = builder.binary(Binary::Sub, hi, lo);
+    let is_leaf = builder.compare(BelowEqual, count, Int(turns));
+    let long = builder.branch(is_leaf);
+
+    if !bounded {
+        let second = builder.binary(Binary::Add, lo, Int(1));
+        builder.effect(Op::Fork(id), &range(second, hi));
+    }
+    let (header, index) = builder.begin_loop(&[lo]);
+    builder.function.blocks[header].brief = true;
+    let (latch, done) = (builder.new_block(&[]), builder.new_block(&[]));
+    splice(builder, unit.sources, body, &prepend(index[0], rest), Some(latch));
+    builder.enter(latch);
+    let next = builder.binary(Binary::Add, index[0], Int(1));
+    let more = builder.compare(Less, next, hi);
+    let mut stops = vec![builder.branch(more)];
+    if !bounded {
+        let after = builder.binary(Binary::Add, next, Int(1));
+        let still_latent = builder.value(Op::Advance, &[after], Ty::Int);
+        stops.push(builder.branch(still_latent));
+    }
+    builder.jump(header, &[next]);
+    for stop in stops {
+        builder.enter(stop);
+        builder.jump(done, &[]);
+    }
+    builder.enter(done);
+    if !bounded {
+        join(builder);
+    }
+    builder.ret(&[]);
+
+    builder.enter(long);
+    let half = builder.binary(Binary::ShiftRightLogical, count, Int(1));
+    let mid = builder.binary(Binary::Add, lo, half);
+    builder.effect(Op::Fork(id), &range(mid, hi));
+    builder.call(id, &range(lo, mid), &[]);
+    join(builder);
+    builder.jump(halving, &[mid]);
+
+    builder.enter(empty);
+    builder.ret(&[]);
+}
+
+/// Returns if the rest of the range was stolen, and otherwise continues.
+fn join(builder: &mut Builder) {
+    let (kept, stolen) = (builder.new_block(&[]), builder.new_block(&[]));
+    builder.end(Exit::Join { kept, stolen });
+    builder.enter(stolen);
+    builder.function.blocks[stolen].cold = true;
+    builder.ret(&[]);
+    builder.enter(kept);
+}

@@ -1,0 +1,230 @@
+//! Copies each higher-order function for the closures that it is given, and calls those directly.
+//!
+//! The *shape* of a value is what is known of the code inside it: a closure, or an immutable record
+//! that holds one. A walk from `main` passes shapes from arguments to parameters, making one copy of
+//! a function for each list of shapes. Closures are still passed as before; `unbox` removes them.
+
+use std::rc::Rc;
+
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
+use dislang_ir::*;
+use rustc_hash::FxHashMap;
+
+use super::prune::prune;
+use crate::Unit;
+use crate::analysis::calls::{LiveEntries, callees, edit_exit_call, edit_inst_call, named_function};
+use crate::analysis::cost::size;
+use crate::builder::operands;
+
+/// How deeply shapes nest.
+const MAX_DEPTH: u32 = 10;
+/// How many callers are searched for a recursion that builds ever larger closures.
+const MAX_ANCESTORS: usize = 32;
+/// Copies stop once they total this many times the program's size.
+const MAX_GROWTH: usize = 16;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Shape(u32);
+entity_impl!(Shape, "shape");
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Form {
+    Code(CodeId),
+    Record { layout: LayoutId, fields: Shapes, depth: u32 },
+}
+
+type Shapes = Rc<[Option<Shape>]>;
+
+struct Specialiser<'a, 'unit> {
+    unit: &'a mut Unit<'unit>,
+    forms: PrimaryMap<Shape, Form>,
+    shapes: FxHashMap<Form, Shape>,
+    statics: FxHashMap<StaticId, Option<Shape>>,
+    globals: SecondaryMap<GlobalId, Option<Shape>>,
+    /// The functions that apply a closure, or lead to one that does.
+    higher_order: EntitySet<FuncId>,
+    copies: FxHashMap<(FuncId, Shapes), FuncId>,
+    /// The copies that are being made, outermost first.
+    ancestors: Vec<(FuncId, Shapes)>,
+    live: LiveEntries,
+    budget: usize,
+}
+
+pub fn run(unit: &mut Unit) {
+    let higher_order = higher_order(&unit.program);
+    if higher_order.is_empty() {
+        return;
+    }
+    let budget = MAX_GROWTH * unit.program.functions.values().map(size).sum::<usize>();
+    let (forms, shapes, statics, globals, copies, ancestors, live) = Default::default();
+    let mut specialiser =
+        Specialiser { unit, forms, shapes, statics, globals, higher_order, copies, ancestors, live, budget };
+    let main = specialiser.generic(Program::main());
+    let mut entries = Vec::new();
+    while let Some((code, index, entry)) = specialiser.live.next(&specialiser.unit.program) {
+        entries.push((code, index, specialiser.generic(entry)));
+    }
+    for (code, index, entry) in entries {
+        unit.program.codes[code].entries[index] = Some(entry);
+    }
+    unit.program.functions[Program::main()] = unit.program.functions[main].clone();
+    prune(unit);
+}
+
+fn higher_order(program: &Program) -> EntitySet<FuncId> {
+    let mut callers = SecondaryMap::<FuncId, Vec<FuncId>>::new();
+    let mut pending = Vec::new();
+    for (id, function) in &program.functions {
+        for callee in callees(function) {
+            named_function(callee).map_or(&mut pending, |named| &mut callers[named]).push(id);
+        }
+    }
+    let mut found = EntitySet::new();
+    while let Some(id) = pending.pop() {
+        if found.insert(id) {
+            pending.extend(&callers[id]);
+        }
+    }
+    found
+}
+
+/// The function to which an entry does nothing but pass its arguments.
+fn forwarded(entry: &Function) -> Option<FuncId> {
+    let block = &entry.blocks[Function::entry()];
+    let Exit::TailCall(Callee::Direct(target), args) = &block.exit else { return None };
+    (block.insts.is_empty() && *args == operands(&block.params)).then_some(*target)
+}
+
+impl Specialiser<'_, '_> {
+    fn intern(&mut self, form: Form) -> Shape {
+        *self.shapes.entry(form).or_insert_with_key(|form| self.forms.push(form.clone()))
+    }
+
+    fn depth(&self, shape: Shape) -> u32 {
+        match self.forms[shape] {
+            Form::Code(_) => 0,
+            Form::Record { depth, .. } => depth,
+        }
+    }
+
+    fn record(&mut self, layout: LayoutId, mut fields: Vec<Option<Shape>>) -> Option<Shape> {
+        // A list of closures would get a copy of its consumer for each cell.
+        if !self.unit.is_only_layout(layout) {
+            return None;
+        }
+        for (field, index) in fields.iter_mut().zip(0..) {
+            field.take_if(|&mut shape| self.unit.is_mutable(layout, index) || self.depth(shape) >= MAX_DEPTH);
+        }
+        let depth = 1 + fields.iter().flatten().map(|&field| self.depth(field)).max()?;
+        Some(self.intern(Form::Record { layout, fields: fields.into(), depth }))
+    }
+
+    fn field(&self, record: Option<Shape>, read: Option<LayoutId>, index: u32) -> Option<Shape> {
+        match &self.forms[record?] {
+            Form::Record { layout, fields, .. } if read.is_none_or(|read| read == *layout) => {
+                fields[index as usize]
+            }
+            _ => None,
+        }
+    }
+
+    fn shape(&mut self, operand: Operand, values: &SecondaryMap<Value, Option<Shape>>) -> Option<Shape> {
+        match operand {
+            Operand::Value(value) => values[value],
+            Operand::Code(code) => Some(self.intern(Form::Code(code))),
+            Operand::Static(id) if !self.statics.contains_key(&id) => {
+                let (layout, fields) =
+                    self.unit.static_record(operand).filter(|found| self.unit.is_only_layout(found.0))?;
+                let fields = fields.to_vec().into_iter().map(|field| self.shape(field, values)).collect();
+                let shape = self.record(layout, fields);
+                *self.statics.entry(id).or_insert(shape)
+            }
+            Operand::Static(id) => self.statics[&id],
+            _ => None,
+        }
+    }
+
+    /// Whether `inner` lies strictly inside `outer`.
+    fn encloses(&self, outer: Shape, inner: Shape, seen: &mut Vec<Shape>) -> bool {
+        let Form::Record { fields, depth, .. } = &self.forms[outer] else { return false };
+        if *depth <= self.depth(inner) || seen.contains(&outer) {
+            return false;
+        }
+        seen.push(outer);
+        fields.iter().flatten().any(|&field| field == inner || self.encloses(field, inner, seen))
+    }
+
+    fn generic(&mut self, original: FuncId) -> FuncId {
+        self.copy(original, vec![None; self.unit.program.functions[original].params().len()])
+    }
+
+    /// The copy of a function for arguments of these shapes, or as many of them as are worth it.
+    fn copy(&mut self, original: FuncId, mut shapes: Vec<Option<Shape>>) -> FuncId {
+        if !self.higher_order.contains(original) || self.budget == 0 {
+            shapes.fill(None);
+        }
+        for (_, earlier) in self.ancestors.iter().rev().take(MAX_ANCESTORS).filter(|each| each.0 == original)
+        {
+            for (shape, earlier) in shapes.iter_mut().zip(earlier.iter()) {
+                shape.take_if(|shape| {
+                    earlier.is_some_and(|earlier| self.encloses(*shape, earlier, &mut Vec::new()))
+                });
+            }
+        }
+        let key = (original, Shapes::from(shapes));
+        if let Some(&copy) = self.copies.get(&key) {
+            return copy;
+        }
+        let mut function = self.unit.program.functions[original].clone();
+        let copy = self.unit.program.functions.push(function.clone());
+        self.unit.behaviours[copy] = self.unit.behaviours[original];
+        self.budget = self.budget.saturating_sub(size(&function));
+        self.copies.insert(key.clone(), copy);
+        self.ancestors.push(key.clone());
+        self.rewrite(&mut function, &key.1);
+        self.ancestors.pop();
+        self.live.scan(&self.unit.program, &function);
+        self.unit.program.functions[copy] = function;
+        copy
+    }
+
+    fn rewrite(&mut self, function: &mut Function, params: &[Option<Shape>]) {
+        let mut values = SecondaryMap::new();
+        function.params().iter().zip(params).for_each(|(&param, &shape)| values[param] = shape);
+        for block in function.blocks.values_mut() {
+            for inst in &mut block.insts {
+                match inst.op {
+                    Op::New(layout) => {
+                        let fields = inst.args.iter().map(|&arg| self.shape(arg, &values)).collect();
+                        values[inst.results[0]] = self.record(layout, fields);
+                    }
+                    Op::Get(layout, index) => {
+                        let record = self.shape(inst.args[0], &values);
+                        values[inst.results[0]] = self.field(record, Some(layout), index);
+                    }
+                    Op::GetGlobal(global) => values[inst.results[0]] = self.globals[global],
+                    Op::SetGlobal(global) => self.globals[global] = self.shape(inst.args[0], &values),
+                    _ => edit_inst_call(inst, |callee, args| self.call(callee, args, &values)),
+                }
+            }
+            edit_exit_call(&mut block.exit, |callee, args| self.call(callee, args, &values));
+        }
+    }
+
+    fn call(&mut self, callee: &mut Callee, args: &[Operand], values: &SecondaryMap<Value, Option<Shape>>) {
+        let mut shapes: Vec<_> = args.iter().map(|&arg| self.shape(arg, values)).collect();
+        *callee = match *callee {
+            Callee::Direct(function) => Callee::Direct(self.copy(function, shapes)),
+            Callee::Each(function) => Callee::Each(self.copy(function, shapes.split_off(1))),
+            Callee::Closure(application) => {
+                let Some(&Form::Code(code)) = self.field(shapes[0], None, 0).map(|code| &self.forms[code])
+                else {
+                    return;
+                };
+                let Some(entry) = self.unit.entry(Operand::Code(code), application) else { return };
+                let target = forwarded(&self.unit.program.functions[entry]).unwrap_or(entry);
+                Callee::Direct(self.copy(target, shapes))
+            }
+        };
+    }
+}

@@ -1,0 +1,170 @@
+//! Identities that turn a pure operation into a simpler one. None of them touches float arithmetic.
+
+use dislang_ir::Binary::*;
+use dislang_ir::Comparison::*;
+use dislang_ir::Operand::Int;
+use dislang_ir::*;
+
+use super::facts::{Range, negation};
+use super::fold::Folder;
+
+impl Folder<'_, '_> {
+    pub fn rewrite(&mut self, op: Op, args: &[Operand]) -> Option<Operand> {
+        match (op, args) {
+            (Op::Binary(op), &[left, right]) if op.ty() == Ty::Int => self.arithmetic(op, left, right),
+            (Op::Compare(op), &[left, right]) if self.function.ty(left) != Ty::Float => {
+                self.comparison(op, left, right)
+            }
+            (Op::Select, &[_, then, otherwise]) if then == otherwise => Some(then),
+            (Op::Select, &[condition, Int(1), Int(0)]) => Some(condition),
+            (Op::Select, &[condition, Int(0), Int(1)]) => Some(self.not(condition)),
+            (Op::Unary(Unary::Extend32), &[value]) => {
+                self.facts.range(value).within(Range(i32::MIN.into(), i32::MAX.into())).then_some(value)
+            }
+            (Op::Tag | Op::Get(..) | Op::Length, &[block]) => match (op, self.facts.definition(block)?) {
+                (Op::Tag, (Op::New(layout), _)) => Some(Int(self.unit.program.layouts[layout].tag.into())),
+                (Op::Get(read, field), (Op::New(layout), fields)) if read == layout => {
+                    Some(fields[field as usize])
+                }
+                (Op::Length, (Op::NewArray(_), length)) => Some(length[0]),
+                (Op::Length, (Op::GetGlobal(global), _)) => self.unit.globals[global].length.map(Int),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    fn binary(&mut self, op: Binary, left: Operand, right: Operand) -> Operand {
+        self.compute(Op::Binary(op), &[left, right], Ty::Int)
+    }
+
+    fn compare(&mut self, op: Comparison, left: Operand, right: Operand) -> Operand {
+        self.compute(Op::Compare(op), &[left, right], Ty::Int)
+    }
+
+    fn not(&mut self, condition: Operand) -> Operand {
+        self.compare(Equal, condition, Int(0))
+    }
+
+    /// The operands of `operand`, if `op` computed it.
+    fn operands_of(&self, op: Op, operand: Operand) -> Option<(Operand, Operand)> {
+        self.facts.definition(operand).filter(|found| found.0 == op).map(|found| (found.1[0], found.1[1]))
+    }
+
+    fn arithmetic(&mut self, op: Binary, left: Operand, right: Operand) -> Option<Operand> {
+        let range = self.facts.range(left);
+        let sum = self.operands_of(Op::Binary(Add), left);
+        Some(match (op, right) {
+            (Add | Mul | And | Or | Xor, Operand::Value(_)) if left.value().is_none() => {
+                self.binary(op, right, left)
+            }
+            (Add | Sub | Or | Xor | ShiftLeft | ShiftRight | ShiftRightLogical, Int(0)) => left,
+            (Mul | Div | UnsignedDiv, Int(1)) | (And, Int(-1)) => left,
+            (Mul | And, Int(0)) | (Rem | UnsignedRem, Int(1)) => Int(0),
+            (Sub | Xor, _) if left == right => Int(0),
+            (Sub, Int(constant)) => self.binary(Add, left, Int(constant.wrapping_neg())),
+            (Sub, _) => match sum? {
+                (first, second) if first == right => second,
+                (first, second) if second == right => first,
+                _ => return None,
+            },
+            (Add, Int(outer)) => match sum? {
+                (base, Int(inner)) => self.binary(Add, base, Int(inner.wrapping_add(outer))),
+                _ => return None,
+            },
+            (And, Int(mask @ 1..)) if mask & mask.wrapping_add(1) == 0 && range.within(Range(0, mask)) => {
+                left
+            }
+            (Div | UnsignedDiv | Rem | UnsignedRem, Int(divisor @ 1..))
+                if range.0 >= 0 && divisor.count_ones() == 1 =>
+            {
+                match op {
+                    Div | UnsignedDiv => self.binary(ShiftRightLogical, left, Int(divisor.ilog2().into())),
+                    _ => self.binary(And, left, Int(divisor - 1)),
+                }
+            }
+            (Div | Rem, _) if range.0 >= 0 && self.facts.range(right).0 > 0 => {
+                self.binary(if op == Div { UnsignedDiv } else { UnsignedRem }, left, right)
+            }
+            _ => return None,
+        })
+    }
+
+    fn comparison(&mut self, op: Comparison, left: Operand, right: Operand) -> Option<Operand> {
+        if let Some(outcome) = self.facts.decide(op, left, right) {
+            return Some(Int(outcome.into()));
+        }
+        if matches!(op, Equal | NotEqual) && left.value().is_none() {
+            return Some(self.compare(op, right, left));
+        }
+        if let Some(simpler) = self.three_way_test(op, left, right) {
+            return Some(simpler);
+        }
+        let (Equal | NotEqual, Int(constant)) = (op, right) else { return None };
+        match self.facts.definition(left) {
+            _ if self.facts.range(left) == Range::BOOLEAN && (op == Equal) == (constant == 1) => Some(left),
+            Some((Op::Compare(inner), &[first, second])) if self.function.ty(first) != Ty::Float => {
+                let (opposite, first, second) = negation(inner, first, second);
+                Some(self.compare(opposite, first, second))
+            }
+            Some((Op::Binary(Rem), &[value, Int(divisor @ 1..)]))
+                if constant == 0 && divisor.count_ones() == 1 =>
+            {
+                let low_bits = self.binary(And, value, Int(divisor - 1));
+                Some(self.compare(op, low_bits, Int(0)))
+            }
+            Some((Op::Binary(Sub), &[first, second])) if constant == 0 => {
+                Some(self.compare(op, first, second))
+            }
+            _ => None,
+        }
+    }
+
+    /// `compare x y < 0` and its like, as a test of `x` and `y` themselves.
+    fn three_way_test(&mut self, op: Comparison, left: Operand, right: Operand) -> Option<Operand> {
+        let (order, reversed) = match (op, left, right) {
+            (Below | BelowEqual, ..) => return None,
+            (_, order, Int(0)) => (order, false),
+            (_, Int(0), order) => (order, true),
+            _ => return None,
+        };
+        let oriented = |(x, y)| if reversed { (y, x) } else { (x, y) };
+        if let Some((x, y)) =
+            self.sign_operands(order).filter(|pair| self.function.ty(pair.0) == Ty::Int).map(oriented)
+        {
+            return Some(self.compare(op, x, y));
+        }
+
+        // The total order of floats adds to the sign the difference of "x is a number" and "y is".
+        let (sign, numbers) = self.operands_of(Op::Binary(Add), order)?;
+        let (x, y) = self.sign_operands(sign).filter(|pair| self.function.ty(pair.0) == Ty::Float)?;
+        let is_number = |float: Operand| match float {
+            Operand::Float(bits) => Some(Int((!f64::from_bits(bits).is_nan()).into())),
+            _ => self.facts.available(Op::Compare(Equal), &[float, float]),
+        };
+        let (x_is_number, y_is_number) = self.operands_of(Op::Binary(Sub), numbers)?;
+        if (is_number(x)?, is_number(y)?) != (x_is_number, y_is_number) {
+            return None;
+        }
+        let (x, y) = oriented((x, y));
+        let mut at_most = |x: Operand, y: Operand| {
+            let (ordered, is_nan) = (self.compare(LessEqual, x, y), self.compare(NotEqual, x, x));
+            self.binary(Or, ordered, is_nan)
+        };
+        match op {
+            LessEqual => Some(at_most(x, y)),
+            Less => {
+                let opposite = at_most(y, x);
+                Some(self.binary(Xor, opposite, Int(1)))
+            }
+            _ => None,
+        }
+    }
+
+    /// The `x` and `y` of `(y < x) - (x < y)`.
+    fn sign_operands(&self, sign: Operand) -> Option<(Operand, Operand)> {
+        let (above, below) = self.operands_of(Op::Binary(Sub), sign)?;
+        let (x, y) = self.operands_of(Op::Compare(Less), below)?;
+        (self.operands_of(Op::Compare(Less), above)? == (y, x)).then_some((x, y))
+    }
+}

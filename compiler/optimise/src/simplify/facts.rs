@@ -1,0 +1,264 @@
+//! What is known at a point of a walk of the dominator tree: how values were computed, which
+//! computations are at hand, and what the branches and checks above imply about integers.
+
+use cranelift_entity::SecondaryMap;
+use dislang_ir::Comparison::*;
+use dislang_ir::*;
+use rustc_hash::FxHashMap;
+
+/// The least and greatest signed value of an integer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Range(pub i64, pub i64);
+
+impl Range {
+    pub const ANY: Range = Range(i64::MIN, i64::MAX);
+    pub const BOOLEAN: Range = Range(0, 1);
+
+    pub fn within(self, outer: Range) -> bool {
+        outer.0 <= self.0 && self.1 <= outer.1
+    }
+
+    pub fn union(self, other: Range) -> Range {
+        Range(self.0.min(other.0), self.1.max(other.1))
+    }
+
+    fn of_repr(repr: Repr) -> Range {
+        match repr {
+            Repr::U8 => Range(0, u8::MAX.into()),
+            Repr::U16 => Range(0, u16::MAX.into()),
+            Repr::I32 => Range(i32::MIN.into(), i32::MAX.into()),
+            _ => Range::ANY,
+        }
+    }
+
+    /// Nothing if the operation can wrap.
+    fn after(self, op: Binary, right: Range) -> Option<Range> {
+        let (natural, shift) = (self.0 >= 0, (right.0 == right.1).then_some(right.0 & 63));
+        Some(match op {
+            Binary::Add => Range(self.0.checked_add(right.0)?, self.1.checked_add(right.1)?),
+            Binary::Sub => Range(self.0.checked_sub(right.1)?, self.1.checked_sub(right.0)?),
+            Binary::Mul if natural && right.0 >= 0 => Range(0, self.1.checked_mul(right.1)?),
+            Binary::And => {
+                Range(0, [self, right].iter().filter(|side| side.0 >= 0).map(|side| side.1).min()?)
+            }
+            Binary::Or | Binary::Xor if natural && right.0 >= 0 => {
+                Range(0, i64::MAX >> ((self.1 | right.1).leading_zeros() - 1))
+            }
+            Binary::ShiftLeft if natural && self.1.leading_zeros() > shift? as u32 => {
+                Range(0, self.1 << shift?)
+            }
+            Binary::ShiftRight | Binary::ShiftRightLogical if natural => {
+                Range(0, self.1 >> shift.unwrap_or(0))
+            }
+            Binary::ShiftRight => Range(self.0 >> shift?, self.1 >> shift?),
+            Binary::ShiftRightLogical if shift? > 0 => Range(0, (u64::MAX >> shift?) as i64),
+            Binary::Div | Binary::UnsignedDiv if natural && right.0 > 0 => Range(0, self.1 / right.0),
+            Binary::Rem if natural && right.0 <= 0 => Range(0, self.1),
+            Binary::Rem if right.0 > 0 => Range(if natural { 0 } else { 1 - right.1 }, right.1 - 1),
+            Binary::UnsignedRem if right.0 > 0 => Range(0, right.1 - 1),
+            _ => return None,
+        })
+    }
+}
+
+type Computation = (Op, Operands);
+
+enum Undo {
+    Available(Computation, Option<Operand>),
+    Range(Value, Range),
+}
+
+pub struct Facts {
+    definitions: SecondaryMap<Value, Option<Computation>>,
+    ranges: SecondaryMap<Value, Range>,
+    available: FxHashMap<Computation, Operand>,
+    log: Vec<Undo>,
+}
+
+/// The comparison that holds of two integers or pointers just when this one does not.
+pub fn negation(op: Comparison, left: Operand, right: Operand) -> (Comparison, Operand, Operand) {
+    match op {
+        Equal => (NotEqual, left, right),
+        NotEqual => (Equal, left, right),
+        Less => (LessEqual, right, left),
+        LessEqual => (Less, right, left),
+        Below => (BelowEqual, right, left),
+        BelowEqual => (Below, right, left),
+    }
+}
+
+impl Facts {
+    pub fn new(values: usize) -> Self {
+        let mut ranges = SecondaryMap::with_default(Range::ANY);
+        ranges.resize(values);
+        let definitions = SecondaryMap::with_capacity(values);
+        Facts { definitions, ranges, available: FxHashMap::default(), log: Vec::new() }
+    }
+
+    pub fn mark(&self) -> usize {
+        self.log.len()
+    }
+
+    /// Forgets what was learnt since `mark`.
+    pub fn rewind(&mut self, mark: usize) {
+        for undo in self.log.drain(mark..).rev() {
+            match undo {
+                Undo::Available(computation, Some(old)) => drop(self.available.insert(computation, old)),
+                Undo::Available(computation, None) => drop(self.available.remove(&computation)),
+                Undo::Range(value, old) => self.ranges[value] = old,
+            }
+        }
+    }
+
+    pub fn definition(&self, operand: Operand) -> Option<(Op, &[Operand])> {
+        self.definitions[operand.value()?].as_ref().map(|(op, args)| (*op, &args[..]))
+    }
+
+    pub fn define(&mut self, program: &Program, result: Value, op: Op, args: &[Operand]) {
+        self.ranges[result] = match op {
+            Op::Compare(_) | Op::Cas(_) | Op::CasField(..) | Op::Advance => Range::BOOLEAN,
+            Op::Length => Range(0, Op::MAX_LENGTH),
+            Op::Get(layout, field) | Op::Load(layout, field) => {
+                Range::of_repr(program.layouts[layout].fields[field as usize].repr)
+            }
+            Op::Unary(Unary::LeadingZeros) => Range(0, 64),
+            Op::Unary(Unary::Extend32) => Range::of_repr(Repr::I32),
+            Op::Unary(Unary::Address) if self.is_block(args[0]) => {
+                Range(Operand::IMMEDIATE_LIMIT.into(), i64::MAX)
+            }
+            Op::Binary(op) => self.range(args[0]).after(op, self.range(args[1])).unwrap_or(Range::ANY),
+            Op::Select => self.range(args[1]).union(self.range(args[2])),
+            _ => Range::ANY,
+        };
+        self.definitions[result] = Some((op, args.into()));
+    }
+
+    pub fn is_new(&self, operand: Operand) -> bool {
+        matches!(self.definition(operand), Some((Op::New(_) | Op::NewArray(_), _)))
+    }
+
+    fn is_block(&self, operand: Operand) -> bool {
+        self.is_new(operand) || matches!(operand, Operand::Static(_))
+    }
+
+    pub fn available(&self, op: Op, args: &[Operand]) -> Option<Operand> {
+        self.available.get(&(op, args.into())).copied()
+    }
+
+    pub fn provide(&mut self, op: Op, args: &[Operand], result: Operand) {
+        let old = self.available.insert((op, args.into()), result);
+        self.log.push(Undo::Available((op, args.into()), old));
+    }
+
+    pub fn range(&self, operand: Operand) -> Range {
+        match operand {
+            Operand::Int(value) => Range(value, value),
+            Operand::Value(value) => self.ranges[value],
+            _ => Range::ANY,
+        }
+    }
+
+    /// An empty range means that the code is dead, and is ignored.
+    pub fn narrow(&mut self, operand: Operand, to: Range) {
+        let Some(value) = operand.value() else { return };
+        let old = self.ranges[value];
+        let new = Range(old.0.max(to.0), old.1.min(to.1));
+        if new != old && new.0 <= new.1 {
+            self.log.push(Undo::Range(value, old));
+            self.ranges[value] = new;
+        }
+    }
+
+    /// Notes that `condition` is 1 or 0 from here on.
+    pub fn assume(&mut self, function: &Function, condition: Operand, holds: bool) {
+        self.narrow(condition, Range(holds.into(), holds.into()));
+        let Some((Op::Compare(op), &[left, right])) = self.definition(condition) else { return };
+        if function.ty(left) == Ty::Float {
+            return;
+        }
+        let (op, left, right) = if holds { (op, left, right) } else { negation(op, left, right) };
+        self.provide(Op::Compare(op), &[left, right], Operand::Int(1));
+        let (low, high) = (self.range(left), self.range(right));
+        match op {
+            Equal => {
+                self.narrow(left, high);
+                self.narrow(right, low);
+            }
+            NotEqual if high == Range(low.0, low.0) => {
+                self.narrow(left, Range(low.0.saturating_add(1), low.1))
+            }
+            NotEqual => {}
+            Below | BelowEqual if high.0 < 0 => {}
+            _ => {
+                let gap = i64::from(matches!(op, Less | Below));
+                let floor = if let Below | BelowEqual = op { 0 } else { i64::MIN };
+                self.narrow(left, Range(floor, high.1.saturating_sub(gap)));
+                self.narrow(right, Range(low.0.max(floor).saturating_add(gap), i64::MAX));
+            }
+        }
+    }
+
+    /// The outcome of a comparison of integers or pointers, if it is certain.
+    pub fn decide(&self, op: Comparison, left: Operand, right: Operand) -> Option<bool> {
+        let (opposite, first, second) = negation(op, left, right);
+        let refuted = || self.proves(opposite, first, second).then_some(false);
+        self.proves(op, left, right).then_some(true).or_else(refuted)
+    }
+
+    fn assumed(&self, op: Comparison, left: Operand, right: Operand) -> bool {
+        self.available(Op::Compare(op), &[left, right]) == Some(Operand::Int(1))
+    }
+
+    fn proves(&self, op: Comparison, left: Operand, right: Operand) -> bool {
+        let is_natural = self.range(left).0 >= 0;
+        self.assumed(op, left, right)
+            || match op {
+                Equal => left == right,
+                NotEqual => {
+                    let distinct = |one, other: Operand| {
+                        self.is_new(one) && (other.value().is_none() || self.is_new(other))
+                    };
+                    (left != right && distinct(left, right))
+                        || self.precedes(left, right, 1)
+                        || self.precedes(right, left, 1)
+                }
+                Less => self.precedes(left, right, 1),
+                LessEqual => self.precedes(left, right, 0),
+                Below => is_natural && self.precedes(left, right, 1),
+                BelowEqual => is_natural && self.precedes(left, right, 0),
+            }
+    }
+
+    /// An integer as a value plus a constant, where that sum does not wrap.
+    fn offset(&self, operand: Operand) -> (Operand, i128) {
+        match self.definition(operand) {
+            Some((Op::Binary(Binary::Add), &[base, constant @ Operand::Int(offset)]))
+                if self.range(base).after(Binary::Add, self.range(constant)).is_some() =>
+            {
+                (base, offset.into())
+            }
+            _ => (operand, 0),
+        }
+    }
+
+    /// Whether `left + gap <= right`, as signed integers that do not wrap.
+    fn precedes(&self, left: Operand, right: Operand, gap: i128) -> bool {
+        let by_ranges = |left, right, gap| i128::from(self.range(left).1) + gap <= self.range(right).0.into();
+        let by_tests = |left: Operand, right: Operand, gap: i128| {
+            let is_less = || {
+                self.assumed(Less, left, right)
+                    || (self.range(right).0 >= 0 && self.assumed(Below, left, right))
+            };
+            (gap <= 0 && (left == right || self.assumed(LessEqual, left, right))) || (gap <= 1 && is_less())
+        };
+        if by_ranges(left, right, gap) || by_tests(left, right, gap) {
+            return true;
+        }
+        if let Some((Op::Binary(Binary::Rem | Binary::UnsignedRem), &[_, divisor])) = self.definition(left) {
+            return divisor == right && self.range(right).0 >= 0 && gap <= 1;
+        }
+        let ((low, added), (high, taken)) = (self.offset(left), self.offset(right));
+        let gap = gap + added - taken;
+        (low, high) != (left, right) && (by_ranges(low, high, gap) || by_tests(low, high, gap))
+    }
+}

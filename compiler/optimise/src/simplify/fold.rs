@@ -1,0 +1,338 @@
+//! One walk of the dominator tree that folds constants, reuses computations and loads, and decides
+//! the branches and checks that earlier ones imply.
+
+use cranelift_entity::SecondaryMap;
+use dislang_base::Span;
+use dislang_core::Prim;
+use dislang_ir::*;
+
+use super::evaluate::{evaluate, taken};
+use super::facts::{Facts, Range};
+use crate::Unit;
+use crate::analysis::calls::{edit_exit_call, edit_inst_call};
+use crate::analysis::effects::Effect;
+use crate::edit::Substitution;
+use crate::unit::{Behaviour, GlobalFacts};
+
+/// How many mutable fields have their contents remembered.
+const MAX_REMEMBERED: usize = 16;
+
+/// A load of a mutable field, and what it would give.
+#[derive(Clone)]
+struct Remembered {
+    load: Op,
+    args: Operands,
+    contents: Operand,
+}
+
+/// What the forward edges into a block have brought so far.
+#[derive(Clone, Default)]
+struct Arrival {
+    /// For each parameter: its argument if they all agree, and its range.
+    params: Vec<(Option<Operand>, Range)>,
+    memory: Vec<Remembered>,
+    /// A value, and what it is on the only edge.
+    assumed: Option<(Operand, i64)>,
+}
+
+pub struct Folder<'a, 'unit> {
+    pub unit: &'a mut Unit<'unit>,
+    pub function: &'a mut Function,
+    pub facts: Facts,
+    substitution: Substitution,
+    arrivals: SecondaryMap<Block, Option<Arrival>>,
+    memory: Vec<Remembered>,
+    output: Vec<Inst>,
+    span: Span,
+    reshaped: bool,
+}
+
+/// Tells whether the graph changed, in which case it needs tidying.
+pub fn fold(unit: &mut Unit, function: &mut Function) -> bool {
+    let dominators = Dominators::new(function);
+    let counters = counters(function);
+    let (facts, span) = (Facts::new(function.values.len()), function.span);
+    let (substitution, arrivals, memory, output) = Default::default();
+    let mut folder =
+        Folder { unit, function, facts, substitution, arrivals, memory, output, span, reshaped: false };
+    folder.arrivals[Function::entry()] = Some(Arrival::default());
+    let mut scopes: Vec<(Block, usize)> = Vec::new();
+    for &block in &dominators.preorder {
+        let Some(arrival) = folder.arrivals[block].take() else { continue };
+        while let Some((_, mark)) = scopes.pop_if(|scope| !dominators.dominates(scope.0, block)) {
+            folder.facts.rewind(mark);
+        }
+        scopes.push((block, folder.facts.mark()));
+        folder.enter(block, arrival, counters[block].as_deref());
+        folder.block(block);
+    }
+    folder.reshaped
+}
+
+/// For each loop header, whether each parameter only ever goes up by small steps.
+fn counters(function: &Function) -> SecondaryMap<Block, Option<Vec<bool>>> {
+    let mut stepped_from = SecondaryMap::<Value, Option<Operand>>::new();
+    let mut counters = SecondaryMap::<Block, Option<Vec<bool>>>::new();
+    for (block, data) in &function.blocks {
+        for inst in &data.insts {
+            if let (Op::Binary(Binary::Add), &[base, Operand::Int(1..=8)]) = (inst.op, &inst.args[..]) {
+                stepped_from[inst.results[0]] = Some(base);
+            }
+        }
+        if let Exit::Jump(header, args) = &data.exit
+            && *header <= block
+        {
+            let rising = counters[*header].get_or_insert_with(|| vec![true; args.len()]);
+            for ((rises, &param), &arg) in rising.iter_mut().zip(&function.blocks[*header].params).zip(args) {
+                *rises &= arg == param.into()
+                    || arg.value().is_some_and(|arg| stepped_from[arg] == Some(param.into()));
+            }
+        }
+    }
+    counters
+}
+
+impl Folder<'_, '_> {
+    fn enter(&mut self, block: Block, arrival: Arrival, counters: Option<&[bool]>) {
+        // No run is long enough to count from the first of these to the second in small steps.
+        const COUNTER_LIMITS: (i64, i64) = (1 << 60, i64::MAX - (1 << 60));
+        self.memory = if counters.is_some() { Vec::new() } else { arrival.memory };
+        for (index, (only, range)) in arrival.params.into_iter().enumerate() {
+            let param = self.function.blocks[block].params[index];
+            match (counters, only) {
+                (Some(rising), _) if rising[index] && range.1 <= COUNTER_LIMITS.0 => {
+                    self.facts.narrow(param.into(), Range(range.0, COUNTER_LIMITS.1));
+                }
+                (Some(_), _) => {}
+                (None, Some(only)) => self.substitution.insert(param, only),
+                (None, None) => self.facts.narrow(param.into(), range),
+            }
+        }
+        match arrival.assumed {
+            Some((condition, value @ 0..=1)) if self.facts.range(condition) == Range::BOOLEAN => {
+                self.facts.assume(self.function, condition, value == 1);
+            }
+            Some((subject, value)) => self.facts.narrow(subject, Range(value, value)),
+            None => {}
+        }
+    }
+
+    fn resolve(&self, operand: Operand) -> Operand {
+        let operand = self.substitution.resolve(operand);
+        match self.facts.range(operand) {
+            Range(least, greatest) if least == greatest => Operand::Int(least),
+            _ => operand,
+        }
+    }
+
+    fn block(&mut self, block: Block) {
+        let insts = std::mem::take(&mut self.function.blocks[block].insts);
+        self.output = Vec::with_capacity(insts.len());
+        let mut exit = std::mem::replace(&mut self.function.blocks[block].exit, Exit::Unreachable);
+        match insts.into_iter().find_map(|inst| self.inst(inst)) {
+            Some(early) => {
+                self.reshaped |= !exit.successors().is_empty();
+                exit = early;
+            }
+            None => {
+                self.span = self.function.blocks[block].span;
+                exit = self.exit(exit);
+            }
+        }
+        self.depart(block, &exit);
+        let data = &mut self.function.blocks[block];
+        (data.insts, data.exit, data.span) = (std::mem::take(&mut self.output), exit, self.span);
+    }
+
+    /// Gives an exit if control never passes the instruction.
+    fn inst(&mut self, mut inst: Inst) -> Option<Exit> {
+        self.span = inst.span;
+        inst.args.iter_mut().for_each(|arg| *arg = self.resolve(*arg));
+        edit_inst_call(&mut inst, |callee, args| self.resolve_callee(callee, args));
+        if let Some(known) = self.known_result(&inst) {
+            self.substitution.insert(inst.results[0], known);
+            return None;
+        }
+        let mut early = None;
+        match (inst.op, &inst.args[..]) {
+            (Op::Check, &[Operand::Int(0), exception]) => {
+                return Some(Exit::Raise { exception, again: false });
+            }
+            (Op::Check, [Operand::Int(_), _]) => return None,
+            (Op::Check, &[condition, _]) => self.facts.assume(self.function, condition, true),
+            (Op::SetGlobal(global), &[value]) => {
+                let length = match self.facts.definition(value) {
+                    Some((Op::NewArray(_), &[Operand::Int(length)])) => Some(length),
+                    _ => None,
+                };
+                self.unit.globals[global] =
+                    GlobalFacts { constant: value.value().is_none().then_some(value), length };
+                self.facts.provide(Op::GetGlobal(global), &[], value);
+            }
+            (Op::Call(callee), _) if self.behaviour(callee).never_returns => early = Some(Exit::Unreachable),
+            (Op::Service(Prim::Exit), _) => early = Some(Exit::Unreachable),
+            _ => {}
+        }
+        self.keep(inst);
+        early
+    }
+
+    fn known_result(&mut self, inst: &Inst) -> Option<Operand> {
+        match (self.unit.effect(inst.op), inst.op) {
+            (Effect::Pure, op) => self.simpler(op, &inst.args),
+            (Effect::Reads(_), op) => {
+                let remembered = self.memory.iter().find(|each| each.load == op && each.args == inst.args);
+                remembered.map(|each| each.contents).or_else(|| evaluate(self.unit, op, &inst.args))
+            }
+            (_, Op::New(layout))
+                if inst.args.iter().all(|arg| arg.value().is_none()) && self.unit.is_shareable(layout) =>
+            {
+                Some(self.unit.shared(Static::Record(layout, inst.args.to_vec())))
+            }
+            _ => None,
+        }
+    }
+
+    fn simpler(&mut self, op: Op, args: &[Operand]) -> Option<Operand> {
+        evaluate(self.unit, op, args)
+            .or_else(|| self.rewrite(op, args))
+            .or_else(|| self.facts.available(op, args))
+    }
+
+    /// The result of a pure operation, for which an instruction is added only if need be.
+    pub fn compute(&mut self, op: Op, args: &[Operand], ty: Ty) -> Operand {
+        self.simpler(op, args).unwrap_or_else(|| {
+            let result = self.function.values.push(ty);
+            self.keep(Inst { op, args: args.into(), results: [result][..].into(), span: self.span });
+            result.into()
+        })
+    }
+
+    fn keep(&mut self, inst: Inst) {
+        let (op, args) = (inst.op, &inst.args[..]);
+        if let [result] = inst.results[..] {
+            self.facts.define(&self.unit.program, result, op, args);
+        }
+        match self.unit.effect(op) {
+            Effect::Pure => self.facts.provide(op, args, inst.results[0].into()),
+            Effect::Reads(_) => self.remember(op, args, inst.results[0].into()),
+            Effect::Writes(_) => self.store(op, args),
+            Effect::Unknown => self.memory.clear(),
+            Effect::Allocates | Effect::Ordered => {}
+        }
+        self.output.push(inst);
+    }
+
+    fn store(&mut self, op: Op, args: &[Operand]) {
+        let load = match op {
+            Op::Set(layout, field) => Op::Get(layout, field),
+            Op::Store(layout, field) => Op::Load(layout, field),
+            // An atomic operation may make the writes of other tasks visible.
+            _ => return self.memory.clear(),
+        };
+        self.memory.retain(|each| each.load != load);
+        self.remember(load, &args[..args.len() - 1], args[args.len() - 1]);
+    }
+
+    fn remember(&mut self, load: Op, args: &[Operand], contents: Operand) {
+        if self.memory.len() == MAX_REMEMBERED {
+            self.memory.remove(0);
+        }
+        self.memory.push(Remembered { load, args: args.into(), contents });
+    }
+
+    fn behaviour(&self, callee: Callee) -> Behaviour {
+        if let Callee::Direct(function) = callee {
+            self.unit.behaviours[function]
+        } else {
+            Behaviour::default()
+        }
+    }
+
+    fn resolve_callee(&self, callee: &mut Callee, args: &[Operand]) {
+        let Callee::Closure(application) = *callee else { return };
+        let fields = match self.facts.definition(args[0]) {
+            Some((Op::New(_), fields)) => Some(fields),
+            _ => self.unit.static_record(args[0]).map(|record| record.1),
+        };
+        if let Some(entry) = fields.and_then(|fields| self.unit.entry(fields[0], application)) {
+            *callee = Callee::Direct(entry);
+        }
+    }
+
+    fn exit(&mut self, mut exit: Exit) -> Exit {
+        exit.operands_mut().iter_mut().for_each(|operand| *operand = self.resolve(*operand));
+        edit_exit_call(&mut exit, |callee, args| self.resolve_callee(callee, args));
+        if let Some(target) = exit.operands().first().and_then(|&operand| taken(&exit, operand)) {
+            self.reshaped = true;
+            return Exit::Jump(target, Operands::new());
+        }
+        match exit {
+            Exit::Branch(condition, [then, otherwise]) => match self.facts.definition(condition) {
+                Some((Op::Compare(Comparison::Equal), &[negated, Operand::Int(0)]))
+                | Some((Op::Binary(Binary::Xor), &[negated, Operand::Int(1)]))
+                    if self.facts.range(negated) == Range::BOOLEAN =>
+                {
+                    self.reshaped = true;
+                    Exit::Branch(negated, [otherwise, then])
+                }
+                _ => exit,
+            },
+            Exit::TailCall(callee, args) if self.behaviour(callee).never_returns => {
+                self.plain_call(callee, args, self.function.results.clone());
+                Exit::Unreachable
+            }
+            Exit::TryCall { callee, args, returned, .. } if self.behaviour(callee).never_raises => {
+                let types =
+                    self.function.blocks[returned].params.iter().map(|&param| self.function.values[param]);
+                self.reshaped = true;
+                Exit::Jump(returned, self.plain_call(callee, args, types.collect()))
+            }
+            _ => exit,
+        }
+    }
+
+    fn plain_call(&mut self, callee: Callee, args: Operands, types: Vec<Ty>) -> Operands {
+        let results: Values = types.into_iter().map(|ty| self.function.values.push(ty)).collect();
+        let given = crate::builder::operands(&results);
+        self.keep(Inst { op: Op::Call(callee), args, results, span: self.span });
+        given
+    }
+
+    /// Tells the successors what is known on the way to them.
+    fn depart(&mut self, block: Block, exit: &Exit) {
+        let memory = std::mem::take(&mut self.memory);
+        let mut assume = |target: Block, assumed| {
+            self.arrivals[target] = Some(Arrival { params: Vec::new(), memory: memory.clone(), assumed });
+        };
+        match *exit {
+            Exit::Jump(target, _) if target <= block => {}
+            Exit::Jump(target, ref args) => {
+                let given = args.iter().map(|&arg| (Some(arg), self.facts.range(arg)));
+                let Some(arrival) = &mut self.arrivals[target] else {
+                    self.arrivals[target] = Some(Arrival { params: given.collect(), memory, assumed: None });
+                    return;
+                };
+                for (param, (arg, range)) in arrival.params.iter_mut().zip(given) {
+                    *param = (param.0.filter(|_| param.0 == arg), param.1.union(range));
+                }
+                let same = |a: &Remembered, b: &Remembered| {
+                    (a.load, &a.args, a.contents) == (b.load, &b.args, b.contents)
+                };
+                arrival.memory.retain(|kept| memory.iter().any(|each| same(kept, each)));
+            }
+            Exit::Branch(condition, [then, otherwise]) => {
+                assume(then, Some((condition, 1)));
+                assume(otherwise, Some((condition, 0)));
+            }
+            Exit::Switch { subject, ref cases, default } => {
+                cases.iter().for_each(|&(value, target)| assume(target, Some((subject, value))));
+                assume(default, None);
+            }
+            _ => exit
+                .successors()
+                .into_iter()
+                .for_each(|target| self.arrivals[target] = Some(Arrival::default())),
+        }
+    }
+}

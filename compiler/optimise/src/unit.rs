@@ -1,0 +1,87 @@
+//! A program under optimisation, with what is known about it as a whole.
+
+use cranelift_entity::SecondaryMap;
+use dislang_base::Sources;
+use dislang_ir::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub struct Unit<'a> {
+    pub program: Program,
+    pub sources: &'a Sources,
+    /// The families with several constructors, whose fields may be read only after a test.
+    pub variant_families: FxHashSet<u32>,
+    /// The families that the program compares by address.
+    pub identified_families: FxHashSet<u32>,
+    pub globals: SecondaryMap<GlobalId, GlobalFacts>,
+    pub behaviours: SecondaryMap<FuncId, Behaviour>,
+    shared: FxHashMap<Static, StaticId>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct GlobalFacts {
+    pub constant: Option<Operand>,
+    /// Of an array.
+    pub length: Option<i64>,
+}
+
+/// How a call of a function can end. The default claims nothing.
+#[derive(Clone, Copy, Default)]
+pub struct Behaviour {
+    pub never_raises: bool,
+    /// It raises or exits, without a tail call.
+    pub never_returns: bool,
+}
+
+impl<'a> Unit<'a> {
+    pub fn new(sources: &'a Sources) -> Self {
+        let (program, variant_families, identified_families, globals, behaviours, shared) =
+            Default::default();
+        Unit { program, sources, variant_families, identified_families, globals, behaviours, shared }
+    }
+
+    /// The one static block with these contents.
+    pub fn shared(&mut self, block: Static) -> Operand {
+        let statics = &mut self.program.statics;
+        Operand::Static(*self.shared.entry(block).or_insert_with_key(|block| statics.push(block.clone())))
+    }
+
+    /// The layout and fields of `operand`, if it is a static record.
+    pub fn static_record(&self, operand: Operand) -> Option<(LayoutId, &[Operand])> {
+        let Operand::Static(id) = operand else { return None };
+        let Static::Record(layout, fields) = &self.program.statics[id] else { return None };
+        Some((*layout, fields))
+    }
+
+    pub fn is_mutable(&self, layout: LayoutId, field: u32) -> bool {
+        self.program.layouts[layout].fields[field as usize].mutable
+    }
+
+    /// Whether a value that is read with this layout anywhere has it everywhere.
+    pub fn is_only_layout(&self, layout: LayoutId) -> bool {
+        !self.variant_families.contains(&self.program.layouts[layout].family)
+    }
+
+    /// Whether nothing can tell two blocks of this layout apart if their fields are the same.
+    pub fn is_shareable(&self, layout: LayoutId) -> bool {
+        let layout = &self.program.layouts[layout];
+        !self.identified_families.contains(&layout.family) && layout.fields.iter().all(|field| !field.mutable)
+    }
+
+    /// The function that a closure with this code runs when it is so applied.
+    pub fn entry(&self, code: Operand, application: Application) -> Option<FuncId> {
+        let Operand::Code(code) = code else { return None };
+        *self.program.codes[code].entries.get(application.count as usize - 1)?
+    }
+
+    /// Runs `edit` on a function. Meanwhile the program holds it without a body.
+    pub fn edit<T>(&mut self, id: FuncId, edit: impl FnOnce(&mut Self, &mut Function) -> T) -> T {
+        let mut function = self.program.functions[id].take();
+        let result = edit(self, &mut function);
+        self.program.functions[id] = function;
+        result
+    }
+
+    pub fn edit_all(&mut self, mut edit: impl FnMut(&mut Self, &mut Function)) {
+        self.program.functions.keys().for_each(|id| self.edit(id, &mut edit));
+    }
+}
