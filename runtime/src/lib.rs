@@ -1,20 +1,27 @@
-//! The runtime of compiled DisLang programs.
+//! The runtime of compiled DisLang programs: a work-stealing scheduler and two collectors.
+//!
+//! Generated code calls `entry`. `schedule` hands forks to idle workers, `collect` manages the heaps
+//! in `memory`, and both read frames through `stack`. `docs/runtime.md` gives the design, its words
+//! and its invariants; `dislang-layout` defines all that generated code knows of it.
 
-pub mod services;
+mod barrier;
+mod collect;
+mod ending;
+mod entry;
+mod exception;
+mod memory;
+mod program;
+mod protocol;
+mod report;
+mod runtime;
+mod safepoint;
+mod schedule;
+mod services;
+mod stack;
+mod stress;
+mod system;
+mod worker;
 
-/// Runs `wait`, which may block, without holding up any other worker.
-///
-/// The service's own string and bytes operands stay in place meanwhile, under both collectors.
-/// Every wait belongs in here, even one for a lock.
-pub fn blocking<T>(wait: impl FnOnce() -> T) -> T {
-    wait()
-}
-
-/// Flushes the output and ends the program.
-pub fn exit(status: i32) -> ! {
-    let flushed = services::flush_all();
-    if let Err(message) = &flushed {
-        eprintln!("Fatal error: {message}");
-    }
-    std::process::exit(if status == 0 && flushed.is_err() { 2 } else { status })
-}
+use ending::{exit, fail};
+use safepoint::blocking;
+use stack::guard::probe_stack;

@@ -24,7 +24,7 @@
 //! An allocation is a poll too, and so is the check that opens a fork. Every cycle of calls or
 //! jumps that may run for long must pass one of the three. Blocks may move at each.
 //!
-//! There is no stack check. A guard zone below the stack makes the next poll report the overflow,
+//! There is no stack check. A guard zone below the stack reports the overflow,
 //! so a frame that is larger than [`STACK_PROBE_BYTES`] must be probed.
 //!
 //! # The write barrier
@@ -57,19 +57,20 @@ pub const PAGE_SHIFT: u32 = 12;
 /// The most string and bytes operands that a service which may block can have.
 pub const PINNED_BLOCKS: usize = 2;
 
+/// Whatever generated code writes is atomic here, so that the runtime may share the context.
 #[derive(Default)]
 #[repr(C)]
 pub struct Context {
-    pub cursor: usize,
+    pub cursor: AtomicUsize,
     pub limit: AtomicUsize,
     pub fork_limit: AtomicUsize,
-    pub remembered: usize,
+    pub remembered: AtomicUsize,
     pub remembered_end: usize,
     pub ranks: usize,
     pub page_mask: usize,
     pub workers: usize,
-    pub frame: usize,
-    pub pinned: [usize; PINNED_BLOCKS],
+    pub frame: AtomicUsize,
+    pub pinned: [AtomicUsize; PINNED_BLOCKS],
 }
 
 pub const CURSOR: i32 = offset_of!(Context, cursor) as i32;

@@ -68,12 +68,14 @@ macro_rules! entry_points {
         $(
             #[unsafe(export_name = concat!("dl_", stringify!($function)))]
             unsafe extern "C" fn $function($($a: passed_as!($a_type)),*) -> passed_as!($a_result) {
+                crate::probe_stack();
                 compute::$function($(operand!($a: $a_type)),*)
             }
         )*
         $(
             #[unsafe(export_name = concat!("dl_", stringify!($method)))]
             unsafe extern "C" fn $method($($b: passed_as!($b_type)),*) -> passed_as!($b_result) {
+                crate::probe_stack();
                 SERVICES.$method($(operand!($b: $b_type)),*).raw()
             }
         )*

@@ -1,0 +1,173 @@
+//! The task-local collector. A worker collects its own nursery and its task's leaf heap, and no
+//! other worker notices.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+use std::time::Duration;
+
+use super::trace::ROOT_BATCH;
+use super::{Movement, Node, Tracer, major, minor, roots, verify};
+use crate::memory::Address;
+use crate::report::Phase;
+use crate::runtime::runtime;
+use crate::schedule::JobRef;
+use crate::worker::{Activity, Worker};
+
+pub fn collect(worker: &Worker, request: usize) {
+    let budget = &runtime().budget;
+    worker.meter.pause(|| {
+        collect_nursery(worker, Movement::Allowed);
+        let mut leaf = worker.task().leaf.borrow_mut();
+        leaf.absorb();
+        let is_stressed = worker.stress.as_ref().is_some_and(|stress| stress.below(4) == 0);
+        let is_asked = worker.must_collect.load(Relaxed);
+        let is_due = budget.is_major_due(&leaf.heap, 1, request);
+        drop(leaf);
+        if is_due || is_asked || is_stressed {
+            collect_leaf(worker);
+        }
+        if !budget.has_room(request) {
+            recover(worker, request);
+        }
+    });
+    verify::leaf(worker);
+}
+
+/// The nursery is emptied first, so that its garbage is not sealed and both branches can use it.
+pub fn seal(worker: &Worker, movement: Movement) -> Node {
+    match movement {
+        Movement::Allowed => collect(worker, 0),
+        Movement::Forbidden => collect_nursery(worker, movement),
+    }
+    worker.tracer.borrow_mut().close_page();
+    Node::sealing(worker.task().leaf.take())
+}
+
+pub fn finish_left_branch(worker: &Worker, job: JobRef) -> bool {
+    leave_heap(worker);
+    let must_wait = !job.done.is_set();
+    if must_wait {
+        job.node.finish_left(worker.task().leaf.take());
+    }
+    must_wait
+}
+
+pub fn finish_task(worker: &Worker, job: JobRef) {
+    leave_heap(worker);
+    job.node.finish_right(worker.task().leaf.take());
+}
+
+/// Frees the worker's nursery and copy space for another task's use.
+fn leave_heap(worker: &Worker) {
+    worker.meter.pause(|| collect_nursery(worker, Movement::Allowed));
+    worker.tracer.borrow_mut().close_page();
+    verify::leaf(worker);
+}
+
+/// # Safety
+/// As for `Tracer::add`.
+unsafe fn trace_root(tracer: &mut Tracer, slot: Address) {
+    // SAFETY: the caller's promise.
+    unsafe { tracer.add(slot) };
+    if tracer.waiting_slots() >= ROOT_BATCH {
+        tracer.finish();
+    }
+}
+
+fn collect_nursery(worker: &Worker, movement: Movement) {
+    if !minor::begin(worker) {
+        return;
+    }
+    let task = worker.task();
+    worker.meter.during(Phase::Minor, || {
+        let heap = &mut task.leaf.borrow_mut().heap;
+        let mut policy = worker.nursery_policy.borrow_mut();
+        let used = minor::used_bytes(worker);
+        let is_stressed = worker.stress.as_ref().is_some_and(|stress| stress.below(16) == 0);
+        if movement == Movement::Forbidden || is_stressed || policy.should_tenure(used) {
+            return worker.meter.note_minor(0, minor::tenure(worker, heap));
+        }
+        minor::condemn(worker, &[]);
+        let mut tracer = worker.tracer.borrow_mut();
+        // SAFETY: these are all the slots that point into the nursery, and only this task can reach it.
+        let mut visit = |slot| unsafe { trace_root(&mut tracer, slot) };
+        roots::of_nursery(task, &mut visit);
+        worker.nursery.borrow().remembered.iter().copied().for_each(visit);
+        tracer.finish();
+        let copied = tracer.harvest(heap).copied;
+        policy.note_survivors(used, copied);
+        worker.meter.note_minor(copied, copied + minor::sweep(worker, heap, policy.bytes()));
+    });
+    task.stack.borrow_mut().age();
+}
+
+/// The nursery must be empty.
+fn collect_leaf(worker: &Worker) {
+    worker.meter.during(Phase::Major, || {
+        let (map, task) = (runtime().map, worker.task());
+        let mut tracer = worker.tracer.borrow_mut();
+        tracer.close_page();
+
+        let mut leaf = task.leaf.borrow_mut();
+        let mut down_pointers = std::mem::take(&mut leaf.heap.down_pointers);
+        let rank = leaf.heap.rank;
+        // SAFETY: a slot that ranks lower is in a sealed heap, which nothing collects meanwhile.
+        down_pointers.retain(|&slot| map.rank(slot) < rank.min(map.rank(unsafe { slot.load() })));
+        down_pointers.sort_unstable();
+        down_pointers.dedup();
+        let condemned = major::condemn(worker, &mut leaf.heap, &[]);
+        drop(leaf);
+
+        // SAFETY: these are all the slots outside the leaf that point into it, and only this task can reach it.
+        let mut visit = |slot| unsafe { trace_root(&mut tracer, slot) };
+        let frame_bytes = roots::of_leaf(task, &mut visit);
+        down_pointers.iter().copied().for_each(visit);
+        tracer.finish();
+
+        let mut leaf = task.leaf.borrow_mut();
+        leaf.heap.rank = leaf.lowest_rank();
+        let traced = tracer.harvest(&mut leaf.heap);
+        let cost = traced.copied + traced.marked + frame_bytes + size_of_val(&down_pointers[..]);
+        leaf.heap.down_pointers = down_pointers;
+        condemned.sweep(&mut leaf.heap, cost);
+        worker.meter.note_major(traced.copied, traced.marked);
+    });
+    worker.must_collect.store(false, Relaxed);
+}
+
+/// The last resort at the heap's limit, and the one time that a collection involves other workers:
+/// before giving up, it asks those that are running to collect too.
+fn recover(worker: &Worker, request: usize) {
+    const PATIENCE: Duration = Duration::from_micros(200);
+    let runtime = runtime();
+    let succeeds = || {
+        worker.task().leaf.borrow_mut().absorb();
+        collect_leaf(worker);
+        runtime.budget.has_recovered(request)
+    };
+    // The second collection evacuates the pages that the first finds sparse.
+    if succeeds() || succeeds() {
+        return;
+    }
+    let others = || {
+        runtime
+            .workers
+            .iter()
+            .filter(|other| other.index != worker.index && other.activity.is(Activity::Running))
+    };
+    for _ in 0..2 {
+        for other in others() {
+            other.must_collect.store(true, Relaxed);
+            other.signal().trip();
+        }
+        while others().any(|other| other.must_collect.load(Relaxed)) && !runtime.budget.has_recovered(request)
+        {
+            worker.must_collect.store(false, Relaxed);
+            thread::sleep(PATIENCE);
+        }
+        if runtime.budget.has_recovered(request) || succeeds() {
+            return;
+        }
+    }
+    crate::fail(&runtime.budget.exhausted(request))
+}

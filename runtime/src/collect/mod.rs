@@ -1,0 +1,126 @@
+//! The two collectors, behind the events that the scheduler and the safepoints tell them of.
+//!
+//! Both copy the survivors of a nursery into an old heap (`minor`), and both collect an old heap by
+//! marking its dense pages and evacuating its sparse ones (`major`), with one `Tracer` and one
+//! policy. `local` gives each task a heap of its own in a `tree`; `global` has one, and stops the world.
+
+mod crew;
+mod global;
+mod local;
+mod major;
+mod minor;
+mod policy;
+mod roots;
+mod trace;
+mod tree;
+mod verify;
+
+pub use global::SharedHeap;
+pub use minor::open_nursery;
+pub use policy::{Budget, NurseryPolicy};
+pub use trace::Tracer;
+pub use tree::{Leaf, Node};
+
+use crate::memory::{Address, Rank, large_block, large_run_bytes};
+use crate::report::Phase;
+use crate::runtime::runtime;
+use crate::schedule::JobRef;
+use crate::worker::{Activity, Worker};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Movement {
+    Allowed,
+    /// A service holds pointers into blocks.
+    Forbidden,
+}
+
+fn shared_heap() -> Option<&'static SharedHeap> {
+    runtime().shared_heap.as_ref()
+}
+
+/// Empties the worker's nursery, and does whatever else is due before it takes `request` more bytes.
+pub fn collect(worker: &Worker, request: usize) {
+    match shared_heap() {
+        Some(shared) => shared.collect(worker, request),
+        None => local::collect(worker, request),
+    }
+}
+
+/// Gives room for a young large block, and the address from which that holds zeros.
+pub fn allocate_large(worker: &Worker, block_bytes: usize) -> (Address, Address) {
+    let (runtime, bytes) = (runtime(), large_run_bytes(block_bytes));
+    let young_bytes = worker.nursery.borrow().large_bytes + bytes;
+    let is_stressed =
+        worker.stress.as_ref().is_some_and(|stress| stress.below(runtime.pool.in_use() + 1) < bytes);
+    if young_bytes > runtime.budget.young_large_bytes() || !runtime.budget.has_room(bytes) || is_stressed {
+        collect(worker, bytes);
+    }
+    let Some(taken) = runtime.pool.take(bytes, bytes) else { crate::fail(&runtime.budget.exhausted(bytes)) };
+    runtime.map.set_rank(taken.run, Rank::YOUNG);
+    let mut nursery = worker.nursery.borrow_mut();
+    nursery.large.push(taken.run);
+    nursery.large_bytes += bytes;
+    (large_block(taken.run), taken.untouched)
+}
+
+/// Before a fork is published.
+pub fn seal(worker: &Worker, movement: Movement) -> Node {
+    if shared_heap().is_some() { Node::default() } else { local::seal(worker, movement) }
+}
+
+/// After a fork is published.
+pub fn start_left_branch(worker: &Worker, job: JobRef) {
+    worker.task().leaf.replace(Leaf::left_of(job));
+}
+
+/// Before the owner of a job runs other tasks at its join. Tells whether the job still has to be waited for.
+pub fn finish_left_branch(worker: &Worker, job: JobRef) -> bool {
+    shared_heap().is_some() || local::finish_left_branch(worker, job)
+}
+
+/// When a job's task has ended.
+pub fn finish_task(worker: &Worker, job: JobRef) {
+    if shared_heap().is_none() {
+        local::finish_task(worker, job);
+    }
+}
+
+/// When a job will never run.
+pub fn drop_branch(job: JobRef) {
+    job.node.finish_right(Leaf::for_task(Some(job)));
+}
+
+/// When both branches have ended. `has_waited` is what `finish_left_branch` gave.
+pub fn join_branches(worker: &Worker, job: JobRef, has_waited: bool) {
+    if shared_heap().is_none() {
+        worker.task().leaf.borrow_mut().join(job, has_waited);
+    }
+}
+
+/// Runs `wait`, during which the worker touches no block that is not pinned.
+pub fn away_from_heap<T>(worker: &Worker, activity: Activity, phase: Phase, wait: impl FnOnce() -> T) -> T {
+    worker.activity.set(activity);
+    shared_heap().inspect(|shared| shared.world.leave());
+    let result = worker.meter.during(phase, wait);
+    approach_heap(worker);
+    result
+}
+
+pub fn approach_heap(worker: &Worker) {
+    shared_heap().inspect(|shared| shared.enter(worker));
+    worker.activity.set(Activity::Running);
+}
+
+/// Takes part in the global collection that another worker has begun, and tells whether there was one.
+pub fn make_way(worker: &Worker) -> bool {
+    shared_heap().is_some_and(|shared| shared.make_way(worker))
+}
+
+/// Whether a global collection has work for an idle worker.
+pub fn wants_help() -> bool {
+    shared_heap().is_some_and(SharedHeap::wants_help)
+}
+
+pub fn help(worker: &Worker) {
+    shared_heap().inspect(|shared| shared.help(worker));
+}

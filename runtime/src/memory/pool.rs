@@ -1,0 +1,195 @@
+//! The pool of free pages: the only thing that task-local collections share.
+//!
+//! Runs are found by best fit and merged when they come back, so memory is recycled before any
+//! more is touched. When fragments make the pool touch more than the program has ever needed, it
+//! gives as much back to the system.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard};
+
+use super::{Address, PAGE, Run};
+use crate::system::mapping;
+
+pub const HUGE_PAGE: usize = 2 << 20;
+/// Free memory that may stay resident, besides an eighth of the peak.
+const RESIDENT_SLACK: usize = 16 << 20;
+
+pub struct Pool {
+    free: Mutex<FreeRuns>,
+    in_use: AtomicUsize,
+    peak: AtomicUsize,
+}
+
+pub struct Taken {
+    pub run: Run,
+    /// The run holds zeros from here on.
+    pub untouched: Address,
+}
+
+struct FreeRuns {
+    ends: BTreeMap<Address, Address>,
+    by_size: BTreeSet<(usize, Address)>,
+    /// Nothing from here on was ever handed out.
+    untouched: Address,
+    first_huge_page: usize,
+    is_resident: Vec<bool>,
+    resident_bytes: usize,
+}
+
+impl Pool {
+    pub fn new(heap: Run) -> Pool {
+        let mut free = FreeRuns {
+            ends: BTreeMap::new(),
+            by_size: BTreeSet::new(),
+            untouched: heap.start,
+            first_huge_page: heap.start.0 / HUGE_PAGE,
+            is_resident: Vec::new(),
+            resident_bytes: 0,
+        };
+        // Immediates share the first page's entry in the table of ranks.
+        free.insert(heap.split_at(heap.start + PAGE).1);
+        Pool { free: Mutex::new(free), in_use: AtomicUsize::new(0), peak: AtomicUsize::new(0) }
+    }
+
+    pub fn in_use(&self) -> usize {
+        self.in_use.load(Relaxed)
+    }
+
+    pub fn peak(&self) -> usize {
+        self.peak.load(Relaxed)
+    }
+
+    fn lock(&self) -> MutexGuard<'_, FreeRuns> {
+        self.free.lock().expect("a panic ends the process")
+    }
+
+    /// Takes between `least` and `most` bytes of pages, from the smallest free run that serves.
+    pub fn take(&self, least: usize, most: usize) -> Option<Taken> {
+        let mut free = self.lock();
+        let &(bytes, start) = free.by_size.range((least, Address::NULL)..).next()?;
+        let found = Run::new(start, bytes);
+        let (run, rest) = found.split_at(start + bytes.min(most));
+        free.remove(found);
+        free.insert(rest);
+
+        let in_use = self.in_use.fetch_add(run.bytes(), Relaxed) + run.bytes();
+        let peak = self.peak.fetch_max(in_use, Relaxed).max(in_use);
+        if free.touch(run) {
+            free.shrink_to(peak + peak / 8 + RESIDENT_SLACK);
+        }
+        let untouched = free.untouched.clamp(run.start, run.end);
+        free.untouched = free.untouched.max(run.end);
+        Some(Taken { run, untouched })
+    }
+
+    pub fn give_back(&self, runs: &[Run]) {
+        if runs.iter().all(|run| run.is_empty()) {
+            return;
+        }
+        let mut free = self.lock();
+        for &run in runs.iter().filter(|run| !run.is_empty()) {
+            free.merge(run);
+            self.in_use.fetch_sub(run.bytes(), Relaxed);
+        }
+    }
+}
+
+impl FreeRuns {
+    fn insert(&mut self, run: Run) {
+        if !run.is_empty() {
+            self.ends.insert(run.start, run.end);
+            self.by_size.insert((run.bytes(), run.start));
+        }
+    }
+
+    fn remove(&mut self, run: Run) {
+        self.ends.remove(&run.start);
+        self.by_size.remove(&(run.bytes(), run.start));
+    }
+
+    fn merge(&mut self, mut run: Run) {
+        if let Some((&start, &end)) = self.ends.range(..run.end).next_back() {
+            assert!(end <= run.start, "{run:?} was freed twice");
+            if end == run.start {
+                self.remove(Run { start, end });
+                run.start = start;
+            }
+        }
+        if let Some(&end) = self.ends.get(&run.end) {
+            self.remove(Run { start: run.end, end });
+            run.end = end;
+        }
+        self.insert(run);
+    }
+
+    /// Counts the run's huge pages as resident, and tells whether any was not.
+    fn touch(&mut self, run: Run) -> bool {
+        let first = run.start.0 / HUGE_PAGE - self.first_huge_page;
+        let end = run.end.0.div_ceil(HUGE_PAGE) - self.first_huge_page;
+        self.is_resident.resize(self.is_resident.len().max(end), false);
+        let gained = replace_all(&mut self.is_resident[first..end], true);
+        self.resident_bytes += gained * HUGE_PAGE;
+        gained > 0
+    }
+
+    /// Releases the largest free runs, which best fit would be the last to use.
+    fn shrink_to(&mut self, resident_bytes: usize) {
+        for &(bytes, start) in self.by_size.range((HUGE_PAGE, Address::NULL)..).rev() {
+            if self.resident_bytes <= resident_bytes {
+                return;
+            }
+            let first = start.0.div_ceil(HUGE_PAGE) - self.first_huge_page;
+            let end = ((start.0 + bytes) / HUGE_PAGE - self.first_huge_page).min(self.is_resident.len());
+            let lost = replace_all(self.is_resident.get_mut(first..end).unwrap_or_default(), false);
+            if lost > 0 {
+                let start = Address((self.first_huge_page + first) * HUGE_PAGE);
+                // SAFETY: the pages are free, and stay so while the pool is locked.
+                unsafe { mapping::release(Run::new(start, (end - first) * HUGE_PAGE)) };
+                self.resident_bytes -= lost * HUGE_PAGE;
+            }
+        }
+    }
+}
+
+/// Sets every flag to `value`, and counts those that changed.
+fn replace_all(flags: &mut [bool], value: bool) -> usize {
+    let changed = flags.iter().filter(|&&flag| flag != value).count();
+    flags.fill(value);
+    changed
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn pool(bytes: usize) -> Pool {
+        Pool::new(mapping::reserve(Address::NULL, bytes).unwrap())
+    }
+
+    #[test]
+    fn neighbours_merge_and_are_reused_before_fresh_pages() {
+        let pool = pool(100 * PAGE);
+        let runs = [2, 3, 4, 1].map(|pages| pool.take(pages * PAGE, pages * PAGE).unwrap().run);
+        pool.give_back(&[runs[0], runs[2], runs[1]]);
+        let again = pool.take(9 * PAGE, 50 * PAGE).unwrap();
+        assert_eq!(again.run, Run { start: runs[0].start, end: runs[2].end });
+        assert_eq!(again.untouched, again.run.end);
+        assert_eq!((pool.in_use(), pool.peak()), (10 * PAGE, 10 * PAGE));
+        assert!(pool.take(90 * PAGE, 90 * PAGE).is_none());
+    }
+
+    #[test]
+    fn a_run_too_small_to_reuse_does_not_stay_resident() {
+        let pool = pool(1 << 30);
+        let take = |bytes| pool.take(bytes, bytes).unwrap().run;
+        let (first, _wedge) = (take(100 << 20), take(PAGE));
+        let word = first.start + (50 << 20);
+        // SAFETY: the word is in the pool's mapping.
+        unsafe { word.store(Address(7)) };
+        pool.give_back(&[first]);
+        assert!(take(101 << 20).start > first.end);
+        // SAFETY: as above.
+        assert_eq!(unsafe { word.load() }, Address::NULL);
+    }
+}

@@ -1,0 +1,48 @@
+//! `DL_STATS` and `DL_TRACE`: what the workers did, and when.
+
+mod histogram;
+mod meter;
+mod stats;
+mod timeline;
+
+use std::io::{self, Write};
+use std::time::Instant;
+
+pub use meter::{Meter, Phase, Span};
+use timeline::TraceFile;
+
+use crate::runtime::Runtime;
+use crate::system::config::Config;
+
+pub struct Reports {
+    /// None if nothing is to be reported.
+    start: Option<Instant>,
+    trace: Option<TraceFile>,
+}
+
+impl Reports {
+    pub fn new(config: &Config) -> Result<Reports, String> {
+        let trace =
+            config.trace.as_deref().map(|path| TraceFile::create(path, config.workers)).transpose()?;
+        Ok(Reports { start: (config.stats.is_some() || trace.is_some()).then(Instant::now), trace })
+    }
+
+    pub fn meter(&self, worker: usize) -> Meter {
+        Meter::new(worker, self.start, self.trace.is_some())
+    }
+}
+
+/// Writes the reports at the end of the program, when other workers may still be running.
+pub fn finish(runtime: &Runtime) -> Result<(), String> {
+    let Some(start) = runtime.reports.start else { return Ok(()) };
+    let tallies: Vec<_> = runtime.workers.iter().map(|worker| worker.meter.finish(worker.cursor())).collect();
+    if let Some(format) = runtime.config.stats {
+        write_to_stderr(&stats::render(runtime, start.elapsed(), &tallies, format));
+    }
+    runtime.reports.trace.as_ref().map_or(Ok(()), TraceFile::close)
+}
+
+pub fn write_to_stderr(text: &str) {
+    // There is nowhere left to report a failure.
+    io::stderr().write_all(text.as_bytes()).ok();
+}

@@ -1,0 +1,87 @@
+//! What all the workers share, and how it is set up.
+
+use std::sync::{Mutex, OnceLock};
+
+use dislang_layout::tables::Collector;
+
+use crate::collect::{Budget, SharedHeap};
+use crate::memory::{Address, PAGE, PageMap, Pool};
+use crate::program::Program;
+use crate::report::Reports;
+use crate::schedule::Scheduler;
+use crate::system::config::Config;
+use crate::system::{mapping, missing_cpu_feature};
+use crate::worker::Worker;
+
+/// Aligned to any size that the heap may have, so that immediates share a rank with its unused first page.
+const HEAP_START: Address = Address(1 << 45);
+const MIN_RESERVATION: usize = 4 << 20;
+
+pub struct Runtime {
+    pub program: Program,
+    pub config: Config,
+    pub map: PageMap,
+    pub pool: Pool,
+    pub budget: Budget,
+    pub workers: Box<[Worker]>,
+    pub scheduler: Scheduler,
+    /// Present under the global collector.
+    pub shared_heap: Option<SharedHeap>,
+    /// The slots of the top-level values that are pointers.
+    pub globals: Mutex<Vec<Address>>,
+    pub reports: Reports,
+}
+
+static RUNTIME: OnceLock<Runtime> = OnceLock::new();
+
+#[inline]
+pub fn runtime() -> &'static Runtime {
+    RUNTIME.get().expect("the runtime starts before the program")
+}
+
+impl Runtime {
+    pub fn get() -> Option<&'static Runtime> {
+        RUNTIME.get()
+    }
+
+    pub fn start(program: Program) -> Result<&'static Runtime, String> {
+        if let Some(feature) = missing_cpu_feature(&program.tables.cpu_features()) {
+            return Err(format!(
+                "this program was built for a processor with {feature}, which this one lacks"
+            ));
+        }
+        let config = Config::from_environment()?;
+        if config.is_address_space_limited {
+            // SAFETY: no other thread exists. Each would otherwise reserve an arena of 64 MB.
+            unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+        }
+        let reports = Reports::new(&config)?;
+        let (map, pool, reserved) = reserve_heap(config.heap_reservation)?;
+        let budget = Budget::new(&config, reserved);
+        let workers: Box<[Worker]> =
+            (0..config.workers).map(|index| Worker::new(index, &config, map, &budget, &reports)).collect();
+        let scheduler = Scheduler::new(&workers);
+        let shared_heap =
+            (program.tables.collector() == Collector::Global).then(|| SharedHeap::new(&config, &budget));
+        let globals = Mutex::default();
+        let runtime =
+            Runtime { program, config, map, pool, budget, workers, scheduler, shared_heap, globals, reports };
+        Ok(RUNTIME.get_or_init(|| runtime))
+    }
+}
+
+/// Settles for less than `bytes` if the system refuses that much.
+fn reserve_heap(mut bytes: usize) -> Result<(PageMap, Pool, usize), String> {
+    while bytes >= MIN_RESERVATION {
+        if let Some(heap) = mapping::reserve(HEAP_START, bytes) {
+            if let Some(map) = PageMap::new(heap) {
+                mapping::prefer_huge_pages(heap);
+                return Ok((map, Pool::new(heap), bytes));
+            }
+            // SAFETY: the mapping is new.
+            unsafe { mapping::unmap(heap) };
+        }
+        bytes = bytes / 2 / PAGE * PAGE;
+    }
+    Err("out of memory: the system refuses address space for the heap".into())
+}

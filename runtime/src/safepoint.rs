@@ -1,0 +1,78 @@
+//! What a worker does when its generated code calls in: at a poll, to allocate, or to block.
+
+use std::ptr;
+use std::sync::atomic::Ordering::Relaxed;
+
+use dislang_layout::block::{CONTENTS, Header};
+use dislang_layout::context::MAX_INLINE_BYTES;
+
+use crate::collect::{self, Movement};
+use crate::memory::{Address, Run};
+use crate::report::Phase;
+use crate::runtime::runtime;
+use crate::worker::{Activity, Worker};
+use crate::{barrier, schedule};
+
+/// Attends to whatever tripped the worker, and leaves room for `bytes` at the cursor.
+pub fn poll(worker: &Worker, bytes: usize) {
+    let mut has_collected = false;
+    loop {
+        let nursery = collect::open_nursery(worker);
+        let limit = worker.stress.as_ref().map_or(nursery.end, |stress| stress.allocation_limit(nursery));
+        worker.signal().reset(limit.0);
+
+        let is_full = worker.cursor() + bytes > if has_collected { nursery.end } else { limit };
+        if collect::make_way(worker) {
+            continue;
+        }
+        if is_full || worker.must_collect.load(Relaxed) || barrier::has_remembered_enough(worker) {
+            collect::collect(worker, 0);
+            has_collected = true;
+        } else if !schedule::offer_work(worker, Movement::Allowed) {
+            return;
+        }
+    }
+}
+
+pub fn allocate(worker: &Worker, header: Header) -> Address {
+    let bytes = header.bytes();
+    let inline_bytes = if bytes <= MAX_INLINE_BYTES { bytes } else { 0 };
+    if worker.cursor().0 + inline_bytes > worker.context.limit.load(Relaxed) {
+        poll(worker, inline_bytes);
+    }
+    let (block, untouched) = if bytes == inline_bytes {
+        let block = worker.cursor();
+        worker.set_cursor(block + bytes);
+        (block, block + bytes)
+    } else {
+        collect::allocate_large(worker, bytes)
+    };
+    let pointers = if header.is_array() { header.element_pointers() } else { header.record_pointers() };
+    let dirty = Run { start: block + CONTENTS, end: untouched.clamp(block + CONTENTS, block + bytes) };
+    // SAFETY: the block's memory is new, and this worker's alone.
+    unsafe {
+        block.store(Address(header.0 as usize));
+        if pointers > 0 {
+            ptr::write_bytes(dirty.start.pointer::<u8>(), 0, dirty.bytes());
+        }
+    }
+    block
+}
+
+/// Runs a service's `wait`, which may block, without holding up any other worker.
+///
+/// The service's own string and bytes operands stay in place meanwhile, under both collectors.
+/// Every wait belongs in here, even one for a lock.
+pub fn blocking<T>(wait: impl FnOnce() -> T) -> T {
+    // With no current worker, a nested call goes straight through.
+    let Some(worker) = Worker::set_current(None) else { return wait() };
+    // SAFETY: only services that are safepoints block.
+    unsafe { worker.reach_safepoint() };
+    if worker.signal().is_tripped() {
+        // A latent fork would otherwise be out of reach for as long as the wait lasts.
+        while runtime().scheduler.is_anyone_hungry() && schedule::offer_work(worker, Movement::Forbidden) {}
+    }
+    let result = collect::away_from_heap(worker, Activity::Blocked, Phase::Blocked, wait);
+    Worker::set_current(Some(worker));
+    result
+}

@@ -1,0 +1,52 @@
+//! The scheduler.
+//!
+//! A fork costs the runtime nothing until some worker is hungry. Then its owner *publishes* its
+//! oldest latent fork as a `Job`. Whoever takes the job runs it as a `Task`, and the owner waits for
+//! that at the join, running other jobs meanwhile.
+
+mod fork;
+mod job;
+mod search;
+mod task;
+mod threads;
+
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
+use std::thread::Thread;
+
+use crossbeam_deque::Stealer;
+pub use fork::{abandon, join, offer_work};
+pub use job::{Job, JobRef, Raised};
+pub use search::{Rest, call_for_help, spin_until};
+pub use task::Task;
+pub use threads::run_program;
+
+use crate::protocol::Idle;
+use crate::worker::Worker;
+
+pub struct Scheduler {
+    idle: Idle,
+    peers: Box<[Peer]>,
+}
+
+/// A worker, as the others see it.
+struct Peer {
+    stealer: Stealer<JobRef>,
+    is_started: AtomicBool,
+    thread: OnceLock<Thread>,
+}
+
+impl Scheduler {
+    pub fn new(workers: &[Worker]) -> Scheduler {
+        let peer = |worker: &Worker| Peer {
+            stealer: worker.deque.stealer(),
+            is_started: AtomicBool::new(worker.index == 0),
+            thread: OnceLock::new(),
+        };
+        Scheduler { idle: Idle::new(workers.len()), peers: workers.iter().map(peer).collect() }
+    }
+
+    pub fn is_anyone_hungry(&self) -> bool {
+        self.idle.is_anyone_hungry()
+    }
+}

@@ -1,0 +1,113 @@
+//! Workers' stacks, and the report of an overflow.
+//!
+//! Below each stack is a zone that faults. The runtime probes ahead before it takes a lock, so the
+//! fault never comes while one is held, and its handler is free to flush the output.
+
+use std::arch::asm;
+use std::{mem, ptr};
+
+use dislang_layout::WORD;
+use dislang_layout::context::STACK_PROBE_BYTES;
+
+use super::Frame;
+use crate::memory::{Address, HUGE_PAGE, Run};
+use crate::runtime::runtime;
+use crate::system::config::{MIN_STACK, Size};
+use crate::system::mapping;
+use crate::worker::Worker;
+
+/// More than any call of the runtime or of a service uses.
+const RUNTIME_BYTES: usize = 64 << 10;
+const GUARD_BYTES: usize = 2 * (STACK_PROBE_BYTES + RUNTIME_BYTES);
+const HANDLER_BYTES: usize = 128 << 10;
+
+#[derive(Clone, Copy, Default)]
+pub struct GuardedStack {
+    /// Where the fault's handler runs.
+    handler: Run,
+    guard: Run,
+    pub usable: Run,
+}
+
+impl GuardedStack {
+    /// Settles for less than `bytes` if the system refuses that much.
+    pub fn new(mut bytes: usize) -> Option<GuardedStack> {
+        let whole = loop {
+            match mapping::reserve(Address::NULL, HANDLER_BYTES + GUARD_BYTES + bytes) {
+                Some(whole) => break whole,
+                None if bytes / 2 >= MIN_STACK => bytes = bytes.next_power_of_two() / 2,
+                None => return None,
+            }
+        };
+        let (handler, rest) = whole.split_at(whole.start + HANDLER_BYTES);
+        let (guard, usable) = rest.split_at(rest.start + GUARD_BYTES);
+        if bytes > 2 * HUGE_PAGE {
+            mapping::prefer_huge_pages(usable.split_at(usable.end - HUGE_PAGE).0);
+        }
+        // SAFETY: the mapping is new.
+        unsafe { mapping::forbid(guard) }.then_some(GuardedStack { handler, guard, usable })
+    }
+
+    /// # Safety
+    /// No thread runs on it.
+    pub unsafe fn discard(self) {
+        // SAFETY: the caller's promise.
+        unsafe { mapping::unmap(Run { start: self.handler.start, end: self.usable.end }) };
+    }
+
+    /// Has this thread's faults handled.
+    pub fn watch(&self) {
+        let stack =
+            libc::stack_t { ss_sp: self.handler.start.pointer(), ss_flags: 0, ss_size: HANDLER_BYTES };
+        // SAFETY: the handler's stack is never unmapped, and zero is a valid `sigaction`.
+        unsafe {
+            libc::sigaltstack(&stack, ptr::null_mut());
+            let mut action: libc::sigaction = mem::zeroed();
+            action.sa_sigaction = on_fault as *const () as usize;
+            action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
+            libc::sigaction(libc::SIGSEGV, &action, ptr::null_mut());
+        }
+    }
+}
+
+/// Overflows now, if the runtime's own frames might.
+#[inline]
+pub fn probe_stack() {
+    // SAFETY: the byte is in the stack or in its guard.
+    unsafe { asm!("cmp byte ptr [rsp - {}], 0", const RUNTIME_BYTES, options(readonly, nostack)) };
+}
+
+extern "C" fn on_fault(_: i32, fault: &libc::siginfo_t, machine: &libc::ucontext_t) {
+    // SAFETY: `SIGSEGV` comes with an address.
+    let address = Address::of(unsafe { fault.si_addr() });
+    let Some(stack) =
+        Worker::current().map(|worker| worker.stack.get()).filter(|stack| stack.guard.contains(address))
+    else {
+        // Not ours: the instruction runs again, and the process dies as it would have.
+        // SAFETY: restoring the default has no precondition.
+        unsafe { libc::signal(libc::SIGSEGV, libc::SIG_DFL) };
+        return;
+    };
+    let frame = Address(machine.uc_mcontext.gregs[libc::REG_RBP as usize] as usize);
+    let place =
+        innermost_users_place(stack.usable, frame).map(|place| format!("\n  in {place}")).unwrap_or_default();
+    let size = Size(stack.usable.bytes());
+    crate::fail(&format!(
+        "stack overflow: a worker's stack is full at {size} (DL_STACK sets its size){place}"
+    ))
+}
+
+/// A fault is no safepoint, so this trusts nothing that it reads.
+fn innermost_users_place(stack: Run, mut pointer: Address) -> Option<String> {
+    let program = &runtime().program;
+    while pointer.0.is_multiple_of(2 * WORD) && stack.contains(pointer) {
+        // SAFETY: both words are in the stack.
+        let caller = unsafe { Frame::calling(pointer) };
+        let place = program.site(caller.return_address).map(|site| site.place());
+        if let Some(place) = place.filter(|&place| program.tables.is_users(place)) {
+            return program.describe(place);
+        }
+        pointer = Some(caller.pointer).filter(|&older| older > pointer)?;
+    }
+    None
+}

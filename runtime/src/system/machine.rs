@@ -1,0 +1,92 @@
+//! The processors, memory and address space that this process may use.
+
+use std::fs;
+use std::path::Path;
+
+pub struct Machine {
+    pub processors: usize,
+    pub memory: usize,
+    /// What `ulimit -v` and `ulimit -d` allow.
+    pub address_space: usize,
+}
+
+impl Machine {
+    pub fn survey() -> Machine {
+        let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+        Machine {
+            processors: std::thread::available_parallelism().map_or(1, usize::from),
+            memory: physical_memory().min(cgroup_memory(&groups, Path::new("/sys/fs/cgroup"))),
+            address_space: resource_limit(libc::RLIMIT_AS).min(resource_limit(libc::RLIMIT_DATA)),
+        }
+    }
+}
+
+fn physical_memory() -> usize {
+    // SAFETY: `sysconf` only reads.
+    let (pages, bytes) = unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
+    (pages as usize).saturating_mul(bytes as usize)
+}
+
+fn resource_limit(resource: libc::__rlimit_resource_t) -> usize {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: `limit` is there to be written.
+    unsafe { libc::getrlimit(resource, &mut limit) };
+    limit.rlim_cur as usize
+}
+
+/// The tightest limit on the process's control groups and their ancestors, in either version.
+fn cgroup_memory(groups: &str, mount: &Path) -> usize {
+    let limits = groups.lines().filter_map(|line| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (top, file) = match controllers {
+            "" => (mount.to_owned(), "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                (mount.join("memory"), "memory.limit_in_bytes")
+            }
+            _ => return None,
+        };
+        let read = |group: &Path| fs::read_to_string(top.join(group).join(file)).ok()?.trim().parse().ok();
+        Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).min()
+    });
+    limits.min().unwrap_or(usize::MAX)
+}
+
+/// The first of `features` that this processor lacks.
+pub fn missing_cpu_feature(features: &[String]) -> Option<&String> {
+    macro_rules! lacks {
+        ($feature:expr; $($name:tt)*) => {
+            match $feature {
+                $($name => !is_x86_feature_detected!($name),)*
+                other => panic!("unknown processor feature {other}"),
+            }
+        };
+    }
+    features.iter().find(|feature| {
+        lacks!(feature.as_str(); "sse3" "ssse3" "sse4.1" "sse4.2" "popcnt" "cmpxchg16b" "avx" "avx2" "fma" "bmi1" "bmi2"
+            "lzcnt" "avx512f" "avx512dq" "avx512vl" "avx512bitalg" "avx512vbmi")
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_cgroup_limit_on_the_path_counts() {
+        let mount = tempfile::tempdir().unwrap();
+        let files = [
+            ("a/memory.max", "300\n"),
+            ("a/b/memory.max", "max\n"),
+            ("a/b/c/memory.max", "500\n"),
+            ("memory/old/memory.limit_in_bytes", "200\n"),
+        ];
+        for (name, text) in files {
+            let path = mount.path().join(name);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+        }
+        assert_eq!(cgroup_memory("0::/a/b/c\n", mount.path()), 300);
+        assert_eq!(cgroup_memory("5:cpu:/a\n4:memory:/old\n", mount.path()), 200);
+        assert_eq!(cgroup_memory("0::/\n", mount.path()), usize::MAX);
+    }
+}

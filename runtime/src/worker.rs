@@ -1,0 +1,166 @@
+//! A worker: one thread's context, nursery, deque and current task.
+
+use std::cell::{Cell, RefCell};
+use std::ptr;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+
+use dislang_layout::WORD;
+use dislang_layout::context::Context;
+
+use crate::collect::{Budget, NurseryPolicy, Tracer};
+use crate::memory::{Address, Nursery, PageMap};
+use crate::protocol::Signal;
+use crate::report::{Meter, Reports};
+use crate::schedule::{JobRef, Rest, Task};
+use crate::stack::Frame;
+use crate::stack::guard::GuardedStack;
+use crate::stress::Stress;
+use crate::system::config::Config;
+
+const REMEMBERED_BUFFER_SLOTS: usize = 1024;
+
+/// Generated code points to this as its context.
+#[repr(C, align(128))]
+pub struct Worker {
+    pub context: Context,
+    pub index: usize,
+    task: Cell<*const Task>,
+    pub stack: Cell<GuardedStack>,
+    pub deque: crossbeam_deque::Worker<JobRef>,
+    pub rest: Rest,
+    pub nursery: RefCell<Nursery>,
+    pub nursery_policy: RefCell<NurseryPolicy>,
+    remembered_buffer: Box<[AtomicUsize]>,
+    pub tracer: RefCell<Tracer>,
+    pub activity: Activities,
+    /// Another worker has run out of memory.
+    pub must_collect: AtomicBool,
+    pub meter: Meter,
+    pub stress: Option<Stress>,
+}
+
+// SAFETY: the cells are used by the worker's own thread, or by the global collector while the worker
+// is outside the world; entering and leaving order those uses. The rest is atomic or constant.
+unsafe impl Sync for Worker {}
+// SAFETY: a worker is made before its thread, and holds no task until that runs.
+unsafe impl Send for Worker {}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Activity {
+    Idle,
+    Running,
+    /// In a service, whose blocks are pinned.
+    Blocked,
+    /// Has made way for the global collector, and will help it.
+    Yielding,
+}
+
+/// A worker's activity, which others may read.
+pub struct Activities(AtomicUsize);
+
+impl Activities {
+    pub fn set(&self, activity: Activity) {
+        self.0.store(activity as usize, Relaxed);
+    }
+
+    pub fn is(&self, activity: Activity) -> bool {
+        self.0.load(Relaxed) == activity as usize
+    }
+}
+
+thread_local! {
+    static CURRENT: Cell<Option<&'static Worker>> = const { Cell::new(None) };
+}
+
+impl Worker {
+    pub fn new(index: usize, config: &Config, map: PageMap, budget: &Budget, reports: &Reports) -> Worker {
+        let remembered_buffer: Box<[_]> = (0..REMEMBERED_BUFFER_SLOTS).map(|_| AtomicUsize::new(0)).collect();
+        let buffer = Address::of(remembered_buffer.as_ptr());
+        let (ranks, page_mask) = map.rank_table();
+        let context = Context {
+            remembered: buffer.0.into(),
+            remembered_end: buffer.0 + REMEMBERED_BUFFER_SLOTS * WORD,
+            ranks: ranks.0,
+            page_mask,
+            workers: config.workers,
+            ..Context::default()
+        };
+        Worker {
+            context,
+            index,
+            task: Cell::new(ptr::null()),
+            stack: Cell::default(),
+            deque: crossbeam_deque::Worker::new_lifo(),
+            rest: Rest::default(),
+            nursery: RefCell::default(),
+            nursery_policy: RefCell::new(NurseryPolicy::new(budget)),
+            remembered_buffer,
+            tracer: RefCell::new(Tracer::new(map, budget)),
+            activity: Activities(AtomicUsize::new(Activity::Idle as usize)),
+            must_collect: AtomicBool::new(false),
+            meter: reports.meter(index),
+            stress: config.stress.then(Stress::new),
+        }
+    }
+
+    pub fn current() -> Option<&'static Worker> {
+        CURRENT.get()
+    }
+
+    pub fn set_current(worker: Option<&'static Worker>) -> Option<&'static Worker> {
+        CURRENT.replace(worker)
+    }
+
+    pub fn signal(&self) -> Signal<'_> {
+        Signal { limit: &self.context.limit, fork_limit: &self.context.fork_limit }
+    }
+
+    #[inline]
+    pub fn task(&self) -> &Task {
+        self.tasks().next().expect("generated code runs in a task")
+    }
+
+    /// The current task, and then those that wait at joins further down the worker's stack.
+    #[inline]
+    pub fn tasks(&self) -> impl Iterator<Item = &Task> {
+        // SAFETY: `with_task` keeps each on this list only while it lives.
+        std::iter::successors(unsafe { self.task.get().as_ref() }, |task| unsafe {
+            task.beneath.get().as_ref()
+        })
+    }
+
+    pub fn with_task<T>(&self, task: &Task, body: impl FnOnce() -> T) -> T {
+        task.beneath.set(self.task.replace(task));
+        let result = body();
+        self.task.set(task.beneath.get());
+        result
+    }
+
+    /// Lets the current task's stack be walked.
+    ///
+    /// # Safety
+    /// The runtime was called through a safepoint's wrapper.
+    #[inline]
+    pub unsafe fn reach_safepoint(&self) {
+        let wrapper = Address(self.context.frame.load(Relaxed));
+        // SAFETY: the wrapper stored its frame pointer, and its caller waits at a site.
+        unsafe { self.task().stack.borrow_mut().set_top(Some(Frame::calling(wrapper))) };
+    }
+
+    pub fn cursor(&self) -> Address {
+        Address(self.context.cursor.load(Relaxed))
+    }
+
+    pub fn set_cursor(&self, cursor: Address) {
+        self.context.cursor.store(cursor.0, Relaxed);
+    }
+
+    /// Moves the slots in the context's buffer to the nursery's list.
+    pub fn drain_remembered(&self) {
+        let start = Address::of(self.remembered_buffer.as_ptr());
+        let count = (Address(self.context.remembered.load(Relaxed)) - start) / WORD;
+        let slots = self.remembered_buffer[..count].iter().map(|slot| Address(slot.load(Relaxed)));
+        self.nursery.borrow_mut().remembered.extend(slots);
+        self.context.remembered.store(start.0, Relaxed);
+    }
+}
