@@ -33,7 +33,9 @@ impl<'a> Checker<'a> {
             if self.types.level == 0 {
                 self.here.item_start = item.span.start;
             }
+            let before = self.here.scope.mark();
             self.item(item, out);
+            self.record_item(before, item.span);
         }
         let members = self.here.scope.members_since(mark);
         self.leave(mark, region);

@@ -143,6 +143,10 @@ impl<'a> Checker<'a> {
                 build::lets_in(given.collect(), body, span)
             }
             ExprKind::Var { var, .. } => match self.defs.variables[var].external {
+                // Only the library may hold these, so a user's code calls the function around them.
+                Some(External::Prim(prim)) if prim.is_library_only() && !self.here.is_library => {
+                    call(callee, args, ty, span)
+                }
                 Some(external) if args.len() == external.arity() => {
                     self.expand_external(external, args, ty, span)
                 }

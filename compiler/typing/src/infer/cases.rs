@@ -217,7 +217,7 @@ impl<'a> Checker<'a> {
     ) -> Option<(LabelId, Expr)> {
         let (checked, arm) =
             (self.pattern(exception, types::exn(), Aliases::SameType), values.arms.last_mut()?);
-        if arm.guard.is_some() || arm.pattern.binds() || checked.pattern.binds() {
+        if arm.guard.is_some() || !arm.pattern.variables().is_empty() || !checked.variables.is_empty() {
             let feature = "variables and guards in a case that matches both values and exceptions";
             self.report(unsupported(feature, case.pattern.span).hint("make two cases of it"));
         }

@@ -57,7 +57,8 @@ impl<'a> Checker<'a> {
         let PendingIndex { container, element, is_store, span } = access;
         let (ty, held) = match (is_array, is_store) {
             (true, _) => {
-                let held = self.types.unknown();
+                // This may come just after the `let` is left, and must not stop its generalisation.
+                let held = self.types.unknown_at(self.types.level + 1);
                 (self.types.shape(Head::Array, &[held]), held)
             }
             (false, true) => (types::leaf(Head::Bytes), types::char()),

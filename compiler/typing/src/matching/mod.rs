@@ -20,12 +20,13 @@
 mod emit;
 mod example;
 mod pattern;
+mod steps;
 mod tree;
 
 use std::ops::Range;
 
 use dislang_base::{Diagnostic, Span};
-use dislang_core::{StandardExn, VarId};
+use dislang_core::{LabelId, StandardExn, VarId};
 use dislang_ml::{Binding, Expr};
 pub use pattern::{Case, Kind, Pattern, Step};
 use tree::{Builder, Segment};
@@ -58,6 +59,8 @@ pub enum Construct {
     Projection,
     /// Of the exception in this variable.
     Handler(VarId),
+    /// A part of a larger match, which goes on at this label.
+    Part(LabelId),
 }
 
 /// The segments of a match, and what building them showed.
@@ -109,14 +112,8 @@ impl<'a> Checker<'a> {
         let rows = arms.iter().map(|arm| (arm.pattern, arm.guard.is_some())).collect();
         let mut builder = Builder::new(&self.defs, rows, subject.ty, subject.span);
         let mut plan = Plan { segments: Vec::new(), is_unreachable: vec![false; arms.len()] };
-        if let Err(arm) = plan.add(&mut builder, 0..arms.len()) {
-            let error = Diagnostic::error("limit", "this pattern has too many combinations of alternatives")
-                .label(arms[arm].pattern.span, "each `|` inside it multiplies the ways to match")
-                .hint("match its parts one after another");
-            self.report(error);
-            return build::broken(span);
-        }
-        let can_fail = plan.segments.last().is_some_and(|last| last.failures > 0);
+        let too_large = plan.add(&mut builder, 0..arms.len()).err();
+        let can_fail = plan.segments.last().is_none_or(|last| last.failures > 0);
         let must_cover = matches!(construct, Construct::Match | Construct::Binding);
         let missing = if can_fail && must_cover { builder.missing() } else { None };
         let example = missing.map(|path| example::show(&self.types, &self.defs, &builder.occurrences, &path));
@@ -124,7 +121,8 @@ impl<'a> Checker<'a> {
         if let Some(example) = example {
             self.warn_missing(construct, &example, &arms, span);
         }
-        for (arm, _) in arms.iter().zip(&plan.is_unreachable).filter(|pair| *pair.1) {
+        let is_copy = matches!(construct, Construct::Projection | Construct::Part(_));
+        for (arm, _) in arms.iter().zip(&plan.is_unreachable).filter(|pair| *pair.1 && !is_copy) {
             let warning = Diagnostic::warning("unreachable-case", "this case is never reached")
                 .label(arm.pattern.span, "the cases before it match all that it matches")
                 .hint("remove it, or move it before the more general case");
@@ -132,9 +130,15 @@ impl<'a> Checker<'a> {
         }
         let failure = can_fail.then(|| match construct {
             Construct::Handler(exception) => build::raise(self.variable(exception, span), ty, span),
+            Construct::Part(next) => build::jump(next, Vec::new(), ty, span),
             _ => self.located_failure(StandardExn::MatchFailure, ty, span),
         });
-        emit::Emitter::new(self, occurrences, arms, ty, span).emit(subject, plan.segments, failure)
+        match (too_large, failure) {
+            (Some(arm), Some(failure)) => self.match_in_steps(subject, arms, arm, failure),
+            (_, failure) => {
+                emit::Emitter::new(self, occurrences, arms, ty, span).emit(subject, plan.segments, failure)
+            }
+        }
     }
 
     fn warn_missing(&mut self, construct: Construct, example: &str, arms: &[Arm], span: Span) {

@@ -133,8 +133,16 @@ impl<'a> Pattern<'a> {
             }
     }
 
-    pub fn binds(&self) -> bool {
-        !self.all(&mut |kind| !matches!(kind, Kind::Bind(..)))
+    /// In order of their indices.
+    pub fn variables(&self) -> Vec<VarId> {
+        let mut variables = Vec::new();
+        self.all(&mut |kind| {
+            variables.extend(if let Kind::Bind(var, _) = kind { Some(var) } else { None });
+            true
+        });
+        variables.sort_unstable();
+        variables.dedup();
+        variables
     }
 
     pub fn size(&self) -> usize {
@@ -187,19 +195,26 @@ impl<'a> Pattern<'a> {
         rename: &impl Fn(VarId) -> Option<VarId>,
         retype: &mut impl FnMut(Ty) -> Ty,
     ) -> Pattern<'a> {
-        let mut copy = |inner: &Pattern<'a>| inner.copy(arena, rename, retype);
-        let kind = match self.kind {
-            Kind::Any | Kind::OneOf(_) => self.kind,
-            Kind::Bind(var, inner) => match rename(var) {
-                Some(var) => Kind::Bind(var, arena.alloc(copy(inner))),
-                None => copy(inner).kind,
-            },
-            Kind::Parts(parts) => {
-                Kind::parts(arena, parts.iter().map(|part| (part.0, copy(&part.1))).collect())
-            }
-            Kind::Test(case, inner) => Kind::test(arena, case, &inner.iter().map(copy).collect::<Vec<_>>()),
-            Kind::Or(inner) => Kind::or(arena, &inner.iter().map(copy).collect::<Vec<_>>()),
+        let kind = match self.map_parts(arena, |inner| inner.copy(arena, rename, retype)) {
+            Kind::Bind(var, inner) => rename(var).map_or(inner.kind, |var| Kind::Bind(var, inner)),
+            other => other,
         };
         Pattern { kind, ty: retype(self.ty), span: self.span }
+    }
+
+    pub fn map_parts(
+        &self,
+        arena: &'a Bump,
+        mut map: impl FnMut(&'a Pattern<'a>) -> Pattern<'a>,
+    ) -> Kind<'a> {
+        match self.kind {
+            Kind::Any | Kind::OneOf(_) => self.kind,
+            Kind::Bind(var, inner) => Kind::Bind(var, arena.alloc(map(inner))),
+            Kind::Parts(parts) => {
+                Kind::parts(arena, parts.iter().map(|part| (part.0, map(&part.1))).collect())
+            }
+            Kind::Test(case, inner) => Kind::test(arena, case, &inner.iter().map(map).collect::<Vec<_>>()),
+            Kind::Or(inner) => Kind::or(arena, &inner.iter().map(map).collect::<Vec<_>>()),
+        }
     }
 }

@@ -12,9 +12,9 @@ use super::{Case, Kind, Pattern, Step};
 use crate::names::Definitions;
 use crate::types::Ty;
 
-/// The work allowed for a tree: some for any, and more for each node of its patterns.
+/// The work allowed for a match, which its segments share, and more for each node of its patterns.
 const BASE_BUDGET: usize = 4_000;
-const BUDGET_PER_NODE: usize = 16;
+const BUDGET_PER_NODE: usize = 8;
 /// The search for a missing case builds nothing, so it may go on for longer.
 const SEARCH_BUDGET: usize = 2_000_000;
 
@@ -141,7 +141,7 @@ impl<'b, 'a> Builder<'b, 'a> {
     }
 
     pub fn segment(&mut self, arms: Range<usize>) -> Option<Segment<'a>> {
-        let rows = self.start(arms.clone(), BASE_BUDGET);
+        let rows = self.start(arms.clone(), BASE_BUDGET * arms.len() / self.arms.len());
         let mut segment = Segment { tree: Tree::Fail, leaves: vec![0; arms.len()], arms, failures: 0 };
         segment.tree = self.tree(rows, &mut segment)?;
         Some(segment)

@@ -1,0 +1,63 @@
+//! What editors and `dlc doc` are told.
+
+use dislang_typing::{Index, Symbol};
+
+use crate::Files;
+
+/// The index of a text, and the place that `$` marks in it.
+fn indexed(text: &str) -> (Files, Index, dislang_base::FileId, u32) {
+    let (mut files, main) = Files::new(&text.replace('$', ""));
+    let (_, index) = dislang_typing::analyse(&mut files, main);
+    (files, index, main, text.find('$').unwrap() as u32)
+}
+
+fn names<'s>(symbols: impl IntoIterator<Item = &'s Symbol>) -> Vec<&'s str> {
+    symbols.into_iter().map(|symbol| &*symbol.name).collect()
+}
+
+#[test]
+fn a_name_leads_to_its_definition_in_another_file() {
+    let (files, index, main, at) =
+        indexed("let n = Graph.deg$ree 1 + true\n--- Graph\n(** Edges. *)\nlet degree v = v + 1");
+    let symbol = &index.at(main, at).unwrap().symbol;
+    assert_eq!((&*symbol.signature, symbol.doc.as_deref()), ("val degree : int -> int", Some("Edges.")));
+    assert_eq!(files.sources.text(symbol.definition.unwrap()), "degree");
+    assert_eq!(files.sources.text(symbol.extent.unwrap()), "let degree v = v + 1");
+}
+
+#[test]
+fn each_kind_of_name_has_a_signature() {
+    let declarations = "type 'a t = A of 'a * int\ntype r = { mutable f : r t }\nexception E of string\n";
+    for (text, expected) in [
+        ("let f ($A _) = 0", "A of 'a * int : 'a t"),
+        ("let g r = r.$f", "mutable f : r t"),
+        ("let h (x : $r) = x", "type r = { mutable f : r t }"),
+        ("let i = $E \"\"", "exception E of string"),
+        ("let j $x = x +. 1.", "val x : float"),
+        ("let k = 1 $+ 1", "val ( + ) : int -> int -> int"),
+    ] {
+        let (_, index, main, at) = indexed(&format!("{declarations}{text}"));
+        assert_eq!(&*index.at(main, at).unwrap().symbol.signature, expected);
+    }
+}
+
+#[test]
+fn names_in_scope_in_broken_text() {
+    let (_, index, main, at) =
+        indexed("let early other = 0\nlet f max = let open Queue in (ma\n$\nlet late = 1");
+    let symbols = index.in_scope(main, at);
+    let has = |name| names(symbols.iter().copied()).iter().filter(|&&other| other == name).count();
+    assert_eq!(
+        ["early", "max", "push", "Some", "other", "late", "string_length"].map(has),
+        [1, 1, 1, 1, 0, 0, 0]
+    );
+}
+
+#[test]
+fn a_module_shows_only_what_users_may_name() {
+    let printf = dislang_typing::describe(&mut Files::default(), "Printf", None).unwrap();
+    let expected = ["printf", "eprintf", "fprintf", "sprintf", "bprintf", "ksprintf", "ifprintf"];
+    assert_eq!(names(&*printf.members), expected);
+    let buffer = dislang_typing::describe(&mut Files::default(), "Buffer", None).unwrap();
+    assert_eq!(&*buffer.members.iter().find(|member| &*member.name == "t").unwrap().signature, "type t");
+}
