@@ -4,12 +4,24 @@ use dislang_base::Diagnostic;
 
 use super::Parser;
 use crate::ast::{Literal, Name, Path};
-use crate::lexer::{Kind, literal};
+use crate::lexer::{KEYWORDS, Kind, literal};
 
 impl<'a> Parser<'a> {
     /// A token of the given kind, or else an empty name.
     pub(super) fn name(&mut self, kind: Kind) -> Name<'a> {
-        if self.expect(kind) { self.token(self.at - 1) } else { Name { text: "", span: self.gap() } }
+        if self.expect(kind) {
+            return self.token(self.at - 1);
+        }
+        let missing = Name { text: "", span: self.gap() };
+        // In `List.in`, the keyword is the start of a name that is still being typed.
+        let next = self.token(self.at);
+        if self.peek_back(1) == Some(Kind::Dot)
+            && next.span.start == missing.span.end
+            && KEYWORDS.contains(&next.text)
+        {
+            self.advance();
+        }
+        missing
     }
 
     /// The `A.B.` of a path.
