@@ -51,7 +51,11 @@ impl Shapes {
         }
     }
 
-    /// Puts a position back outside its binders.
+    pub fn is_barred(&self, position: Node) -> bool {
+        self.barred.contains(&position)
+    }
+
+    /// Takes back what was guessed or forced of a position.
     pub fn retract(&mut self, position: Node) {
         self.retracted |= self.barred.insert(position);
         self.guessed.remove(&position);

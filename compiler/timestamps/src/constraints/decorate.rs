@@ -111,13 +111,16 @@ impl Inference<'_> {
         // A block that advances takes whatever holds it along.
         let holds_bound = above.bound > bound_before;
         let follows = argument.is_some_and(|(_, how)| how.follows || (how.advances && holds_bound));
-        let by_default = (follows && !above.sheltered).then_some((0, Blame::default()));
+        // Cells that the callee sees at unrelated timestamps are guessed to be of one age all the same.
+        let is_guess = follows && above.sheltered && above.arrows.is_empty() && !is_limit;
+        let follows = follows && (!above.sheltered || (is_guess && self.shapes.is_barred(position)));
+        let by_default = follows.then_some((0, Blame::default()));
         let decided = self.shapes.binder_of(position).or(by_default);
         let taken =
             decided.and_then(|(rank, blame)| Some((binders.iter().position(|b| b.0 == rank)?, blame)));
         let (node, blame) = match taken {
             Some((at, blame)) => (binders.drain(..=at).next_back().expect("not empty").1, blame),
-            None => (position, Blame::default()),
+            None => (position, Blame { guess: is_guess.then_some(position).into(), ..Blame::default() }),
         };
         above.bound += usize::from(argument.is_some_and(|(binder, _)| binder == node));
         let choice = (is_limit || !binders.is_empty()).then(|| Rc::new(Choice { position, binders }));

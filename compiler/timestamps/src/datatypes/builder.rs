@@ -171,7 +171,8 @@ impl<'a> Builder<'a> {
     }
 
     fn limit(&mut self, covariant: bool) -> Node {
-        let (node, invariant) = self.limit.get_or_insert_with(|| (self.nodes.add(Role::Limit, 0), false));
+        let role = if self.group.is_empty() { Role::Limit } else { Role::Binder };
+        let (node, invariant) = self.limit.get_or_insert_with(|| (self.nodes.add(role, 0), false));
         *invariant |= !covariant;
         *node
     }
