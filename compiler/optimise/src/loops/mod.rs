@@ -1,5 +1,73 @@
-//! The passes on loops.
+//! The passes on loops. Each rewrites all the loops of a function that it can, by copying blocks as
+//! they stand, and then restores SSA form.
+
+mod counted;
+mod hoist;
+mod rotate;
+mod unroll;
+
+use dislang_ir::*;
+use rustc_hash::FxHashMap;
 
 use crate::Unit;
+use crate::analysis::loops::{Loop, Loops};
+use crate::builder::{Builder, operands};
+use crate::edit::repair;
+use crate::simplify::simplify;
 
-pub fn run(_: &mut Unit) {}
+pub fn rotate(unit: &mut Unit) {
+    each_function(unit, rotate::rotate);
+}
+
+pub fn hoist(unit: &mut Unit) {
+    each_function(unit, hoist::hoist);
+}
+
+pub fn unroll(unit: &mut Unit) {
+    each_function(unit, unroll::unroll);
+}
+
+/// `rewrite` tells whether it changed anything.
+fn each_function(unit: &mut Unit, rewrite: fn(&Unit, &mut Builder, &Loops) -> bool) {
+    unit.edit_all(|unit, function| {
+        let loops = Loops::new(function);
+        if !loops.all.is_empty() && Builder::edit(function, |builder| rewrite(unit, builder, &loops)) {
+            repair(function);
+            simplify(unit, function);
+        }
+    });
+}
+
+/// Sends the jumps into a loop to `target`.
+fn redirect_entries(function: &mut Function, each: &Loop, target: Block) {
+    each.entries.iter().for_each(|&entry| function.blocks[entry].exit.retarget(|_| target));
+}
+
+/// Continues in a new block that comes before the loop, and gives the loop's initial values.
+fn begin_preheader(builder: &mut Builder, each: &Loop) -> Operands {
+    let header = &builder.function.blocks[each.header];
+    builder.span = header.span;
+    let preheader = builder.new_block(&builder.types(&operands(&header.params)));
+    redirect_entries(&mut builder.function, each, preheader);
+    builder.enter(preheader)
+}
+
+/// Copies the blocks of an innermost loop, and gives the copy of each.
+fn copy_loop(builder: &mut Builder, each: &Loop) -> FxHashMap<Block, Block> {
+    let blocks = each.blocks.iter().map(|&block| (block, builder.function.blocks[block].clone()));
+    let blocks: Vec<_> = blocks.collect();
+    let copies: FxHashMap<_, _> =
+        blocks.into_iter().map(|(block, data)| (block, builder.function.blocks.push(data))).collect();
+    for &block in &each.blocks {
+        for (owner, is_copy) in [(copies[&block], true), (block, false)] {
+            let mut exit = builder.function.blocks[owner].exit.clone();
+            exit.retarget(|target| match copies.get(&target) {
+                Some(&copy) if is_copy => copy,
+                Some(_) => target,
+                None => builder.edge_to(target, &[]),
+            });
+            builder.function.blocks[owner].exit = exit;
+        }
+    }
+    copies
+}

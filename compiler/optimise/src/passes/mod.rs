@@ -27,6 +27,8 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("inline recursion", recursion::run),
     ("expand parallel loops", parallel_loops::run),
     ("selects", selects::run),
-    ("loops", loops::run),
+    ("rotate loops", loops::rotate),
+    ("hoist", loops::hoist),
+    ("unroll", loops::unroll),
     ("finish", finish::run),
 ];

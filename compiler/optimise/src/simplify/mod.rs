@@ -12,6 +12,7 @@ use dislang_ir::Function;
 
 use crate::Unit;
 use crate::edit::tidy;
+pub use facts::negation;
 
 /// Each round is linear, and few functions change after the third.
 const MAX_ROUNDS: usize = 8;

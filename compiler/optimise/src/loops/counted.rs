@@ -1,0 +1,114 @@
+//! Recognises the loops that step a counter until it meets a bound.
+
+use dislang_ir::Comparison::{Less, LessEqual, NotEqual};
+use dislang_ir::Operand::Int;
+use dislang_ir::*;
+use rustc_hash::FxHashMap;
+
+use crate::analysis::loops::Loop;
+use crate::builder::Builder;
+use crate::simplify::negation;
+
+/// The values that an innermost loop defines, each with its instruction unless it is a parameter.
+pub struct Definitions(FxHashMap<Value, Option<Inst>>);
+
+impl Definitions {
+    pub fn new(function: &Function, each: &Loop) -> Self {
+        let mut definitions = FxHashMap::default();
+        for block in each.blocks.iter().map(|&block| &function.blocks[block]) {
+            definitions.extend(block.params.iter().map(|&param| (param, None)));
+            for inst in &block.insts {
+                definitions.extend(inst.results.iter().map(|&result| (result, Some(inst.clone()))));
+            }
+        }
+        Definitions(definitions)
+    }
+
+    pub fn is_invariant(&self, operand: Operand) -> bool {
+        operand.value().is_none_or(|value| !self.0.contains_key(&value))
+    }
+
+    /// The value's instruction has moved out of the loop.
+    pub fn hoist(&mut self, value: Value) {
+        self.0.remove(&value);
+    }
+
+    /// The operation and operands of a value that the loop computes from two others.
+    pub fn binary(&self, operand: Operand) -> Option<(Op, Operand, Operand)> {
+        let inst = self.0.get(&operand.value()?)?.as_ref()?;
+        let [left, right] = inst.args[..] else { return None };
+        Some((inst.op, left, right))
+    }
+}
+
+/// A rotated loop that goes round again while `counter + step` has not reached `bound`.
+pub struct Counted {
+    /// The counter's place among the header's parameters.
+    pub position: usize,
+    pub counter: Operand,
+    pub next: Operand,
+    /// -1, or an invariant that `Counted::require_steps` shows to be positive.
+    pub step: Operand,
+    bound: Operand,
+    is_inclusive: bool,
+}
+
+impl Counted {
+    pub fn new(function: &Function, each: &Loop, definitions: &Definitions) -> Option<Counted> {
+        let [latch] = each.latches[..] else { return None };
+        let (condition, continues_if) =
+            each.blocks.iter().find_map(|&block| match function.blocks[block].exit {
+                Exit::Branch(condition, targets) if targets.contains(&latch) => targets
+                    .iter()
+                    .any(|target| !each.blocks.contains(target))
+                    .then_some((condition, targets[0] == latch)),
+                _ => None,
+            })?;
+        let (Op::Compare(op), left, right) = definitions.binary(condition)? else { return None };
+        let (op, left, right) = if continues_if { (op, left, right) } else { negation(op, left, right) };
+        let rises = definitions.is_invariant(right);
+        let (next, bound) = if rises { (left, right) } else { (right, left) };
+        let (Op::Binary(Binary::Add), counter, step) = definitions.binary(next)? else { return None };
+        let position =
+            function.blocks[each.header].params.iter().position(|&param| counter == param.into())?;
+        let fits = match (op, step) {
+            (NotEqual, Int(1 | -1)) => true,
+            (Less | LessEqual, Int(-1)) => !rises,
+            (Less | LessEqual, Int(1..) | Operand::Value(_)) => rises,
+            _ => false,
+        };
+        let is_stepped = function.blocks[latch].exit.operands()[position] == next;
+        (fits && is_stepped && definitions.is_invariant(bound) && definitions.is_invariant(step))
+            .then_some(Counted { position, counter, next, step, bound, is_inclusive: op == LessEqual })
+    }
+
+    pub fn direction(&self) -> i64 {
+        if self.step == Int(-1) { -1 } else { 1 }
+    }
+
+    /// Whether the counter meets `one` before `other`.
+    pub fn before(&self, builder: &mut Builder, one: Operand, other: Operand) -> Operand {
+        if self.direction() > 0 {
+            builder.compare(Less, one, other)
+        } else {
+            builder.compare(Less, other, one)
+        }
+    }
+
+    /// The first value past the counter's range. The counter stays between its first value and this
+    /// one, provided that it starts before it and that the conditions of `require_steps` hold.
+    pub fn end(&self, builder: &mut Builder) -> Operand {
+        builder.binary(Binary::Add, self.bound, Int(if self.is_inclusive { self.direction() } else { 0 }))
+    }
+
+    /// Conditions under which a step of more than one is positive, and cannot wrap.
+    pub fn require_steps(&self, builder: &mut Builder, end: Operand) -> Vec<Operand> {
+        const SAFE: Operand = Int(1 << 62);
+        match self.step {
+            Int(1 | -1) => Vec::new(),
+            step => [(Int(0), step), (step, SAFE), (end, SAFE)]
+                .map(|(low, high)| builder.compare(Less, low, high))
+                .into(),
+        }
+    }
+}

@@ -1,0 +1,242 @@
+//! Moves invariant code and bounds checks out of the innermost loops that make no calls.
+//!
+//! Checks become guards before the loop: an index that follows the counter is tested at both ends of
+//! its range. If a guard fails, an unchanged copy of the loop runs, and raises where it should.
+
+use dislang_ir::Comparison::{Below, LessEqual};
+use dislang_ir::Operand::Int;
+use dislang_ir::*;
+
+use super::counted::{Counted, Definitions};
+use super::{begin_preheader, copy_loop};
+use crate::Unit;
+use crate::analysis::calls::block_callees;
+use crate::analysis::cost::block_size;
+use crate::analysis::effects::Effect;
+use crate::analysis::loops::{Loop, Loops};
+use crate::builder::Builder;
+
+/// A loop is copied only if it is no larger than this, and its guards save one part in so many.
+const MAX_COPIED: usize = 150;
+const LEAST_SAVING: usize = 12;
+
+/// What runs before the loop.
+enum Step {
+    Move(Inst),
+    Require(Operand),
+    /// The array, and an index that must be within it.
+    RequireIndex(Operand, Operand),
+}
+
+/// A check, or a branch that stays in the loop if its condition holds: the block and the instruction.
+type Test = (Block, Option<usize>);
+
+/// An index that goes up or down with the counter, and the length that it must stay below.
+struct Sweep {
+    index: Operand,
+    is_mirrored: bool,
+    length: Operand,
+}
+
+struct Plan {
+    definitions: Definitions,
+    steps: Vec<Step>,
+    counted: Option<Counted>,
+    sweeps: Vec<Sweep>,
+    /// The tests that the guards make needless.
+    passed: Vec<Test>,
+    /// About how many instructions the guards save in each turn.
+    saving: usize,
+}
+
+pub fn hoist(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
+    let dominators = Dominators::new(&builder.function);
+    let mut plans = Vec::new();
+    for each in loops.all.iter().filter(|each| each.is_innermost) {
+        let function = &builder.function;
+        let blocks = || each.blocks.iter().map(|&block| &function.blocks[block]);
+        if blocks()
+            .any(|block| block_callees(block).next().is_some() || matches!(block.exit, Exit::Join { .. }))
+        {
+            continue;
+        }
+        let size: usize = blocks().map(block_size).sum();
+        let make = |may_guard| Plan::new(unit, function, &dominators, each, may_guard);
+        let guarded =
+            (size <= MAX_COPIED).then(|| make(true)).filter(|plan| plan.saving * LEAST_SAVING >= size);
+        let plan = guarded.unwrap_or_else(|| make(false));
+        if !plan.steps.is_empty() || !plan.passed.is_empty() {
+            plans.push((each, plan));
+        }
+    }
+    plans.iter().for_each(|(each, plan)| plan.apply(builder, each));
+    !plans.is_empty()
+}
+
+impl Plan {
+    fn new(unit: &Unit, function: &Function, dominators: &Dominators, each: &Loop, may_guard: bool) -> Plan {
+        let definitions = Definitions::new(function, each);
+        let (steps, sweeps, passed) = Default::default();
+        let mut plan = Plan { definitions, steps, counted: None, sweeps, passed, saving: 0 };
+        let insts = each.blocks.iter().flat_map(|&block| &function.blocks[block].insts);
+        let mut writes: Vec<Effect> = insts.map(|inst| unit.effect(inst.op)).collect();
+        writes.retain(|effect| matches!(effect, Effect::Writes(_) | Effect::Unknown));
+        let is_unchanged =
+            |layout| writes.iter().all(|&write| write != Effect::Writes(layout) && write != Effect::Unknown);
+
+        let mut varying = Vec::new();
+        // Until a test remains in the loop, an instruction of the header is sure to run.
+        let mut is_certain = true;
+        for &block in &each.blocks {
+            let data = &function.blocks[block];
+            let every_turn = each.latches.iter().all(|&latch| dominators.dominates(block, latch));
+            let mut test = |plan: &mut Plan, test: Test, condition: Operand| {
+                let is_guard = may_guard && every_turn && plan.definitions.is_invariant(condition);
+                if is_guard {
+                    plan.steps.push(Step::Require(condition));
+                    plan.passed.push(test);
+                    plan.saving += 2;
+                } else if may_guard && every_turn {
+                    varying.push((test, condition));
+                }
+                is_guard
+            };
+            for (position, inst) in data.insts.iter().enumerate() {
+                if inst.op == Op::Check {
+                    is_certain &= test(&mut plan, (block, Some(position)), inst.args[0]);
+                } else if inst.args.iter().all(|&arg| plan.definitions.is_invariant(arg)) {
+                    let moves = match (unit.effect(inst.op), inst.op) {
+                        (Effect::Pure, _) => is_certain || unit.is_speculable(inst),
+                        (Effect::Reads(layout), _) if !is_unchanged(layout) => false,
+                        (Effect::Reads(_), _) if is_certain => true,
+                        (Effect::Reads(layout), Op::Get(..)) => unit.is_only_layout(layout),
+                        (Effect::Reads(_), _) if may_guard && every_turn => {
+                            plan.steps.push(Step::RequireIndex(inst.args[0], inst.args[1]));
+                            plan.saving += 1;
+                            true
+                        }
+                        _ => false,
+                    };
+                    if moves {
+                        plan.definitions.hoist(inst.results[0]);
+                        plan.steps.push(Step::Move(inst.clone()));
+                    }
+                }
+            }
+            is_certain = false;
+            // Under a handler, a check is a branch to a cold block.
+            if let Exit::Branch(condition, [_, failed]) = data.exit
+                && function.blocks[failed].cold
+            {
+                test(&mut plan, (block, None), condition);
+            }
+        }
+        if !varying.is_empty() {
+            plan.counted = Counted::new(function, each, &plan.definitions);
+            varying.into_iter().for_each(|(test, condition)| plan.add_sweep(test, condition));
+        }
+        plan
+    }
+
+    fn add_sweep(&mut self, test: Test, condition: Operand) {
+        if let Some((Op::Compare(Below), index, length)) = self.definitions.binary(condition)
+            && self.definitions.is_invariant(length)
+            && let Some(is_mirrored) = self.follows_counter(index)
+        {
+            self.sweeps.push(Sweep { index, is_mirrored, length });
+            self.passed.push(test);
+            self.saving += 2;
+        }
+    }
+
+    /// If `index` is an invariant plus or minus the counter: whether it is minus.
+    fn follows_counter(&self, index: Operand) -> Option<bool> {
+        if index == self.counted.as_ref()?.counter {
+            return Some(false);
+        }
+        let (Op::Binary(op @ (Binary::Add | Binary::Sub)), left, right) = self.definitions.binary(index)?
+        else {
+            return None;
+        };
+        match [left, right].map(|side| self.definitions.is_invariant(side)) {
+            [false, true] => self.follows_counter(left),
+            [true, false] => Some(self.follows_counter(right)? != (op == Binary::Sub)),
+            _ => None,
+        }
+    }
+
+    /// What an index that follows the counter is when the counter is `at`.
+    fn index_at(&self, builder: &mut Builder, index: Operand, at: Operand) -> Operand {
+        match self.definitions.binary(index) {
+            _ if self.definitions.is_invariant(index) => index,
+            Some((op, left, right)) => {
+                let operands = [left, right].map(|side| self.index_at(builder, side, at));
+                builder.value(op, &operands, Ty::Int)
+            }
+            None => at,
+        }
+    }
+
+    fn apply(&self, builder: &mut Builder, each: &Loop) {
+        let initial = begin_preheader(builder, each);
+        let fallback = (self.saving > 0).then(|| {
+            let copies = copy_loop(builder, each);
+            copies.values().for_each(|&copy| builder.function.blocks[copy].cold = true);
+            builder.edge_to(copies[&each.header], &initial)
+        });
+        let require = |builder: &mut Builder, condition: Operand| {
+            let failed = builder.branch(condition);
+            let fallback = fallback.expect("a loop with guards has a copy");
+            builder.function.blocks[failed].exit = Exit::Jump(fallback, Operands::new());
+        };
+        for step in &self.steps {
+            match *step {
+                Step::Move(ref inst) => builder.push(inst.clone()),
+                Step::Require(condition) => require(builder, condition),
+                Step::RequireIndex(array, index) => {
+                    let length = builder.length(array);
+                    let within = builder.compare(Below, index, length);
+                    require(builder, within);
+                }
+            }
+        }
+        if let Some(counted) = self.counted.as_ref().filter(|_| !self.sweeps.is_empty()) {
+            let (first, end) = (initial[counted.position], counted.end(builder));
+            let mut conditions = counted.require_steps(builder, end);
+            conditions.push(counted.before(builder, first, end));
+            conditions.into_iter().for_each(|condition| require(builder, condition));
+            let last = builder.binary(Binary::Sub, end, Int(counted.direction()));
+            for sweep in &self.sweeps {
+                let ends = if sweep.is_mirrored == (counted.direction() > 0) {
+                    [last, first]
+                } else {
+                    [first, last]
+                };
+                let [least, greatest] = ends.map(|at| self.index_at(builder, sweep.index, at));
+                // The last test shows that the index does not wrap on its way.
+                let tests = [
+                    (Below, greatest, sweep.length),
+                    (LessEqual, Int(0), least),
+                    (LessEqual, least, greatest),
+                ];
+                let needed = if sweep.index == counted.counter { 2 } else { 3 };
+                for &(op, left, right) in &tests[..needed] {
+                    let condition = builder.compare(op, left, right);
+                    require(builder, condition);
+                }
+            }
+        }
+        builder.jump(each.header, &initial);
+
+        for &(block, position) in &self.passed {
+            let data = &mut builder.function.blocks[block];
+            position.map_or(data.exit.operands_mut(), |at| &mut data.insts[at].args)[0] = Int(1);
+        }
+        for &block in &each.blocks {
+            let is_moved = |inst: &Inst| {
+                inst.results.first().is_some_and(|&result| self.definitions.is_invariant(result.into()))
+            };
+            builder.function.blocks[block].insts.retain(|inst| !is_moved(inst));
+        }
+    }
+}
