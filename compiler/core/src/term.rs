@@ -228,6 +228,17 @@ pub enum Binding {
     },
 }
 
+impl Binding {
+    pub fn vars(&self) -> impl Iterator<Item = VarId> {
+        let (var, functions) = match self {
+            Binding::Value { var, .. } => (Some(*var), &[][..]),
+            Binding::Discard(_) => (None, &[][..]),
+            Binding::Rec { functions, .. } => (None, &functions[..]),
+        };
+        var.into_iter().chain(functions.iter().map(|(var, _)| *var))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Function {
     pub signature: Signature,

@@ -96,8 +96,8 @@ pub struct Interp {
     #[arg(long, conflicts_with = "seed")]
     pub explore: bool,
     /// The most steps that --explore takes in all
-    #[arg(long, value_name = "STEPS", requires = "explore")]
-    pub budget: Option<u64>,
+    #[arg(long, value_name = "STEPS", requires = "explore", default_value = "200000000")]
+    pub budget: u64,
     /// Draw the run's computation graph in this file, as Graphviz DOT
     #[arg(long, value_name = "FILE")]
     pub graph: Option<PathBuf>,

@@ -3,6 +3,7 @@
 mod arguments;
 mod build;
 mod doc;
+mod interp;
 mod output;
 mod report;
 mod session;
@@ -47,7 +48,7 @@ fn execute(session: &mut Session, arguments: &Arguments, library: &[LibraryModul
         Command::Build(build) => build::build(session, build)?,
         Command::Run(run) => build::run(session, run)?,
         Command::Check(check) => session.check(check)?,
-        Command::Interp(_) => Err(Diagnostic::error("internal", "this build has no interpreter"))?,
+        Command::Interp(interp) => return interp::interpret(session, interp),
         Command::Lsp(_) => dislang_lsp::serve(library, &arguments.folders)?,
         Command::Doc(doc) => doc::print(&mut session.files, doc)?,
     }

@@ -1,6 +1,7 @@
 //! The stages of the front end, in order.
 
 use std::collections::HashMap;
+use std::path::Path;
 
 use dislang_base::{Diagnostic, FileId};
 use dislang_core::{Program, Type, VarId};
@@ -9,7 +10,7 @@ use dislang_kernel::Premises;
 use dislang_timestamps::{Check, elaborate};
 use dislang_typing::Index;
 
-use crate::Files;
+use crate::{Files, written_core};
 
 pub struct Checked {
     /// `None` exactly if there is an error.
@@ -22,7 +23,7 @@ pub struct Accepted {
     pub program: Program,
     /// The named bindings of the main file, in order.
     pub top_level: Vec<VarId>,
-    types: HashMap<VarId, Type>,
+    pub(crate) types: HashMap<VarId, Type>,
 }
 
 impl Accepted {
@@ -37,14 +38,24 @@ impl Accepted {
 }
 
 pub fn check(files: &mut Files, main: FileId, check: Check) -> Checked {
+    if is_written_core(files, main) {
+        return written_core::check(files, main, premises(check));
+    }
     let typed = dislang_typing::check(files, main);
     check_timestamps(files, typed, check)
 }
 
 /// Checks, and indexes the names of the user's files even if they have errors.
 pub fn analyse(files: &mut Files, main: FileId) -> (Checked, Index) {
+    if is_written_core(files, main) {
+        return (check(files, main, Check::Timestamps), Index::default());
+    }
     let (typed, index) = dislang_typing::analyse(files, main);
     (check_timestamps(files, typed, Check::Timestamps), index)
+}
+
+fn is_written_core(files: &Files, main: FileId) -> bool {
+    files.path(main).and_then(Path::extension).is_some_and(|extension| extension == "dlcore")
 }
 
 fn check_timestamps(files: &Files, typed: dislang_typing::Checked, check: Check) -> Checked {
@@ -60,6 +71,9 @@ fn check_timestamps(files: &Files, typed: dislang_typing::Checked, check: Check)
     };
     let accepted = elaborate(&program, &files.sources, check).and_then(|elaborated| {
         dislang_kernel::check(&elaborated.program, &files.sources, premises(check)).map_err(|refusal| {
+            if refusal.code != dislang_kernel::REFUSED {
+                return vec![refusal];
+            }
             let error = internal_error("the kernel refused what inference produced").note(refusal.title);
             vec![Diagnostic { labels: refusal.labels, notes: [error.notes, refusal.notes].concat(), ..error }]
         })?;

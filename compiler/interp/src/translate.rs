@@ -110,18 +110,13 @@ impl Translator<'_> {
     }
 
     fn top_level(&mut self, item: &Binding) {
-        let vars = match item {
-            Binding::Value { var, .. } => vec![*var],
-            Binding::Discard(_) => Vec::new(),
-            Binding::Rec { functions, .. } => functions.iter().map(|(var, _)| *var).collect(),
-        };
         let first = self.code.global_count;
-        for &var in &vars {
+        for var in item.vars() {
             self.globals[var] = Some(self.code.global_count);
             self.code.global_count += 1;
         }
         self.binding(item);
-        for (global, var) in (first..).zip(vars) {
+        for (global, var) in (first..).zip(item.vars()) {
             let value = self.body.vars[&var];
             self.body.control(Op::SetGlobal(global, value));
         }

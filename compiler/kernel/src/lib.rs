@@ -28,7 +28,7 @@ mod typing;
 mod valid_variable;
 
 use dislang_base::{Diagnostic, Sources};
-use dislang_core::Program;
+use dislang_core::{Program, Type, VarId};
 use dislang_dlcore::Spellings;
 
 use context::Checker;
@@ -38,16 +38,17 @@ pub use premise::{Premise, Premises};
 pub const REFUSED: &str = "kernel";
 
 pub fn check(program: &Program, sources: &Sources, premises: Premises) -> Result<(), Diagnostic> {
-    check_written(program, &Spellings::default(), sources, premises)
+    check_written(program, &Spellings::default(), sources, premises).map(drop)
 }
 
 /// As [`check`], with messages that spell type and timestamp variables as the program's author did.
+/// Gives the type of each top-level variable.
 pub fn check_written(
     program: &Program,
     spellings: &Spellings,
     sources: &Sources,
     premises: Premises,
-) -> Result<(), Diagnostic> {
+) -> Result<Vec<(VarId, Type)>, Diagnostic> {
     let mut checker = Checker::new(program, sources, premises);
     let verdict = checker.declarations().and_then(|()| checker.top_level());
     verdict.map_err(|refusal| refusal.diagnostic(&checker, spellings))

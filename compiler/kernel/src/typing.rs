@@ -18,8 +18,9 @@ pub(crate) struct Tail(pub usize);
 
 impl Checker<'_> {
     /// The top level runs at the root timestamp.
-    pub fn top_level(&mut self) -> Judged {
-        self.program.items.iter().try_for_each(|item| self.binding(item, true))
+    pub fn top_level(&mut self) -> Judged<Vec<(VarId, Type)>> {
+        self.program.items.iter().try_for_each(|item| self.binding(item, true))?;
+        self.program.items.iter().flat_map(Binding::vars).map(|var| Ok((var, self.t_var(var)?))).collect()
     }
 
     /// The type of an operand.

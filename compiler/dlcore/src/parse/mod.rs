@@ -15,7 +15,7 @@ use scope::Scope;
 use tokens::{Kind, Token, tokenise};
 
 /// Every stage recurses over the tree, on a stack that has room for this depth.
-const MAX_DEPTH: usize = 100_000;
+const MAX_DEPTH: usize = 200_000;
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
@@ -41,7 +41,7 @@ pub fn parse(
     file: FileId,
     source: &str,
     library: Program,
-    values: &FxHashMap<String, VarId>,
+    values: impl IntoIterator<Item = (String, VarId)>,
 ) -> Result<(Program, Spellings), Diagnostic> {
     let tokens = tokenise(file, source)?;
     let mut parser = Parser {
@@ -50,7 +50,7 @@ pub fn parse(
         next: 0,
         depth: 0,
         now: Stamp::Root,
-        library_values: values,
+        library_values: values.into_iter().collect(),
         datatypes: library.datatypes.iter().map(|(id, it)| (it.name.text.to_string(), id)).collect(),
         exceptions: library.exceptions.iter().map(|(id, it)| (it.name.text.to_string(), id)).collect(),
         program: library,
@@ -79,7 +79,7 @@ struct Parser<'a> {
     program: Program,
     spellings: Spellings,
 
-    library_values: &'a FxHashMap<String, VarId>,
+    library_values: FxHashMap<String, VarId>,
     datatypes: FxHashMap<String, DataId>,
     exceptions: FxHashMap<String, ExnId>,
     /// Each with its length in tokens, when written out in full.
@@ -253,5 +253,5 @@ fn syntax_error(span: Span, title: String) -> Box<Diagnostic> {
 
 fn unknown(what: &str, token: Token) -> Box<Diagnostic> {
     let title = format!("unknown {what} `{}`", token.text);
-    Box::new(Diagnostic::error("unbound", title).label(token.span, "not in scope"))
+    Box::new(Diagnostic::error("name", title).label(token.span, "not in scope"))
 }

@@ -28,16 +28,12 @@ pub fn print_program(program: &Program, sources: Option<&Sources>) -> String {
         }
     }
     for item in &program.items {
-        let (vars, span) = match item {
-            Binding::Value { var, .. } => (vec![*var], program.vars[*var].span),
-            Binding::Discard(value) => (Vec::new(), value.span),
-            Binding::Rec { functions, .. } => {
-                (functions.iter().map(|(var, _)| *var).collect(), program.vars[functions[0].0].span)
-            }
+        let span = match item {
+            Binding::Discard(value) => Some(value.span),
+            _ => item.vars().next().map(|var| program.vars[var].span),
         };
-        if in_library(span) {
-            vars.into_iter()
-                .for_each(|var| printer.vars[var] = Some(qualified(&program.vars[var].text).into()));
+        if span.is_some_and(in_library) {
+            item.vars().for_each(|var| printer.vars[var] = Some(qualified(&program.vars[var].text).into()));
         } else {
             printer.paragraph();
             printer.binding(item);
