@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod commands;
+mod library;
 mod limits;
 mod lsp;
 mod manual;
