@@ -115,7 +115,13 @@ fn reduce(archive: &Path, object: &Path) -> Result<()> {
     let script = object.with_extension("ld");
     fs::write(&script, MERGE_SECTIONS)?;
     run(Command::new("cc")
-        .args(["-r", "-nostdlib", "-fno-lto", "-Wl,--gc-sections,--strip-debug,--force-group-allocation", "-T"])
+        .args([
+            "-r",
+            "-nostdlib",
+            "-fno-lto",
+            "-Wl,--gc-sections,--strip-debug,--force-group-allocation",
+            "-T",
+        ])
         .arg(script)
         .args(entries.iter().map(|name| format!("-Wl,--undefined={name}")))
         .arg(archive)

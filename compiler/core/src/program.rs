@@ -41,7 +41,15 @@ pub enum Variance {
     Covariant,
     /// For a timestamp that only bounds when closures may run: it may move earlier, and may be ⊤.
     UpperBound,
+    /// As `UpperBound`, for closures in cells: it may be ⊤, but does not move.
+    FixedBound,
     Invariant,
+}
+
+impl Variance {
+    pub fn may_be_top(self) -> bool {
+        matches!(self, Variance::UpperBound | Variance::FixedBound)
+    }
 }
 
 /// A record is a datatype with one constructor, whose fields have names.

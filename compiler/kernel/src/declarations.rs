@@ -130,6 +130,11 @@ impl Checker<'_> {
                         this.assume(new, old);
                         this.follow(FieldsFollowBound, Change::Stamp(var, new), own, &fields)
                     }
+                    Variance::FixedBound => fields.iter().try_for_each(|field| {
+                        let at_top =
+                            this.variables.substitute().stamps([(var, Stamp::Top)]).in_type(&field.ty);
+                        this.require(TopInAnnotation, this.top_only_bounds(&at_top))
+                    }),
                     Variance::Covariant | Variance::Invariant => Ok(()),
                 }
             })?;

@@ -167,7 +167,7 @@ impl Checker<'_> {
 
     fn top_only_bounds_named(&self, named: &Named) -> bool {
         let mut stamps = named.stamps.iter().zip(&self.program.datatypes[named.data].stamp_params);
-        stamps.all(|(&stamp, &(_, variance))| stamp != Stamp::Top || variance == Variance::UpperBound)
+        stamps.all(|(&stamp, &(_, variance))| stamp != Stamp::Top || variance.may_be_top())
             && named.args.iter().all(|arg| self.top_only_bounds(arg))
     }
 }

@@ -161,6 +161,7 @@ fn sign(variance: Variance) -> &'static str {
     match variance {
         Variance::Covariant => "+",
         Variance::UpperBound => "-",
+        Variance::FixedBound => "=",
         Variance::Invariant => "",
     }
 }

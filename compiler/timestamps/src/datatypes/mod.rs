@@ -161,7 +161,8 @@ impl Declared {
         let stamp_param = |&(node, used): &(Node, StampUse)| match used {
             StampUse::Fields => (node.var(), Variance::Covariant),
             StampUse::Limit { invariant: false } => (node.var(), Variance::UpperBound),
-            StampUse::Cell | StampUse::Limit { invariant: true } => (node.var(), Variance::Invariant),
+            StampUse::Limit { invariant: true } => (node.var(), Variance::FixedBound),
+            StampUse::Cell => (node.var(), Variance::Invariant),
         };
         let type_param = |&(var, used): &(TypeVar, ParamUse)| {
             let advances = used == ParamUse::Timed;

@@ -23,6 +23,8 @@ pub enum External {
 pub enum Special {
     And,
     Or,
+    /// `!=`, which ignores its operands' timestamps as `==` does.
+    NotSame,
     Raise,
     Ignore,
     Identity,
@@ -38,6 +40,7 @@ impl External {
         Some(External::Special(match name {
             "sequential_and" => Special::And,
             "sequential_or" => Special::Or,
+            "not_same" => Special::NotSame,
             "raise" => Special::Raise,
             "ignore" => Special::Ignore,
             "identity" => Special::Identity,
@@ -60,7 +63,7 @@ impl External {
         match self {
             External::Prim(prim) => prim.params().len().max(1),
             External::Special(Raise | Ignore | Identity | MakeRef | GetRef) => 1,
-            External::Special(And | Or | Apply | Pipe | SetRef) => 2,
+            External::Special(And | Or | NotSame | Apply | Pipe | SetRef) => 2,
             External::Format(sink) => sink.format_position() + 1,
         }
     }

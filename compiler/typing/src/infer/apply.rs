@@ -190,6 +190,10 @@ impl<'a> Checker<'a> {
         match special {
             Special::And => build::choice(first, args.remove(0), truth(false), ty, span),
             Special::Or => build::choice(first, truth(true), args.remove(0), ty, span),
+            Special::NotSame => {
+                let same = build::prim(Prim::Same, vec![first, args.remove(0)], ty, span);
+                build::prim(Prim::BoolNot, vec![same], ty, span)
+            }
             Special::Raise => build::raise(first, ty, span),
             Special::Ignore => build::let_in(Binding::Discard(first), build::unit(span), span),
             Special::Identity => first,
