@@ -11,7 +11,7 @@ use dislang_core as core;
 use dislang_driver::describe_io_error;
 use rustix::fs::{MemfdFlags, memfd_create};
 
-use crate::arguments::{Build, Form, Program, Run};
+use crate::arguments::{Build, Collector, Cpu, Form, Program, Run};
 use crate::output::{self, Contents, Destination, path_of};
 use crate::session::{Outcome, Session};
 
@@ -54,8 +54,22 @@ fn compile(
     if form == Some(Form::Core) {
         return Ok(dislang_dlcore::print_program(program, Some(sources)).into());
     }
-    let _ = options;
-    let object: Vec<u8> = Err(Diagnostic::error("internal", "this build has no back end"))?;
+    let optimised = dislang_optimise::compile(program, sources)?;
+    let target = dislang_codegen::Options {
+        collector: match options.gc {
+            Collector::Local => dislang_codegen::Collector::Local,
+            Collector::Global => dislang_codegen::Collector::Global,
+        },
+        cpu: match options.target_cpu {
+            Cpu::Baseline => dislang_codegen::Cpu::Baseline,
+            Cpu::Native => dislang_codegen::Cpu::Native,
+        },
+    };
+    let object = match form {
+        Some(Form::Ir) => return Ok(optimised.to_string().into()),
+        Some(Form::Clif) => return Ok(dislang_codegen::clif(&optimised, sources, &target)?.into()),
+        _ => dislang_codegen::object(&optimised, sources, &target)?,
+    };
     if form == Some(Form::Obj) {
         return Ok(object);
     }
@@ -69,7 +83,7 @@ fn link(object: &[u8]) -> Outcome<File> {
     let failed = |error: io::Error| system_error("cannot make a file to link into", &error);
     let writable =
         File::from(memfd_create("program", MemfdFlags::CLOEXEC).map_err(|error| failed(error.into()))?);
-    let _ = object;
+    dislang_codegen::link(object, &path_of(&writable))?;
     // A file that is open for writing cannot be run.
     Ok(File::open(path_of(&writable)).map_err(failed)?)
 }
