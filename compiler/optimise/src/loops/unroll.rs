@@ -58,7 +58,11 @@ fn unroll_one(builder: &mut Builder, each: &Loop, counted: &Counted) {
     }
     let another_group = counted.before(builder, counted.next, limit);
     builder.leave_if(another_group, |builder| builder.jump(first, &carried));
-    builder.end(body.exit);
-    split_edges(&mut builder.function, builder.block);
+    let mut exit = body.exit;
+    exit.retarget(|target| match target == each.latches[0] {
+        true => builder.edge_to(each.header, &carried),
+        false => builder.edge_to(target, &[]),
+    });
+    builder.end(exit);
     split_edges(&mut builder.function, each.header);
 }
