@@ -6,6 +6,7 @@ mod library;
 mod limits;
 mod lsp;
 mod manual;
+mod native;
 mod outputs;
 
 use std::fs;
