@@ -47,8 +47,14 @@ impl Diagnostic {
         let start = source.line(line).start;
         let end = source.line(source.line_and_column(last).0).end;
         let annotations = labels().map(|(index, label)| {
-            let kind = if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
-            let annotation = kind.span(label.span.start as usize - start..label.span.end as usize - start);
+            let (from, to) = (label.span.start as usize, label.span.end as usize);
+            let annotation = if index == 0 {
+                AnnotationKind::Primary.span(from - start..to - start)
+            } else {
+                // Brackets around many lines would tangle with the fault's own label.
+                let first_line = source.text[from..to].lines().next().unwrap_or_default();
+                AnnotationKind::Context.span(from - start..from - start + first_line.len())
+            };
             annotation.label((!label.message.is_empty()).then_some(label.message.as_str()))
         });
         Snippet::source(&source.text[start..end])

@@ -43,6 +43,12 @@ impl SourceFile {
         (line as u32, offset - self.line_starts[line - 1])
     }
 
+    /// The line (from 1) of an offset, and the text of that line before it.
+    pub fn line_up_to(&self, offset: u32) -> (u32, &str) {
+        let (line, column) = self.line_and_column(offset);
+        (line, &self.text[(offset - column) as usize..offset as usize])
+    }
+
     /// The bytes of a line (from 1), without its line break. Past the last line there are none.
     pub fn line(&self, line: u32) -> Range<usize> {
         let start = |line: u32| self.line_starts.get(line as usize - 1).map(|&start| start as usize);

@@ -69,8 +69,8 @@ fn to_json(sources: &Sources, diagnostic: &Diagnostic) -> Value {
 fn label_to_json(sources: &Sources, Label { span, message }: &Label) -> Value {
     let source = &sources[span.file];
     let place = |offset: u32| {
-        let (line, bytes) = source.line_and_column(offset);
-        (line, 1 + source.text[(offset - bytes) as usize..offset as usize].chars().count())
+        let (line, before) = source.line_up_to(offset);
+        (line, 1 + before.chars().count())
     };
     let ((line, column), (end_line, end_column)) = (place(span.start), place(span.end));
     json!({

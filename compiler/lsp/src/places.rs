@@ -37,9 +37,7 @@ pub fn offset(source: &SourceFile, position: &Value) -> Option<u32> {
 
 pub fn range(sources: &Sources, span: Span) -> Value {
     let position = |offset| {
-        let source = &sources[span.file];
-        let (line, bytes) = source.line_and_column(offset);
-        let before = &source.text[(offset - bytes) as usize..offset as usize];
+        let (line, before) = sources[span.file].line_up_to(offset);
         json!({ "line": line - 1, "character": before.encode_utf16().count() })
     };
     json!({ "start": position(span.start), "end": position(span.end) })
