@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod commands;
+mod inference;
 mod library;
 mod limits;
 mod lsp;

@@ -2,9 +2,7 @@
 
 use std::rc::Rc;
 
-use dislang_core::{
-    Block, Kind, Named, Precedes, Representation, Signature, Stamp, Type, TypeParam, Variance,
-};
+use dislang_core::{Block, Kind, Named, Precedes, Representation, Signature, Stamp, Type, TypeParam};
 
 use crate::Premise;
 use crate::context::Checker;

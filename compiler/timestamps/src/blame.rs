@@ -4,7 +4,7 @@
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use dislang_base::{Sources, Span};
-use dislang_core::{DataId, VarId};
+use dislang_core::DataId;
 
 use crate::stamps::Node;
 
@@ -36,8 +36,8 @@ pub(crate) struct Site {
     pub event: Event,
     /// Absent in the type of a primitive, until it is used.
     pub span: Option<Span>,
-    /// The function called at `span`, if the event happens inside it.
-    pub inside: Option<VarId>,
+    /// The name of the function called at `span`, if the event happens inside it.
+    pub inside: Option<Span>,
 }
 
 #[derive(Default)]
@@ -53,7 +53,7 @@ impl Sites {
     }
 
     /// A callee's `blame` as its caller sees it: what happens in the library happens at the call.
-    pub fn at_call(&mut self, blame: Blame, callee: Option<VarId>, span: Span, sources: &Sources) -> Blame {
+    pub fn at_call(&mut self, blame: Blame, callee: Option<Span>, span: Span, sources: &Sources) -> Blame {
         let mut in_user_code = false;
         let mut relabel = |site: PackedOption<SiteId>| match self.get(site) {
             Some(inner) if inner.span.is_none_or(|span| sources.in_library(span)) => {

@@ -52,7 +52,7 @@ pub enum Check {
 
 pub struct Elaborated {
     pub program: core::Program,
-    /// The type of each top-level variable, and of each local one in the user's files.
+    /// For display: the type of each top-level variable, and of each local one in the user's files.
     pub types: FxHashMap<VarId, core::Type>,
 }
 
@@ -96,9 +96,10 @@ pub fn elaborate(
 
     let Inference { mut nodes, ground, env, .. } = inference;
     globals.solve(&mut nodes);
-    let resolver = Resolver { nodes: &nodes, ground: &ground, check };
+    let resolver = Resolver { nodes: &nodes, ground: &ground, check, abbreviated: None };
     datatypes.to_core(source, &mut program);
     resolver.program(&mut program);
+    let resolver = Resolver { abbreviated: Some(Default::default()), ..resolver };
     let type_of = |var: VarId| {
         let mut ty = match env[var].as_ref()? {
             Entry::Value(ty) => ty.to_core(),

@@ -1,5 +1,6 @@
 //! Replaces each unknown in the elaborated program by its solution.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
@@ -15,6 +16,9 @@ pub(crate) struct Resolver<'a> {
     pub nodes: &'a Nodes,
     pub ground: &'a SecondaryMap<TypeVar, bool>,
     pub check: Check,
+    /// For display: a closure that only its own task may call is shown to run there, with no binder.
+    /// These are the binders left out so far, each with that task.
+    pub abbreviated: Option<RefCell<Vec<(Stamp, Stamp)>>>,
 }
 
 impl Resolver<'_> {
@@ -31,6 +35,9 @@ impl Resolver<'_> {
             (Stamp::Var(var), _) => self.nodes.resolve(Node::from_u32(var.as_u32())).stamp(),
             (known, _) => known,
         };
+        if let Some(abbreviated) = &self.abbreviated {
+            *stamp = abbreviated.borrow().iter().rfind(|pair| pair.0 == *stamp).map_or(*stamp, |pair| pair.1);
+        }
     }
 
     fn stamps(&self, stamps: &mut [Stamp]) {
@@ -57,7 +64,7 @@ impl Resolver<'_> {
                     Block::Array(element) => self.ty(element),
                     Block::Tuple(parts) => self.types(parts),
                     Block::Named(named) => self.named(named),
-                    Block::Function(signature) => self.signature(signature),
+                    Block::Function(signature) => self.arrow(signature, *stamp),
                     Block::Sum(..) => unreachable!("inference uses named variants"),
                 }
             }
@@ -67,6 +74,23 @@ impl Resolver<'_> {
     fn named(&self, named: &mut Named) {
         self.stamps(&mut named.stamps);
         self.types(&mut named.args);
+    }
+
+    fn arrow(&self, signature: &mut Signature, own: Stamp) {
+        if let (Some(abbreviated), [_], [only]) =
+            (&self.abbreviated, &signature.stamps[..], &signature.graph[..])
+        {
+            let mut until = only.later;
+            self.stamp(&mut until);
+            if until == own && only.earlier == signature.runs_at {
+                abbreviated.borrow_mut().push((signature.runs_at, own));
+                signature.stamps.clear();
+                self.signature(signature);
+                abbreviated.borrow_mut().pop();
+                return;
+            }
+        }
+        self.signature(signature);
     }
 
     fn signature(&self, signature: &mut Signature) {

@@ -4,10 +4,12 @@
 //! is *forced* inside when a timestamp that is out of its scope flows to it. A position that a
 //! function's caller fills is *guessed* inside, and the guess is taken back if it does harm.
 
+use std::rc::Rc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::blame::Blame;
-use crate::stamps::{Choice, Level, Node, Nodes};
+use crate::stamps::{Choice, Level, Node, Nodes, Role, Time};
 
 #[derive(Default)]
 pub(crate) struct Shapes {
@@ -17,7 +19,10 @@ pub(crate) struct Shapes {
     /// Positions that are not guessed again, and limits that are not forced again.
     barred: FxHashSet<Node>,
     guessing_is_over: bool,
-    changed: bool,
+    /// The positions that have moved in this round.
+    moved: Vec<Node>,
+    /// Where each position flowed in this round, so that a move can be followed without more rounds.
+    flows: FxHashMap<Node, Vec<(Rc<Choice>, Time)>>,
     retracted: bool,
 }
 
@@ -38,16 +43,43 @@ impl Shapes {
             return false;
         }
         let blame = Blame { alloc: blame.alloc, guess: blame.guess, ..Blame::default() };
-        let (old_rank, old_blame) = self.forced.entry(*position).or_insert((rank, blame));
-        (*old_rank, *old_blame) = (rank.max(*old_rank), old_blame.then(blame));
-        self.changed = true;
+        let old = self.forced.get(position).copied();
+        let (old_rank, old_blame) = old.unwrap_or((rank, blame));
+        self.forced.insert(*position, (rank.max(old_rank), old_blame.then(blame)));
+        if old.is_none() || old_rank < rank {
+            self.moved.push(*position);
+        }
         true
+    }
+
+    pub fn note_flow(&mut self, from: &Time, to: &Time) {
+        if let Some(choice) = from.choice.as_ref().filter(|_| to.choice.is_some()) {
+            self.flows.entry(choice.position).or_default().push((choice.clone(), to.clone()));
+        }
+    }
+
+    /// Forces now what the next round would find that the moved positions flow into.
+    fn follow_moves(&mut self, nodes: &Nodes) {
+        let flows = std::mem::take(&mut self.flows);
+        while let Some(position) = self.moved.pop() {
+            let Some((rank, blame)) = self.binder_of(position) else { continue };
+            for (from, to) in flows.get(&position).into_iter().flatten() {
+                let Some(&(_, binder)) = from.binders.iter().find(|binder| binder.0 == rank) else {
+                    continue;
+                };
+                let is_caller = binder.probe_depth().is_some() || matches!(nodes.role(binder), Role::Task(_));
+                if is_caller && nodes.level(binder) > nodes.level(to.node) {
+                    self.force(to.choice.as_deref(), nodes.level(binder), blame, nodes);
+                }
+            }
+        }
     }
 
     pub fn guess(&mut self, choice: &Choice) {
         let Some(&(innermost, _)) = choice.binders.last() else { return };
-        if !self.guessing_is_over && !self.barred.contains(&choice.position) {
-            self.changed |= self.guessed.insert(choice.position, innermost).is_none();
+        let may_guess = !self.guessing_is_over && !self.barred.contains(&choice.position);
+        if may_guess && self.guessed.insert(choice.position, innermost).is_none() {
+            self.moved.push(choice.position);
         }
     }
 
@@ -69,11 +101,13 @@ impl Shapes {
     }
 
     /// Ends a round, and tells whether types will have another shape in the next.
-    pub fn settle(&mut self) -> bool {
+    pub fn settle(&mut self, nodes: &Nodes) -> bool {
+        let changed = !self.moved.is_empty();
+        self.follow_moves(nodes);
         if self.retracted {
             // Any of these may have followed from what was taken back.
             self.forced.clear();
         }
-        std::mem::take(&mut self.changed) | std::mem::take(&mut self.retracted)
+        changed | std::mem::take(&mut self.retracted)
     }
 }

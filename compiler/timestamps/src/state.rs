@@ -5,7 +5,7 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use dislang_base::{Sources, Span};
 use dislang_core::{LabelId, TypeVar, VarId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Check;
 use crate::blame::{Blame, Event, Sites};
@@ -107,6 +107,7 @@ impl Inference<'_> {
 
     /// Whether functions, known by their first parameters, capture only static functions and `group`.
     pub fn are_static(&self, first_params: &[VarId], group: &[VarId]) -> bool {
+        let group: FxHashSet<_> = group.iter().collect();
         let is_static = |var: &VarId| {
             group.contains(var)
                 || matches!(&self.env[*var], Some(Entry::Function(scheme)) if scheme.is_static)

@@ -47,6 +47,7 @@ impl<'a> Parser<'a> {
     fn function_type(&mut self) -> Type<'a> {
         let start = self.span();
         let kind = self.nested(|parser| {
+            parser.skip_type_quantifier();
             if parser.is_at_forall() {
                 return parser.forall();
             }
@@ -77,6 +78,26 @@ impl<'a> Parser<'a> {
         self.expect(Kind::RightBracket);
         self.expect(Kind::Arrow);
         stamp
+    }
+
+    /// `forall 'a ('b : timed).`, as `dlc check --types` prints it. Type variables are generalised
+    /// and their kinds inferred whether it is written or not.
+    fn skip_type_quantifier(&mut self) {
+        let first = if self.peek_ahead(1) == Kind::LeftParen { 2 } else { 1 };
+        if !self.is_at_text("forall") || self.peek_ahead(first) != Kind::Quote {
+            return;
+        }
+        self.advance();
+        while self.is_at(Kind::Quote) || (self.is_at(Kind::LeftParen) && self.peek_ahead(1) == Kind::Quote) {
+            let has_kind = self.eat(Kind::LeftParen);
+            self.type_variable();
+            if has_kind {
+                self.expect(Kind::Colon);
+                self.name(Kind::Lowercase);
+                self.expect(Kind::RightParen);
+            }
+        }
+        self.expect(Kind::Dot);
     }
 
     /// `forall` is not reserved, so it takes the `.` or `{` after the names to tell.

@@ -24,6 +24,7 @@ impl Inference<'_> {
     pub fn precedes(&mut self, from: &Time, to: &Time) {
         let is_bound_limit = |position: &Node| *position != to.node && self.nodes.is_limit(*position);
         let bound_limit = to.choice.as_ref().map(|choice| choice.position).filter(is_bound_limit);
+        self.shapes.note_flow(from, to);
         self.emit(from, to, Blame::default(), bound_limit);
     }
 

@@ -38,11 +38,9 @@ pub(super) fn explain(
             .map(|site| (site, format!("through this call of {}", path.callee(site).unwrap_or_default()))),
     ];
     for (site, text) in labels.into_iter().flatten() {
-        let span = site.span.unwrap_or(item);
-        match error.labels.iter_mut().find(|label| label.span == span) {
-            Some(_) if site.event == Event::Call => {}
-            Some(label) => label.message = format!("{text}; {}", label.message),
-            None => error = error.label(span, text),
+        let span = path.place(site).unwrap_or(item);
+        if error.labels.iter().all(|label| label.span != span) {
+            error = error.label(span, text);
         }
     }
     if error.labels.is_empty() {
@@ -50,8 +48,16 @@ pub(super) fn explain(
     }
     error =
         error.note("another task could read the older block, and so reach one that is private to this task");
+    if path.alloc.is_none() && path.store.is_some_and(|site| site.event != Event::Constraint) {
+        error = error
+            .note("a function that is kept in a record, variant or exception must accept new blocks too");
+    }
     error.hints = path.repairs();
     error.hint("or give up task-local collection: `--gc global --allow-entanglement`")
+}
+
+fn is_in_name(c: char) -> bool {
+    c.is_alphanumeric() || "_'.".contains(c)
 }
 
 impl Path<'_> {
@@ -65,14 +71,41 @@ impl Path<'_> {
         }
     }
 
+    /// Where to point. A fork or a call holds the other sites, so only its function's name is marked.
+    fn place(&self, site: Site) -> Option<Span> {
+        let whole = site.span?;
+        if !matches!(site.event, Event::Fork | Event::LoopFork | Event::Call) {
+            return Some(whole);
+        }
+        let text = self.sources.text(whole);
+        let rest = text.trim_start_matches(|c: char| c == '(' || c.is_whitespace());
+        let word = &rest[..rest.find(|c| !is_in_name(c)).unwrap_or(rest.len())];
+        let start = whole.start + (text.len() - rest.len()) as u32;
+        let primitive = matches!(word, "par" | "parfor" | "Par.init");
+        let head = primitive.then_some(Span { start, end: start + word.len() as u32, ..whole });
+        site.inside.or(head).or(Some(whole))
+    }
+
+    /// As the user spelt it, which may be an alias or a format function.
     fn callee(&self, site: Site) -> Option<String> {
-        let name = self.program.vars.get(site.inside?)?;
-        Some(format!("`{}`", name.text))
+        let written = self.sources.text(site.inside?);
+        let name =
+            written.split(|c: char| c.is_whitespace() || "()".contains(c)).find(|word| !word.is_empty())?;
+        Some(format!("`{name}`"))
+    }
+
+    /// Whether one library function does both, as when a container grows.
+    fn allocates_and_stores_at_once(&self) -> bool {
+        let same_call = |(alloc, store): (Site, Site)| alloc.span == store.span && store.inside.is_some();
+        self.alloc.zip(self.store).is_some_and(same_call)
     }
 
     fn store_label(&self, site: Site) -> String {
         match (site.event, self.callee(site)) {
             (Event::Constraint, _) => "this timestamp is older than the task".into(),
+            (_, Some(callee)) if self.allocates_and_stores_at_once() => {
+                format!("{callee} allocates a block, and stores it into one that is older than the task")
+            }
             (_, Some(callee)) => format!("{callee} stores it into a block that is older than the task"),
             (_, None) => "it is stored here, into a block that is older than the task".into(),
         }
@@ -111,11 +144,7 @@ impl Path<'_> {
         if is(self.store, Event::Constraint) || is(self.fork, Event::Constraint) {
             return vec!["change the written timestamps, or leave them to inference".into()];
         }
-        let in_one_library_call = self.alloc.zip(self.store).is_some_and(|(alloc, store)| {
-            alloc.span == store.span
-                && store.inside.is_some_and(|callee| self.sources.in_library(self.program.vars[callee].span))
-        });
-        if in_one_library_call {
+        if self.allocates_and_stores_at_once() {
             return vec![
                 "give each task a container of its own, return it, and merge them after the join".into(),
             ];

@@ -1,6 +1,7 @@
 //! Rewrites of the ML tree, and facts about it, that inference needs before it starts.
 
 mod captures;
+mod order;
 mod saturate;
 
 use cranelift_entity::PrimaryMap;

@@ -16,13 +16,15 @@ use dislang_core::{Const, Name, TypeVar, VarId};
 use dislang_ml::{Binding, Expr, ExprKind, Function, NamedFunction, Program, TypeId};
 use rustc_hash::FxHashMap;
 
+use super::order::callees_first;
 use super::{Expansion, Prepared};
 
 pub(super) fn saturate(program: &Program) -> Prepared {
     let (items, expansions, captures) = Default::default();
     let out =
         Prepared { items, types: program.types.clone(), vars: program.vars.clone(), expansions, captures };
-    let mut pass = Saturate { out, arities: FxHashMap::default(), aliases: FxHashMap::default() };
+    let mut pass =
+        Saturate { out, arities: FxHashMap::default(), aliases: FxHashMap::default(), mentions: Vec::new() };
     let mut items = Vec::new();
     for item in &program.items {
         pass.binding(item.clone(), true, &mut items);
@@ -40,6 +42,8 @@ struct Saturate {
     out: Prepared,
     arities: FxHashMap<VarId, usize>,
     aliases: FxHashMap<VarId, Alias>,
+    /// Every use of a named function so far.
+    mentions: Vec<VarId>,
 }
 
 fn take(expr: &mut Expr) -> Expr {
@@ -63,7 +67,13 @@ impl Saturate {
         match binding {
             Binding::Functions { type_params, mut functions } => {
                 self.arities.extend(functions.iter().map(|named| (named.var, named.function.params.len())));
-                functions.iter_mut().for_each(|named| self.expr(&mut named.function.body));
+                let mut calls = Vec::new();
+                for named in &mut functions {
+                    let first = self.mentions.len();
+                    self.expr(&mut named.function.body);
+                    calls.push(first..self.mentions.len());
+                }
+                let functions = callees_first(functions, |caller| &self.mentions[calls[caller].clone()]);
                 out.push(Binding::Functions { type_params, functions });
             }
             Binding::Discard(mut value) => {
@@ -181,7 +191,7 @@ impl Saturate {
             *type_args = alias.type_args.iter().map(substitute).collect();
             *var = alias.function;
         }
-        self.arities.get(var).copied()
+        self.arities.get(var).copied().inspect(|_| self.mentions.push(*var))
     }
 
     /// How many more arguments a named function needs in `expr`. Joins `(f a) b` into `f a b`.

@@ -57,34 +57,8 @@ impl Inference<'_> {
         };
         self.set_ground(vars, fixed.as_ref().map_or(&[], |merges| &merges[0].ground));
 
-        let unmerged = Merges::default();
-        let assumed: Vec<Rc<Scheme>> = (members.iter().enumerate())
-            .map(|(index, member)| {
-                self.scheme(member, fixed.as_ref().map_or(&unmerged, |all| &all[index]), &group)
-            })
-            .collect();
-        for (named, scheme) in functions.iter().zip(&assumed) {
-            self.env[named.var] = Some(Entry::Function(scheme.clone()));
-        }
-        let (mut bodies, mut needs) = (Vec::new(), Vec::new());
         self.round.edges = outer_edges;
-        for (named, member) in functions.iter().zip(&mut members) {
-            bodies.push(self.body(named, member));
-            let is_recursive = functions.len() > 1 || assumed[0].is_used.get();
-            member.frame.outside = (!is_recursive).then_some(self.scope.now);
-            needs.push(self.solve_member(member, group.is_static));
-        }
-        let is_recursive = assumed.iter().any(|scheme| scheme.is_used.get());
-        for (index, (member, needed)) in members.iter_mut().zip(needs).enumerate() {
-            match is_recursive {
-                true => self.widen_assumption(
-                    member,
-                    &needed,
-                    fixed.as_ref().map_or(&unmerged, |all| &all[index]),
-                ),
-                false => member.graph = needed,
-            }
-        }
+        let (bodies, is_recursive) = self.bodies(functions, &mut members, fixed.as_deref(), &group);
 
         let merges = fixed.unwrap_or_else(|| {
             let merges = self.simplify(&members, vars);
@@ -109,6 +83,40 @@ impl Inference<'_> {
             self.env[named.var] = Some(Entry::Function(scheme));
         }
         core::Binding::Rec { type_params: core_type_params(&group.type_params), functions: elaborated }
+    }
+
+    /// Infers the bodies under what is assumed of the group, and tells whether any relied on that.
+    fn bodies(
+        &mut self,
+        functions: &[NamedFunction],
+        members: &mut [Member],
+        fixed: Option<&[Merges]>,
+        group: &Group,
+    ) -> (Vec<core::Expr>, bool) {
+        let unmerged = Merges::default();
+        let merges = |index: usize| fixed.map_or(&unmerged, |all| &all[index]);
+        let assume = |this: &mut Self, index: usize, member: &Member| {
+            let scheme = this.scheme(member, merges(index), group);
+            this.env[functions[index].var] = Some(Entry::Function(scheme.clone()));
+            scheme
+        };
+        let assumed: Vec<_> =
+            members.iter().enumerate().map(|(index, member)| assume(self, index, member)).collect();
+        let is_recursive = || assumed.len() > 1 || assumed[0].is_used.get();
+        let mut bodies = Vec::new();
+        for (index, member) in members.iter_mut().enumerate() {
+            bodies.push(self.body(&functions[index], member));
+            member.frame.outside = (!is_recursive()).then_some(self.scope.now);
+            let needed = self.solve_member(member, group.is_static);
+            if is_recursive() {
+                // Its callers come later in the group, and learn of its needs in this same round.
+                self.widen_assumption(member, &needed, merges(index));
+                assume(self, index, member);
+            } else {
+                member.graph = needed;
+            }
+        }
+        (bodies, is_recursive())
     }
 
     /// The type parameters of a value that is not a function, whose ML type is `ty`.

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use dislang_base::Span;
 use dislang_core as core;
-use dislang_core::{Stamp, TypeVar, VarId};
+use dislang_core::{Stamp, TypeVar};
 use dislang_ml::TypeId;
 use rustc_hash::FxHashMap;
 
@@ -47,7 +47,7 @@ impl Inference<'_> {
         &mut self,
         scheme: &Scheme,
         types: &[TypeId],
-        callee: Option<VarId>,
+        callee: Option<Span>,
         span: Span,
     ) -> Instance {
         scheme.is_used.set(true);

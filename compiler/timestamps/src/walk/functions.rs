@@ -67,7 +67,7 @@ impl Inference<'_> {
         if let ExprKind::Var { var, type_args } = &callee.kind
             && let Some(Entry::Function(scheme)) = self.env[*var].clone()
         {
-            let instance = self.instantiate(&scheme, type_args, Some(*var), span);
+            let instance = self.instantiate(&scheme, type_args, Some(callee.span), span);
             let mut named = core::Expr { kind: Out::Var(*var), span: callee.span };
             if !instance.type_args.is_empty() {
                 named = core::Expr {

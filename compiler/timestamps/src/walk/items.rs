@@ -106,7 +106,7 @@ impl Inference<'_> {
     }
 
     fn reshape(&mut self) -> bool {
-        let changed = self.shapes.settle();
+        let changed = self.shapes.settle(&self.nodes);
         if changed {
             self.assumptions.clear();
         }
