@@ -4,7 +4,7 @@
 mod files;
 mod pipeline;
 mod stack;
-pub mod written_core;
+mod written_core;
 
 pub use dislang_timestamps::Check;
 pub use files::{Files, LibraryModule, describe_io_error};

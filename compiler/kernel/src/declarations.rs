@@ -133,7 +133,7 @@ impl Checker<'_> {
                     Variance::FixedBound => fields.iter().try_for_each(|field| {
                         let at_top =
                             this.variables.substitute().stamps([(var, Stamp::Top)]).in_type(&field.ty);
-                        this.require(TopInAnnotation, this.top_only_bounds(&at_top))
+                        this.require(TopInField, this.top_only_bounds(&at_top))
                     }),
                     Variance::Covariant | Variance::Invariant => Ok(()),
                 }

@@ -7,11 +7,12 @@ use dislang_core::{Precedes, Type};
 use dislang_dlcore::{Spellings, TypePrinter};
 
 use crate::context::Checker;
-use crate::{Premise, REFUSED};
+use crate::{FLAT_CAS, Premise};
 
 pub(crate) type Judged<T = ()> = Result<T, Box<Refusal>>;
 
 pub(crate) struct Refusal {
+    code: &'static str,
     rule: &'static str,
     premise: &'static str,
     span: Option<Span>,
@@ -24,11 +25,16 @@ pub(crate) struct Refusal {
 
 impl Refusal {
     pub fn new(rule: &'static str, premise: &'static str) -> Box<Refusal> {
-        Box::new(Refusal { rule, premise, span: None, underivable: None, types: Vec::new(), cas: None })
+        let (span, underivable, types, cas) = Default::default();
+        Box::new(Refusal { code: "kernel", rule, premise, span, underivable, types, cas })
     }
 
     pub fn of(premise: Premise, underivable: Option<Precedes>) -> Box<Refusal> {
-        Box::new(Refusal { underivable, ..*Refusal::new(premise.rule(), premise.text()) })
+        Box::new(Refusal {
+            code: "entanglement",
+            underivable,
+            ..*Refusal::new(premise.rule(), premise.text())
+        })
     }
 
     pub fn flat_cas(cas: Span) -> Box<Refusal> {
@@ -53,7 +59,7 @@ impl Refusal {
         }
         let spellings = respell(checker, written);
         let mut printer = TypePrinter::spelling(checker.program, &spellings);
-        let mut diagnostic = Diagnostic::error(REFUSED, format!("{}: {}", self.rule, self.premise));
+        let mut diagnostic = Diagnostic::error(self.code, format!("{}: {}", self.rule, self.premise));
         for (words, ty) in &self.types {
             diagnostic = diagnostic.note(format!("{words} {}", printer.print(ty)));
         }
@@ -73,9 +79,8 @@ pub(crate) fn ensure(holds: bool, rule: &'static str, premise: &'static str) -> 
     if holds { Ok(()) } else { Err(Refusal::new(rule, premise)) }
 }
 
-/// This is the one refusal that a program in the surface language can earn.
 fn flat_cas(checker: &Checker, span: Span, cas: Span) -> Diagnostic {
-    let mut diagnostic = Diagnostic::error("flat-cas", "a flat record cannot be compared and swapped")
+    let mut diagnostic = Diagnostic::error(FLAT_CAS, "a flat record cannot be compared and swapped")
         .label(span, "used at a flat record here")
         .note("a flat record is several values, which no instruction can replace at once")
         .hint("remove `[@@flat]` from the type, or swap an index into an array of the records");

@@ -115,7 +115,14 @@ impl<'a> Checker<'a> {
             self.arena.alloc_slice_fill_iter(modules.split_terminator('.').map(name_of).collect::<Vec<_>>());
         let (mark, reported) = (self.here.scope.mark(), self.diagnostics.len());
         self.open(self.files.prelude, 0);
-        let var = self.value(&ast::Path { modules, name: name_of(name) });
+        let place = self.place(modules);
+        // Formats expand to calls of Printf's internal names, which are safe. Others need not be.
+        self.here.is_library = modules.first().is_some_and(|module| module.text == "Printf");
+        let var = match place.and_then(|place| self.require(place, names::Namespace::Value, name_of(name))) {
+            Some(Entity::Value(var)) => Some(var),
+            _ => None,
+        };
+        self.here.is_library = true;
         self.here.scope.restore(mark);
         // The caller says that the name is unknown, where it stands.
         self.diagnostics.truncate(if var.is_none() { reported } else { self.diagnostics.len() });

@@ -96,6 +96,7 @@ impl<'a> Parser<'a> {
         match () {
             () if self.eat("+") => Variance::Covariant,
             () if self.eat("-") => Variance::UpperBound,
+            () if self.eat("=") => Variance::FixedBound,
             () => Variance::Invariant,
         }
     }

@@ -253,8 +253,8 @@ impl Printer<'_> {
             }
             ExprKind::SetField { record, index, value } => {
                 self.operand(record);
-                self.text(&format!("#{} <-", index + 1));
-                self.nested(value);
+                self.text(&format!("#{} <- ", index + 1));
+                self.operand(value);
             }
             ExprKind::Array { element, items } => {
                 self.typed("array", element);

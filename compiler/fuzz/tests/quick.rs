@@ -1,0 +1,28 @@
+//! A quick, seeded share of the random tests. The native one is with the tests of `dlc`.
+
+use dislang_driver::on_large_stack;
+use dislang_fuzz::{campaign, mutation, soundness};
+use dislang_kernel::{Premise, Premises};
+
+#[test]
+fn accepted_programs_obey_the_one_rule() {
+    let report = on_large_stack(|| campaign(0..800, 1, soundness::test)).unwrap();
+    assert!(report.findings.is_empty(), "{report}");
+    let count = |property| report.counts.get(property);
+    assert!(count(soundness::STORES_IN_CHILD) > 200 && count(soundness::BREAKS_THE_RULE) > 100, "{report}");
+}
+
+#[test]
+fn no_timestamps_get_entangling_core_accepted() {
+    let test = |text: &str, seed, counts: &mut _| mutation::test(text, seed, Premises::All, counts);
+    let report = on_large_stack(|| campaign(0..150, 1, test)).unwrap();
+    assert!(report.findings.is_empty() && report.counts.get(mutation::GUILTY) > 20, "{report}");
+}
+
+#[test]
+fn a_kernel_without_a_premise_is_found_out_with_a_small_program() {
+    let weakened = Premises::AllBut(Premise::AtPrecedes);
+    let test = |text: &str, seed, counts: &mut _| mutation::test(text, seed, weakened, counts);
+    let report = on_large_stack(|| campaign(0..30, 1, test)).unwrap();
+    assert!(report.findings.first().is_some_and(|finding| finding.program.len() < 600), "{report}");
+}
