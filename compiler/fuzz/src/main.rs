@@ -53,6 +53,8 @@ fn main() -> ExitCode {
         print!("{}", generate::program(from));
         return ExitCode::SUCCESS;
     }
+    // A panic is reported once, with its shrunk program.
+    std::panic::set_hook(Box::new(|_| ()));
     let report = on_large_stack(|| {
         campaign(from..from.saturating_add(count), shown, |text, seed, counts| match &test {
             Test::Reach => soundness::test_reach(text, seed, counts),

@@ -1,6 +1,5 @@
 //! Tests inference and the kernel against the interpreter.
 
-use dislang_base::Colour;
 use dislang_driver::Check;
 use dislang_interp::{Ending, Interpreter, Schedule};
 
@@ -12,19 +11,17 @@ pub const STORES_IN_CHILD: &str = "accepted, and stored a pointer in a child tas
 pub const BREAKS_THE_RULE: &str = "refused, and broke the one rule when run";
 const NEEDLESS: &str = "refused, though it obeyed the one rule when run";
 
+const NO_FORKS: &str = "let par f g = let left = f () in (left, g ())
+let parfor low high f = for i = low to high - 1 do f i done
+";
+
 /// An accepted program obeys the one rule under several schedules, and one that never forks is accepted.
 pub fn test(text: &str, seed: u64, counts: &mut Counts) -> Result<(), Fault> {
     let Compiled { sources, verdict } = compile("random.dl", text, Check::Timestamps);
     let program = match verdict {
         Ok(program) => program,
         Err(error) if error.code != "entanglement" => return Err(unexpected(&error, &sources)),
-        Err(error) if !text.to_lowercase().contains("par") => {
-            return Err(Fault::new(
-                "a program that never forks is refused",
-                error.render(&sources, Colour::Plain),
-            ));
-        }
-        Err(_) => return run_refused(text, counts),
+        Err(_) => return run_refused(text, counts).and_then(|()| check_without_forks(text, counts)),
     };
     counts.add(ACCEPTED, true);
     let interpreter = Interpreter::new(&program, &sources);
@@ -55,6 +52,15 @@ fn run_refused(text: &str, counts: &mut Counts) -> Result<(), Fault> {
     counts.add("refused, and was entangled when run", matches!(run.ending, Ending::Entangled(_)));
     counts.add(NEEDLESS, offence(&run).is_none());
     Ok(())
+}
+
+fn check_without_forks(text: &str, counts: &mut Counts) -> Result<(), Fault> {
+    if text.contains("Par.") {
+        return Ok(());
+    }
+    counts.add("refused, and checked again with no forks", true);
+    let Compiled { sources, verdict } = compile("random.dl", &format!("{NO_FORKS}{text}"), Check::Timestamps);
+    verdict.map(drop).map_err(|error| unexpected(&error, &sources))
 }
 
 /// Counts as a fault the refusal of a program that obeys the one rule when run, so that it is shrunk and shown.
