@@ -2,7 +2,7 @@
 
 use dislang_core::Prim;
 
-use crate::{Application, CodeId, FuncId, GlobalId, LayoutId, StaticId, Ty, Value};
+use crate::{Application, CodeId, FuncId, GlobalId, LayoutId, Repr, StaticId, Ty, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Operand {
@@ -48,6 +48,9 @@ pub enum Op {
     Select,
     /// Gives its operand, and nothing may be assumed of the result.
     Opaque,
+
+    /// On lanes of a scalar `Repr`.
+    Vector(Repr, Vector),
 
     /// One operand for each field.
     New(LayoutId),
@@ -205,4 +208,30 @@ pub enum Comparison {
     Below,
     /// Unsigned `<=`.
     BelowEqual,
+}
+
+/// A *mask* is a vector whose lanes are each all ones or all zeros.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Vector {
+    /// Scalar. Gives it in every lane.
+    Splat,
+    /// Gives 0, 1, 2 and so on.
+    Indices,
+    /// Array, index of the first lane. The element has one field.
+    Load(LayoutId),
+    /// Array, index of the first lane, vector.
+    Store(LayoutId),
+    Unary(Unary),
+    /// The count of a shift is a scalar.
+    Binary(Binary),
+    /// Gives a mask.
+    Compare(Comparison),
+    /// Mask, lanes where it is set, lanes where it is clear.
+    Select,
+    /// Mask. Gives the index of its first set lane, or else the number of lanes.
+    First,
+    /// Bytes. Gives two `I64` lanes with the same total.
+    SumBytes,
+    /// Gives one `I64` lane.
+    Lane(u8),
 }

@@ -74,6 +74,12 @@ impl Display for Op {
             Op::Unary(op) => out.write_str(&word(op)),
             Op::Binary(op) => out.write_str(&word(op)),
             Op::Compare(op) => out.write_str(&word(op)),
+            Op::Vector(lane, op) => write!(
+                out,
+                "vector {} {}",
+                word(lane),
+                word(op).replace("(_", " ").replace('(', " ").replace(')', "")
+            ),
             Op::Call(callee) => write!(out, "call {callee}"),
             Op::Service(prim) => write!(out, "service {}", prim.name()),
             // As in `get layout3.1`.

@@ -34,7 +34,11 @@ pub enum Ty {
     Float,
     /// A heap block, a static block or an `Operand::Immediate`.
     Ptr,
+    /// `VECTOR_BYTES` of lanes, within one loop: never a field, an argument or a result.
+    Vector,
 }
+
+pub const VECTOR_BYTES: u32 = 16;
 
 /// What a field holds. A store keeps the low bits, and a load extends them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -54,6 +58,7 @@ impl Repr {
             Ty::Int => Repr::I64,
             Ty::Float => Repr::F64,
             Ty::Ptr => Repr::Ptr,
+            Ty::Vector => unreachable!("no field holds a vector"),
         }
     }
 

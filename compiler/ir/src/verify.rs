@@ -123,6 +123,22 @@ impl Verifier<'_> {
             Op::Compare(Comparison::Less | Comparison::LessEqual) => any != Ptr && is(&[any; 2], &[Int]),
             Op::Compare(_) => is(&[Int; 2], &[Int]),
             Op::Select => is(&[Int, any, any], &[any]),
+            Op::Vector(lane, op) => {
+                const LANES: Ty = Ty::Vector;
+                match op {
+                    Vector::Splat => is(&[lane.ty()], &[LANES]),
+                    Vector::Indices => is(&[], &[LANES]),
+                    Vector::Load(layout) => is(&[Ptr, Int], &[LANES]) && fields(layout).eq([lane.ty()]),
+                    Vector::Store(layout) => is(&[Ptr, Int, LANES], &[]) && fields(layout).eq([lane.ty()]),
+                    Vector::Unary(_) | Vector::SumBytes => is(&[LANES], &[LANES]),
+                    Vector::Binary(Binary::ShiftLeft | Binary::ShiftRightLogical) => {
+                        is(&[LANES, Int], &[LANES])
+                    }
+                    Vector::Binary(_) | Vector::Compare(_) => is(&[LANES; 2], &[LANES]),
+                    Vector::Select => is(&[LANES; 3], &[LANES]),
+                    Vector::First | Vector::Lane(_) => is(&[LANES], &[Int]),
+                }
+            }
             Op::Opaque => is(&[any], &[any]),
             Op::New(layout) => is(&fields(layout).collect::<Vec<_>>(), &[Ptr]),
             Op::Tag | Op::Length => is(&[Ptr], &[Int]),

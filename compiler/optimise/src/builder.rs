@@ -236,5 +236,6 @@ pub fn placeholder(ty: Ty) -> Operand {
         Ty::Int => Operand::Int(0),
         Ty::Float => Operand::Float(0),
         Ty::Ptr => Operand::NULL,
+        Ty::Vector => unreachable!("a vector has one definition"),
     }
 }

@@ -67,11 +67,11 @@ impl Clif<'_, '_> {
             Comparison::Below => (IntCC::UnsignedLessThan, FloatCC::LessThan),
             Comparison::BelowEqual => (IntCC::UnsignedLessThanOrEqual, FloatCC::LessThanOrEqual),
         };
-        let holds = match self.type_of(x) {
+        let holds = match self.type_of(x).lane_type() {
             F64 => self.b.ins().fcmp(of_floats, x, y),
             _ => self.b.ins().icmp(of_integers, x, y),
         };
-        self.b.ins().uextend(I64, holds)
+        if self.type_of(x).is_vector() { holds } else { self.b.ins().uextend(I64, holds) }
     }
 
     /// Whether a boolean is `wanted`, as a comparison that a branch can use directly.

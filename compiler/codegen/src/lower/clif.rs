@@ -1,6 +1,6 @@
 //! Builds one function of Cranelift IR: the small steps that the program's functions and the stubs share.
 
-use cranelift_codegen::ir::types::{F64, I8, I16, I32, I64};
+use cranelift_codegen::ir::types::{F64, I8, I8X16, I16, I32, I64};
 use cranelift_codegen::ir::{
     AbiParam, AliasRegionData, Block, BlockArg, ExtFuncData, ExternalName, FuncRef, GlobalValueData, Inst,
     InstBuilder, InstructionData, MemFlagsData, Opcode, Signature, SourceLoc, StackSlot, StackSlotData,
@@ -39,7 +39,11 @@ pub enum Region {
 }
 
 pub fn clif_type(ty: Ty) -> Type {
-    if ty == Ty::Float { F64 } else { I64 }
+    match ty {
+        Ty::Int | Ty::Ptr => I64,
+        Ty::Float => F64,
+        Ty::Vector => I8X16,
+    }
 }
 
 /// The type in memory.

@@ -104,7 +104,7 @@ impl Clif<'_, '_> {
     }
 
     /// `array + index * bytes`, in the form of an x86 address. A constant in the index goes to the offset.
-    fn index(&mut self, array: Value, index: Value, bytes: usize) -> (Value, i32) {
+    pub fn index(&mut self, array: Value, index: Value, bytes: usize) -> (Value, i32) {
         let offset_of =
             |this: &Self, value| Some(i32::from(i16::try_from(this.known(value)?).ok()?) * bytes as i32);
         if let Some(offset) = offset_of(self, index) {
@@ -143,7 +143,7 @@ impl Clif<'_, '_> {
         self.store(Region::Field(repr), value, base, offset);
     }
 
-    fn narrow(&mut self, repr: Repr, value: Value) -> Value {
+    pub fn narrow(&mut self, repr: Repr, value: Value) -> Value {
         let ty = stored_type(repr);
         if ty == self.type_of(value) { value } else { self.b.ins().ireduce(ty, value) }
     }

@@ -10,6 +10,7 @@ mod function;
 mod memory;
 mod roots;
 mod stubs;
+mod vector;
 
 use cranelift_codegen::ir::{Function, Signature, UserFuncName};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};

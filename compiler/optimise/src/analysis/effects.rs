@@ -32,6 +32,9 @@ impl Unit<'_> {
             {
                 Effect::Pure
             }
+            Op::Vector(_, Vector::Load(layout)) => Effect::Reads(layout),
+            Op::Vector(_, Vector::Store(layout)) => Effect::Writes(layout),
+            Op::Vector(..) => Effect::Pure,
             Op::New(_) | Op::NewArray(_) => Effect::Allocates,
             Op::Load(layout, _) => Effect::Reads(layout),
             Op::Set(layout, _) | Op::Store(layout, _) | Op::Copy(layout) => Effect::Writes(layout),

@@ -14,7 +14,7 @@ use smallvec::smallvec;
 
 pub use repair::repair;
 pub use splice::splice;
-pub use tidy::tidy;
+pub use tidy::{renumber, tidy};
 
 /// An instruction that gives `target` the value of `source`. Folding removes it.
 pub fn assign(target: Value, source: Operand, span: Span) -> Inst {

@@ -33,11 +33,28 @@ impl Definitions {
         self.0.remove(&value);
     }
 
+    /// The instruction of the loop that computes a value.
+    pub fn inst(&self, operand: Operand) -> Option<&Inst> {
+        self.0.get(&operand.value()?)?.as_ref()
+    }
+
     /// The operation and operands of a value that the loop computes from two others.
     pub fn binary(&self, operand: Operand) -> Option<(Op, Operand, Operand)> {
-        let inst = self.0.get(&operand.value()?)?.as_ref()?;
+        let inst = self.inst(operand)?;
         let [left, right] = inst.args[..] else { return None };
         Some((inst.op, left, right))
+    }
+
+    /// What an index that follows the counter is when the counter is `at`.
+    pub fn index_at(&self, builder: &mut Builder, index: Operand, at: Operand) -> Operand {
+        match self.binary(index) {
+            _ if self.is_invariant(index) => index,
+            Some((op, left, right)) => {
+                let operands = [left, right].map(|side| self.index_at(builder, side, at));
+                builder.value(op, &operands, Ty::Int)
+            }
+            None => at,
+        }
     }
 }
 
@@ -66,6 +83,9 @@ impl Counted {
             })?;
         let (Op::Compare(op), left, right) = definitions.binary(condition)? else { return None };
         let (op, left, right) = if continues_if { (op, left, right) } else { negation(op, left, right) };
+        if function.ty(left) != Ty::Int {
+            return None;
+        }
         let rises = definitions.is_invariant(right);
         let (next, bound) = if rises { (left, right) } else { (right, left) };
         let (Op::Binary(Binary::Add), counter, step) = definitions.binary(next)? else { return None };
@@ -80,6 +100,21 @@ impl Counted {
         let is_stepped = function.blocks[latch].exit.operands()[position] == next;
         (fits && is_stepped && definitions.is_invariant(bound) && definitions.is_invariant(step))
             .then_some(Counted { position, counter, next, step, bound, is_inclusive: op == LessEqual })
+    }
+
+    /// If `index` is an invariant plus or minus the counter: whether it is minus.
+    pub fn follows(&self, definitions: &Definitions, index: Operand) -> Option<bool> {
+        if index == self.counter {
+            return Some(false);
+        }
+        let (Op::Binary(op @ (Binary::Add | Binary::Sub)), left, right) = definitions.binary(index)? else {
+            return None;
+        };
+        match [left, right].map(|side| definitions.is_invariant(side)) {
+            [false, true] => self.follows(definitions, left),
+            [true, false] => Some(self.follows(definitions, right)? != (op == Binary::Sub)),
+            _ => None,
+        }
     }
 
     pub fn direction(&self) -> i64 {

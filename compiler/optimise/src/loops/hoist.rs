@@ -141,39 +141,12 @@ impl Plan {
     fn add_sweep(&mut self, test: Test, condition: Operand) {
         if let Some((Op::Compare(Below), index, length)) = self.definitions.binary(condition)
             && self.definitions.is_invariant(length)
-            && let Some(is_mirrored) = self.follows_counter(index)
+            && let Some(is_mirrored) =
+                self.counted.as_ref().and_then(|counted| counted.follows(&self.definitions, index))
         {
             self.sweeps.push(Sweep { index, is_mirrored, length });
             self.passed.push(test);
             self.saving += 2;
-        }
-    }
-
-    /// If `index` is an invariant plus or minus the counter: whether it is minus.
-    fn follows_counter(&self, index: Operand) -> Option<bool> {
-        if index == self.counted.as_ref()?.counter {
-            return Some(false);
-        }
-        let (Op::Binary(op @ (Binary::Add | Binary::Sub)), left, right) = self.definitions.binary(index)?
-        else {
-            return None;
-        };
-        match [left, right].map(|side| self.definitions.is_invariant(side)) {
-            [false, true] => self.follows_counter(left),
-            [true, false] => Some(self.follows_counter(right)? != (op == Binary::Sub)),
-            _ => None,
-        }
-    }
-
-    /// What an index that follows the counter is when the counter is `at`.
-    fn index_at(&self, builder: &mut Builder, index: Operand, at: Operand) -> Operand {
-        match self.definitions.binary(index) {
-            _ if self.definitions.is_invariant(index) => index,
-            Some((op, left, right)) => {
-                let operands = [left, right].map(|side| self.index_at(builder, side, at));
-                builder.value(op, &operands, Ty::Int)
-            }
-            None => at,
         }
     }
 
@@ -212,7 +185,7 @@ impl Plan {
                 } else {
                     [first, last]
                 };
-                let [least, greatest] = ends.map(|at| self.index_at(builder, sweep.index, at));
+                let [least, greatest] = ends.map(|at| self.definitions.index_at(builder, sweep.index, at));
                 // The last test shows that the index does not wrap on its way.
                 let tests = [
                     (Below, greatest, sweep.length),

@@ -3,8 +3,10 @@
 
 mod counted;
 mod hoist;
+mod lanes;
 mod rotate;
 mod unroll;
+mod vectorise;
 
 use dislang_ir::*;
 use rustc_hash::FxHashMap;
@@ -12,7 +14,7 @@ use rustc_hash::FxHashMap;
 use crate::Unit;
 use crate::analysis::loops::{Loop, Loops};
 use crate::builder::{Builder, operands};
-use crate::edit::repair;
+use crate::edit::{renumber, repair};
 use crate::simplify::simplify;
 
 pub fn rotate(unit: &mut Unit) {
@@ -31,9 +33,15 @@ pub fn unroll(unit: &mut Unit) {
 fn each_function(unit: &mut Unit, rewrite: fn(&Unit, &mut Builder, &Loops) -> bool) {
     unit.edit_all(|unit, function| {
         let loops = Loops::new(function);
-        if !loops.all.is_empty() && Builder::edit(function, |builder| rewrite(unit, builder, &loops)) {
+        if loops.all.is_empty() {
+            return;
+        }
+        if Builder::edit(function, |builder| rewrite(unit, builder, &loops)) {
             repair(function);
             simplify(unit, function);
+        } else {
+            // Drops the blocks of an attempt that was given up.
+            renumber(function);
         }
     });
 }
@@ -43,11 +51,16 @@ fn redirect_entries(function: &mut Function, each: &Loop, target: Block) {
     each.entries.iter().for_each(|&entry| function.blocks[entry].exit.retarget(|_| target));
 }
 
-/// Continues in a new block that comes before the loop, and gives the loop's initial values.
-fn begin_preheader(builder: &mut Builder, each: &Loop) -> Operands {
+/// A new block with parameters like those of the loop's header.
+fn new_preheader(builder: &mut Builder, each: &Loop) -> Block {
     let header = &builder.function.blocks[each.header];
     builder.span = header.span;
-    let preheader = builder.new_block(&builder.types(&operands(&header.params)));
+    builder.new_block(&builder.types(&operands(&header.params)))
+}
+
+/// Continues in a new block that comes before the loop, and gives the loop's initial values.
+fn begin_preheader(builder: &mut Builder, each: &Loop) -> Operands {
+    let preheader = new_preheader(builder, each);
     redirect_entries(&mut builder.function, each, preheader);
     builder.enter(preheader)
 }

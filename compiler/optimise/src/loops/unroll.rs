@@ -1,10 +1,12 @@
-//! Unrolls the small counted loops that have no branch inside. The original runs the last few turns.
+//! Vectorises counted loops, or else unrolls the small ones that have no branch inside. Either way
+//! the original loop runs the last few turns.
 
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
 
 use super::begin_preheader;
 use super::counted::{Counted, Definitions};
+use super::vectorise::vectorise;
 use crate::Unit;
 use crate::analysis::cost::block_size;
 use crate::analysis::effects::Effect;
@@ -16,25 +18,29 @@ const FACTOR: i64 = 4;
 const MAX_BODY: usize = 14;
 
 pub fn unroll(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
-    let function = &builder.function;
-    let choose = |each: &Loop| {
-        let [body, latch] = each.blocks[..] else { return None };
-        let (body, latch) = (&function.blocks[body], &function.blocks[latch]);
-        let is_light = |inst: &Inst| !matches!(unit.effect(inst.op), Effect::Allocates | Effect::Unknown);
-        if !each.is_innermost
-            || body.cold
-            || !latch.insts.is_empty()
-            || block_size(body) > MAX_BODY
-            || !body.insts.iter().all(is_light)
-        {
-            return None;
+    let mut changed = false;
+    for each in loops.all.iter().filter(|each| each.is_innermost) {
+        let definitions = Definitions::new(&builder.function, each);
+        let counted = Counted::new(&builder.function, each, &definitions);
+        let Some(counted) = counted.filter(|counted| matches!(counted.step, Int(1 | -1))) else { continue };
+        if builder.function.blocks[each.header].cold {
+            continue;
         }
-        Counted::new(function, each, &Definitions::new(function, each))
-            .filter(|counted| matches!(counted.step, Int(1 | -1)))
-    };
-    let chosen: Vec<_> = loops.all.iter().filter_map(|each| Some((each, choose(each)?))).collect();
-    chosen.iter().for_each(|(each, counted)| unroll_one(builder, each, counted));
-    !chosen.is_empty()
+        if vectorise(unit, builder, each, &definitions, &counted) {
+            changed = true;
+        } else if is_small(unit, &builder.function, each) {
+            unroll_one(builder, each, &counted);
+            changed = true;
+        }
+    }
+    changed
+}
+
+fn is_small(unit: &Unit, function: &Function, each: &Loop) -> bool {
+    let [body, latch] = each.blocks[..] else { return false };
+    let (body, latch) = (&function.blocks[body], &function.blocks[latch]);
+    let is_light = |inst: &Inst| !matches!(unit.effect(inst.op), Effect::Allocates | Effect::Unknown);
+    latch.insts.is_empty() && block_size(body) <= MAX_BODY && body.insts.iter().all(is_light)
 }
 
 fn unroll_one(builder: &mut Builder, each: &Loop, counted: &Counted) {

@@ -40,6 +40,7 @@ enum Heat {
 struct Candidate {
     size: usize,
     forks: bool,
+    raises: bool,
 }
 
 /// A call that could be inlined.
@@ -72,7 +73,8 @@ pub fn run(unit: &mut Unit) {
             unit.behaviours[id] = behaviour(unit, id, function);
             if references(function).all(|callee| callee != id) {
                 let forks = function.insts().any(|inst| matches!(inst.op, Op::Fork(_)));
-                candidates[id] = Some(Candidate { size: size(function), forks });
+                let raises = function.blocks.values().any(|block| matches!(block.exit, Exit::Raise { .. }));
+                candidates[id] = Some(Candidate { size: size(function), forks, raises });
             }
         });
     }
@@ -121,7 +123,7 @@ fn inline_into(
     }
     let mut total = size(function);
     inline_calls(function, unit.sources, |site| {
-        let Candidate { size, forks } = candidates[site.callee]?;
+        let Candidate { size, forks, raises } = candidates[site.callee]?;
         let heat = match () {
             () if cold.contains(site.block) => Heat::Cold,
             () if loops.in_any(site.block) => Heat::InLoop,
@@ -136,7 +138,8 @@ fn inline_into(
             (1, Heat::Cold) => SMALL,
             (1, _) => ONLY_CALL,
             (_, Heat::Cold) => 0,
-            (_, Heat::Warm) if !takes_new_block => SMALL,
+            // Under a handler, a raise becomes a jump.
+            (_, Heat::Warm) if !takes_new_block && !(raises && site.has_handler) => SMALL,
             _ => IN_LOOP,
         };
         // A handler must see the same open forks as the calls that it guards.

@@ -7,7 +7,9 @@ mod parallel_loops;
 mod prune;
 mod recursion;
 mod selects;
+mod sink;
 mod specialise;
+mod switches;
 mod unbox;
 
 use crate::{Unit, loops};
@@ -26,9 +28,11 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("unbox", unbox::run),
     ("inline recursion", recursion::run),
     ("expand parallel loops", parallel_loops::run),
+    ("switches", switches::run),
     ("selects", selects::run),
     ("rotate loops", loops::rotate),
     ("hoist", loops::hoist),
-    ("unroll", loops::unroll),
+    ("vectorise and unroll", loops::unroll),
+    ("sink", sink::run),
     ("finish", finish::run),
 ];

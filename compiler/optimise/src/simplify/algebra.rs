@@ -61,6 +61,9 @@ impl Folder<'_, '_> {
             (Add | Sub | Or | Xor | ShiftLeft | ShiftRight | ShiftRightLogical, Int(0)) => left,
             (Mul | Div | UnsignedDiv, Int(1)) | (And, Int(-1)) => left,
             (Mul | And, Int(0)) | (Rem | UnsignedRem, Int(1)) => Int(0),
+            (Mul, Int(factor @ 2..)) if factor.count_ones() == 1 => {
+                self.binary(ShiftLeft, left, Int(factor.ilog2().into()))
+            }
             (Sub | Xor, _) if left == right => Int(0),
             (Sub, Int(constant)) => self.binary(Add, left, Int(constant.wrapping_neg())),
             (Sub, _) => match sum? {
@@ -96,6 +99,9 @@ impl Folder<'_, '_> {
         }
         if matches!(op, Equal | NotEqual) && left.value().is_none() {
             return Some(self.compare(op, right, left));
+        }
+        if let (LessEqual, (bound, -1)) = (op, self.facts.offset(right)) {
+            return Some(self.compare(Less, left, bound));
         }
         if let Some(simpler) = self.three_way_test(op, left, right) {
             return Some(simpler);

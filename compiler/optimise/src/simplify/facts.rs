@@ -66,12 +66,15 @@ type Computation = (Op, Operands);
 enum Undo {
     Available(Computation, Option<Operand>),
     Range(Value, Range),
+    Gap((Operand, Operand), Option<i128>),
 }
 
 pub struct Facts {
     definitions: SecondaryMap<Value, Option<Computation>>,
     ranges: SecondaryMap<Value, Range>,
     available: FxHashMap<Computation, Operand>,
+    /// For integers `x` and `y`, a `gap` such that `x + gap <= y`.
+    gaps: FxHashMap<(Operand, Operand), i128>,
     log: Vec<Undo>,
 }
 
@@ -92,7 +95,13 @@ impl Facts {
         let mut ranges = SecondaryMap::with_default(Range::ANY);
         ranges.resize(values);
         let definitions = SecondaryMap::with_capacity(values);
-        Facts { definitions, ranges, available: FxHashMap::default(), log: Vec::new() }
+        Facts {
+            definitions,
+            ranges,
+            available: FxHashMap::default(),
+            gaps: FxHashMap::default(),
+            log: Vec::new(),
+        }
     }
 
     pub fn mark(&self) -> usize {
@@ -105,6 +114,8 @@ impl Facts {
             match undo {
                 Undo::Available(computation, Some(old)) => drop(self.available.insert(computation, old)),
                 Undo::Available(computation, None) => drop(self.available.remove(&computation)),
+                Undo::Gap(pair, Some(old)) => drop(self.gaps.insert(pair, old)),
+                Undo::Gap(pair, None) => drop(self.gaps.remove(&pair)),
                 Undo::Range(value, old) => self.ranges[value] = old,
             }
         }
@@ -178,11 +189,18 @@ impl Facts {
         }
         let (op, left, right) = if holds { (op, left, right) } else { negation(op, left, right) };
         self.provide(Op::Compare(op), &[left, right], Operand::Int(1));
+        self.relate(op, left, right);
+    }
+
+    /// Notes that a comparison of two integers holds from here on.
+    pub fn relate(&mut self, op: Comparison, left: Operand, right: Operand) {
         let (low, high) = (self.range(left), self.range(right));
         match op {
             Equal => {
                 self.narrow(left, high);
                 self.narrow(right, low);
+                self.separate(left, right, 0);
+                self.separate(right, left, 0);
             }
             NotEqual if high == Range(low.0, low.0) => {
                 self.narrow(left, Range(low.0.saturating_add(1), low.1))
@@ -194,6 +212,16 @@ impl Facts {
                 let floor = if let Below | BelowEqual = op { 0 } else { i64::MIN };
                 self.narrow(left, Range(floor, high.1.saturating_sub(gap)));
                 self.narrow(right, Range(low.0.max(floor).saturating_add(gap), i64::MAX));
+                self.separate(left, right, gap.into());
+            }
+        }
+    }
+
+    fn separate(&mut self, left: Operand, right: Operand, gap: i128) {
+        let ((low, added), (high, taken)) = (self.offset(left), self.offset(right));
+        for (pair, gap) in [((left, right), gap), ((low, high), gap + added - taken)] {
+            if pair.0.value().and(pair.1.value()).is_some() && self.gaps.get(&pair) < Some(&gap) {
+                self.log.push(Undo::Gap(pair, self.gaps.insert(pair, gap)));
             }
         }
     }
@@ -209,7 +237,7 @@ impl Facts {
         self.available(Op::Compare(op), &[left, right]) == Some(Operand::Int(1))
     }
 
-    fn proves(&self, op: Comparison, left: Operand, right: Operand) -> bool {
+    pub fn proves(&self, op: Comparison, left: Operand, right: Operand) -> bool {
         let is_natural = self.range(left).0 >= 0;
         self.assumed(op, left, right)
             || match op {
@@ -230,7 +258,7 @@ impl Facts {
     }
 
     /// An integer as a value plus a constant, where that sum does not wrap.
-    fn offset(&self, operand: Operand) -> (Operand, i128) {
+    pub fn offset(&self, operand: Operand) -> (Operand, i128) {
         match self.definition(operand) {
             Some((Op::Binary(Binary::Add), &[base, constant @ Operand::Int(offset)]))
                 if self.range(base).after(Binary::Add, self.range(constant)).is_some() =>
@@ -243,22 +271,18 @@ impl Facts {
 
     /// Whether `left + gap <= right`, as signed integers that do not wrap.
     fn precedes(&self, left: Operand, right: Operand, gap: i128) -> bool {
-        let by_ranges = |left, right, gap| i128::from(self.range(left).1) + gap <= self.range(right).0.into();
-        let by_tests = |left: Operand, right: Operand, gap: i128| {
-            let is_less = || {
-                self.assumed(Less, left, right)
-                    || (self.range(right).0 >= 0 && self.assumed(Below, left, right))
-            };
-            (gap <= 0 && (left == right || self.assumed(LessEqual, left, right))) || (gap <= 1 && is_less())
+        let is_known = |left: Operand, right: Operand, gap: i128| {
+            i128::from(self.range(left).1) + gap <= self.range(right).0.into()
+                || (left == right && gap <= 0)
+                || self.gaps.get(&(left, right)) >= Some(&gap)
         };
-        if by_ranges(left, right, gap) || by_tests(left, right, gap) {
+        if is_known(left, right, gap) {
             return true;
         }
         if let Some((Op::Binary(Binary::Rem | Binary::UnsignedRem), &[_, divisor])) = self.definition(left) {
             return divisor == right && self.range(right).0 >= 0 && gap <= 1;
         }
         let ((low, added), (high, taken)) = (self.offset(left), self.offset(right));
-        let gap = gap + added - taken;
-        (low, high) != (left, right) && (by_ranges(low, high, gap) || by_tests(low, high, gap))
+        (low, high) != (left, right) && is_known(low, high, gap + added - taken)
     }
 }

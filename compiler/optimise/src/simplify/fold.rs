@@ -8,6 +8,7 @@ use dislang_ir::*;
 
 use super::evaluate::{evaluate, taken};
 use super::facts::{Facts, Range};
+use super::induction::{Counters, counters};
 use crate::Unit;
 use crate::analysis::calls::{edit_exit_call, edit_inst_call};
 use crate::analysis::effects::Effect;
@@ -39,6 +40,7 @@ pub struct Folder<'a, 'unit> {
     pub unit: &'a mut Unit<'unit>,
     pub function: &'a mut Function,
     pub facts: Facts,
+    counters: Counters,
     substitution: Substitution,
     arrivals: SecondaryMap<Block, Option<Arrival>>,
     memory: Vec<Remembered>,
@@ -50,11 +52,21 @@ pub struct Folder<'a, 'unit> {
 /// Tells whether the graph changed, in which case it needs tidying.
 pub fn fold(unit: &mut Unit, function: &mut Function) -> bool {
     let dominators = Dominators::new(function);
-    let counters = counters(function);
+    let counters = counters(function, &dominators);
     let (facts, span) = (Facts::new(function.values.len()), function.span);
     let (substitution, arrivals, memory, output) = Default::default();
-    let mut folder =
-        Folder { unit, function, facts, substitution, arrivals, memory, output, span, reshaped: false };
+    let mut folder = Folder {
+        unit,
+        function,
+        facts,
+        counters,
+        substitution,
+        arrivals,
+        memory,
+        output,
+        span,
+        reshaped: false,
+    };
     folder.arrivals[Function::entry()] = Some(Arrival::default());
     let mut scopes: Vec<(Block, usize)> = Vec::new();
     for &block in &dominators.preorder {
@@ -63,47 +75,24 @@ pub fn fold(unit: &mut Unit, function: &mut Function) -> bool {
             folder.facts.rewind(mark);
         }
         scopes.push((block, folder.facts.mark()));
-        folder.enter(block, arrival, counters[block].as_deref());
+        folder.enter(block, arrival);
         folder.block(block);
     }
     folder.reshaped
 }
 
-/// For each loop header, whether each parameter only ever goes up by small steps.
-fn counters(function: &Function) -> SecondaryMap<Block, Option<Vec<bool>>> {
-    let mut stepped_from = SecondaryMap::<Value, Option<Operand>>::new();
-    let mut counters = SecondaryMap::<Block, Option<Vec<bool>>>::new();
-    for (block, data) in &function.blocks {
-        for inst in &data.insts {
-            if let (Op::Binary(Binary::Add), &[base, Operand::Int(1..=8)]) = (inst.op, &inst.args[..]) {
-                stepped_from[inst.results[0]] = Some(base);
-            }
-        }
-        if let Exit::Jump(header, args) = &data.exit
-            && *header <= block
-        {
-            let rising = counters[*header].get_or_insert_with(|| vec![true; args.len()]);
-            for ((rises, &param), &arg) in rising.iter_mut().zip(&function.blocks[*header].params).zip(args) {
-                *rises &= arg == param.into()
-                    || arg.value().is_some_and(|arg| stepped_from[arg] == Some(param.into()));
-            }
-        }
-    }
-    counters
-}
-
 impl Folder<'_, '_> {
-    fn enter(&mut self, block: Block, arrival: Arrival, counters: Option<&[bool]>) {
-        // No run is long enough to count from the first of these to the second in small steps.
-        const COUNTER_LIMITS: (i64, i64) = (1 << 60, i64::MAX - (1 << 60));
-        self.memory = if counters.is_some() { Vec::new() } else { arrival.memory };
+    fn enter(&mut self, block: Block, arrival: Arrival) {
+        let is_header = self.counters[block].is_some();
+        self.memory = if is_header { Vec::new() } else { arrival.memory };
         for (index, (only, range)) in arrival.params.into_iter().enumerate() {
             let param = self.function.blocks[block].params[index];
-            match (counters, only) {
-                (Some(rising), _) if rising[index] && range.1 <= COUNTER_LIMITS.0 => {
-                    self.facts.narrow(param.into(), Range(range.0, COUNTER_LIMITS.1));
+            match (&self.counters[block], only) {
+                (Some(counters), _) => {
+                    if let Some(counter) = counters[index] {
+                        counter.assume(&mut self.facts, &self.substitution, param.into(), only, range);
+                    }
                 }
-                (Some(_), _) => {}
                 (None, Some(only)) => self.substitution.insert(param, only),
                 (None, None) => self.facts.narrow(param.into(), range),
             }
@@ -227,10 +216,10 @@ impl Folder<'_, '_> {
         let load = match op {
             Op::Set(layout, field) => Op::Get(layout, field),
             Op::Store(layout, field) => Op::Load(layout, field),
-            // An atomic operation may make the writes of other tasks visible.
+            // A copy writes many elements, and an atomic operation may show the writes of other tasks.
             _ => return self.memory.clear(),
         };
-        self.memory.retain(|each| each.load != load);
+        self.memory.retain(|each| each.load != load && !matches!(each.load, Op::Vector(..)));
         self.remember(load, &args[..args.len() - 1], args[args.len() - 1]);
     }
 

@@ -5,6 +5,7 @@ mod dead_code;
 mod evaluate;
 mod facts;
 mod fold;
+mod induction;
 mod promote;
 mod thread;
 
