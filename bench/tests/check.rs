@@ -1,0 +1,64 @@
+//! The tool's correctness mode, and its reports, on the compiler that `cargo test --workspace` builds.
+
+use serde_json::Value;
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Output};
+use tempfile::TempDir;
+
+fn bench(folder: &Path, arguments: &[&str]) -> Output {
+    let tool = Path::new(env!("CARGO_BIN_EXE_bench"));
+    let dlc = tool.with_file_name("dlc");
+    assert!(dlc.exists(), "{} is missing: run `cargo test --workspace`", dlc.display());
+    let mut command = Command::new(tool);
+    command.current_dir(folder).arg("--dlc").arg(dlc).args(["--twins", env!("CARGO_BIN_EXE_twins")]);
+    command.args(["--out", ".", "--runs", "1"]).args(arguments).output().unwrap()
+}
+
+fn assert_succeeded(output: &Output) {
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+}
+
+fn report(folder: &Path) -> Value {
+    serde_json::from_slice(&fs::read(folder.join("report.json")).unwrap()).unwrap()
+}
+
+#[test]
+fn every_program_gives_right_answers() {
+    assert_succeeded(&bench(TempDir::new().unwrap().path(), &["check"]));
+}
+
+#[test]
+fn a_kernel_is_reported_beside_its_twin() {
+    let folder = TempDir::new().unwrap();
+    assert_succeeded(&bench(folder.path(), &["twins", "-f", "primes", "--scale", "0.001"]));
+    assert_eq!(report(folder.path())["tables"]["kernels"][1][0], "primes");
+    assert!(fs::read_to_string(folder.path().join("kernels.svg")).unwrap().contains("primes"));
+}
+
+#[test]
+fn collectors_are_compared_on_a_given_program() {
+    let folder = TempDir::new().unwrap();
+    let source = "let () = print_int (List.length (List.init (int_of_string Sys.argv.(1)) Fun.id))";
+    fs::write(folder.path().join("list.dl"), source).unwrap();
+    assert_succeeded(&bench(
+        folder.path(),
+        &["collectors", "list.dl", "--heap", "none,16M", "--", "2000000"],
+    ));
+    let report = report(folder.path());
+    assert_eq!(report["samples"][1]["series"]["runs"][0]["statistics"]["collector"], "global");
+    assert_eq!(report["tables"]["collectors"][3][3], "out of heap");
+    assert_eq!(report["tables"]["projection"][1][0], "list.dl");
+}
+
+#[test]
+fn runs_that_disagree_fail_the_comparison() {
+    let folder = TempDir::new().unwrap();
+    fs::write(folder.path().join("workers.dl"), "let () = print_int (Par.workers ())").unwrap();
+    let output = bench(folder.path(), &["collectors", "workers.dl"]);
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        !output.status.success() && message.contains(r#"it printed "2", but the first run printed "1""#),
+        "{message}"
+    );
+}
