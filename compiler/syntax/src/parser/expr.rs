@@ -75,6 +75,7 @@ impl<'a> Parser<'a> {
         self.nested(|parser| {
             let mut left = parser.operand();
             while let Some((_, right_level)) = infix(parser.peek()).filter(|&(level, _)| level >= loosest) {
+                parser.deepen();
                 let kind = if parser.is_at(Kind::Comma) {
                     ExprKind::Tuple(
                         parser.separated(left, Kind::Comma, |parser| parser.operators(right_level)),
@@ -85,7 +86,6 @@ impl<'a> Parser<'a> {
                     parser.binary(operator, left, right)
                 };
                 left = Expr { kind, span: parser.since(left.span) };
-                parser.deepen();
             }
             left
         })

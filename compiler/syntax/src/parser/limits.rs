@@ -31,7 +31,7 @@ impl Parser<'_> {
         node
     }
 
-    /// Notes that a loop has put what it has parsed so far under a new node.
+    /// Notes that a loop is putting what it has parsed so far under a new node.
     pub(super) fn deepen(&mut self) {
         self.nesting.height += 1;
         self.check_depth();

@@ -17,6 +17,16 @@ enum Level {
     Application,
 }
 
+fn level(operator: Kind) -> Option<Level> {
+    match operator {
+        Kind::As => Some(Level::Alias),
+        Kind::Bar => Some(Level::Or),
+        Kind::Comma => Some(Level::Tuple),
+        Kind::Cons => Some(Level::Cons),
+        _ => None,
+    }
+}
+
 pub fn starts_simple_pattern(kind: Kind) -> bool {
     use Kind::*;
     is_literal(kind)
@@ -32,28 +42,28 @@ impl<'a> Parser<'a> {
     fn pattern_at(&mut self, loosest: Level) -> Pattern<'a> {
         self.nested(|parser| {
             let mut left = parser.applied_pattern();
-            while let Some(kind) = parser.pattern_operator(left, loosest) {
-                left = Pattern { kind, span: parser.since(left.span) };
+            while level(parser.peek()).is_some_and(|level| level >= loosest) {
                 parser.deepen();
+                left = Pattern { kind: parser.pattern_operator(left), span: parser.since(left.span) };
             }
             left
         })
     }
 
-    fn pattern_operator(&mut self, left: Pattern<'a>, loosest: Level) -> Option<PatternKind<'a>> {
-        Some(match self.peek() {
-            Kind::As if loosest <= Level::Alias => {
+    fn pattern_operator(&mut self, left: Pattern<'a>) -> PatternKind<'a> {
+        match self.peek() {
+            Kind::As => {
                 self.advance();
                 let name = self.value_name().unwrap_or_else(|| self.name(Kind::Lowercase));
                 PatternKind::Alias(self.alloc(left), self.alloc(name))
             }
-            Kind::Bar if loosest <= Level::Or => {
+            Kind::Bar => {
                 PatternKind::Or(self.separated(left, Kind::Bar, |parser| parser.pattern_at(Level::Tuple)))
             }
-            Kind::Comma if loosest <= Level::Tuple => {
+            Kind::Comma => {
                 PatternKind::Tuple(self.separated(left, Kind::Comma, |parser| parser.pattern_at(Level::Cons)))
             }
-            Kind::Cons if loosest <= Level::Cons => {
+            _ => {
                 let (cons, tail) = (self.advance(), self.pattern_at(Level::Cons));
                 let pair = Pattern {
                     kind: PatternKind::Tuple(self.slice(&[left, tail])),
@@ -61,8 +71,7 @@ impl<'a> Parser<'a> {
                 };
                 PatternKind::Construct(self.unqualified(cons), Some(self.alloc(pair)))
             }
-            _ => return None,
-        })
+        }
     }
 
     fn applied_pattern(&mut self) -> Pattern<'a> {

@@ -154,6 +154,7 @@ fn depth_is_limited_and_length_is_not() {
         }
         assert_eq!(messages(&format!("let x = {}1{}", "(".repeat(5_000), ")".repeat(5_000))), "");
         assert_eq!(messages(&format!("let x = [{}]", "1 + 1; ".repeat(60_000))), "");
+        assert_eq!(messages(&format!("let {0}x = {0}x", "a :: ".repeat(49_000))), "");
         assert_eq!(messages(&"let f x = x ".repeat(60_000)), "");
         assert_eq!(messages(&"let a = )\n".repeat(60_000)).matches("error[").count(), 50);
     };
