@@ -10,7 +10,7 @@ use super::Expected;
 use super::pattern::{Aliases, CheckedPattern};
 use crate::build;
 use crate::checker::Checker;
-use crate::declare::{External, TypeVariables};
+use crate::declare::{External, Special, TypeVariables};
 use crate::matching::{Arm, Construct};
 use crate::names::Entity;
 use crate::types::{self, Node, Ty};
@@ -70,7 +70,7 @@ impl<'a> Checker<'a> {
         let body = build::lets_in(definition.bindings, self.check(body, expected), span);
         self.leave(mark, span);
         definition.matches.into_iter().rfold(body, |body, (before, pattern, value)| {
-            build::lets_in(before, self.destructure(pattern, value, body, span), span)
+            build::lets_in(before, self.destructure(pattern, value, body), span)
         })
     }
 
@@ -202,6 +202,9 @@ impl<'a> Checker<'a> {
             }
             _ => (0, None),
         };
+        // Under another name, `&&` and `||` evaluate both their operands.
+        let external =
+            external.filter(|known| !matches!(known, External::Special(Special::And | Special::Or)));
         let variable = &mut self.defs.variables[var];
         (variable.ty, variable.params, variable.arity, variable.external) = (ty, params, arity, external);
         out.push(build::binding(var, self.types.type_vars(params), value));
@@ -283,14 +286,8 @@ impl<'a> Checker<'a> {
     }
 
     /// `let pattern = value in body`
-    pub(super) fn destructure(
-        &mut self,
-        pattern: CheckedPattern<'a>,
-        value: Expr,
-        body: Expr,
-        span: Span,
-    ) -> Expr {
-        let ty = body.ty;
+    pub(super) fn destructure(&mut self, pattern: CheckedPattern<'a>, value: Expr, body: Expr) -> Expr {
+        let (ty, span) = (body.ty, pattern.pattern.span);
         if pattern.is_broken {
             return Expr { ty, ..build::broken(span) };
         }

@@ -6,7 +6,7 @@ use dislang_ml::{Expr, ExprKind};
 use dislang_syntax::ast::{self, PatternKind};
 
 use super::Expected;
-use super::pattern::Aliases;
+use super::pattern::{Aliases, CheckedPattern};
 use crate::build;
 use crate::checker::{Checker, unsupported};
 use crate::matching::{Arm, Construct};
@@ -57,7 +57,7 @@ impl<'a> Checker<'a> {
                 None => {
                     let (var, value) = self.parameter(param_types[index], params[index].span);
                     vars.push(var);
-                    body = self.destructure(pattern, value, body, span);
+                    body = self.destructure(pattern, value, body);
                 }
             }
         }
@@ -83,34 +83,44 @@ impl<'a> Checker<'a> {
         (params, result, ty)
     }
 
-    fn parameter(&mut self, ty: Ty, span: Span) -> (VarId, Expr) {
+    /// A new variable, and a use of it.
+    pub(super) fn parameter(&mut self, ty: Ty, span: Span) -> (VarId, Expr) {
         let var = self.temporary(ty, span);
         (var, self.variable(var, span))
     }
 
     fn arms(&mut self, cases: &'a [ast::Case<'a>], subject: Ty, mut expected: Expected) -> Arms<'a> {
+        let patterns: Vec<_> = cases.iter().map(|case| self.case_pattern(&case.pattern, subject)).collect();
         let mut arms = Arms::default();
-        cases.iter().for_each(|case| self.add_arm(&case.pattern, case, subject, &mut expected, &mut arms));
+        for (pattern, case) in patterns.into_iter().zip(cases) {
+            self.add_arm(pattern, case, &mut expected, &mut arms);
+        }
         arms
+    }
+
+    /// As in OCaml, all the patterns of a match are checked before any of its code. Both are checked
+    /// one level down, so that `prelude` can tell which unknowns never left their case.
+    fn case_pattern(&mut self, pattern: &'a ast::Pattern<'a>, subject: Ty) -> CheckedPattern<'a> {
+        self.types.level += 1;
+        let checked = self.pattern(pattern, subject, Aliases::MayDiffer);
+        self.types.level -= 1;
+        checked
     }
 
     fn add_arm(
         &mut self,
-        pattern: &'a ast::Pattern<'a>,
+        checked: CheckedPattern<'a>,
         case: &'a ast::Case<'a>,
-        subject: Ty,
         expected: &mut Expected,
         arms: &mut Arms<'a>,
     ) {
         let mark = self.here.scope.mark();
-        // One level down, so that `prelude` can tell which unknowns never left the arm.
         self.types.level += 1;
-        let checked = self.pattern(pattern, subject, Aliases::MayDiffer);
         self.bind_pattern(&checked);
         let guard = case.guard.map(|guard| self.condition(guard));
         let body = self.check_alike(&case.body, expected);
         self.types.level -= 1;
-        self.leave(mark, pattern.span.to(case.body.span));
+        self.leave(mark, case.pattern.span.to(case.body.span));
         arms.is_broken |= checked.is_broken;
         arms.arms.push(Arm { pattern: checked.pattern, prelude: self.prelude(checked), guard, body });
     }
@@ -156,16 +166,21 @@ impl<'a> Checker<'a> {
     ) -> Expr {
         let (subject, ty) = (self.infer(subject), expected.ty);
         let (mut values, mut handlers, mut shared) = (Arms::default(), Arms::default(), Vec::new());
-        for case in cases {
-            match self.split_exceptions(&case.pattern) {
-                (Some(value), Some(exception)) => {
-                    self.add_arm(value, case, subject.ty, &mut expected, &mut values);
-                    shared.extend(self.share_with_handler(exception, case, &mut values, &mut handlers));
+        let sides = |case: &'a ast::Case<'a>| {
+            let (value, exception) = self.split_exceptions(&case.pattern);
+            let value = value.map(|value| self.case_pattern(value, subject.ty));
+            (case, value, exception.map(|exception| self.case_pattern(exception, types::exn())))
+        };
+        for (case, value, exception) in cases.iter().map(sides).collect::<Vec<_>>() {
+            match (value, exception) {
+                (Some(value), exception) => {
+                    self.add_arm(value, case, &mut expected, &mut values);
+                    let share =
+                        |exception| self.share_with_handler(exception, case, &mut values, &mut handlers);
+                    shared.extend(exception.and_then(share));
                 }
-                (None, Some(exception)) => {
-                    self.add_arm(exception, case, types::exn(), &mut expected, &mut handlers)
-                }
-                _ => self.add_arm(&case.pattern, case, subject.ty, &mut expected, &mut values),
+                (None, Some(exception)) => self.add_arm(exception, case, &mut expected, &mut handlers),
+                (None, None) => unreachable!("a pattern has an alternative"),
             }
         }
         if handlers.arms.is_empty() {
@@ -210,13 +225,12 @@ impl<'a> Checker<'a> {
     /// For `p | exception q -> e`, whose arm for `p` has just been added: both sides jump to `e`.
     fn share_with_handler(
         &mut self,
-        exception: &'a ast::Pattern<'a>,
+        checked: CheckedPattern<'a>,
         case: &'a ast::Case<'a>,
         values: &mut Arms<'a>,
         handlers: &mut Arms<'a>,
     ) -> Option<(LabelId, Expr)> {
-        let (checked, arm) =
-            (self.pattern(exception, types::exn(), Aliases::SameType), values.arms.last_mut()?);
+        let arm = values.arms.last_mut()?;
         if arm.guard.is_some() || !arm.pattern.variables().is_empty() || !checked.variables.is_empty() {
             let feature = "variables and guards in a case that matches both values and exceptions";
             self.report(unsupported(feature, case.pattern.span).hint("make two cases of it"));

@@ -3,6 +3,7 @@
 //! Each expression is checked against the type that its context expects, so that an error points
 //! at the smallest part that is wrong, and constructors and fields can be chosen by type.
 
+mod alias;
 mod apply;
 mod binding;
 mod cases;

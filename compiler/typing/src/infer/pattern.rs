@@ -1,10 +1,11 @@
 //! The types of patterns.
 
 use dislang_base::{Diagnostic, Span};
-use dislang_core::{Arm, StandardExn, Test, VarId};
+use dislang_core::VarId;
 use dislang_ml::{Binding, Expr, ExprKind, Written};
 use dislang_syntax::ast::{self, Literal, PatternKind as Syntax};
 
+use super::alias::Retyping;
 use super::{Expected, Reason, constant};
 use crate::build;
 use crate::checker::{Checker, unsupported};
@@ -13,8 +14,7 @@ use crate::matching::{Case, Kind, Pattern, Step};
 use crate::names::Entity;
 use crate::types::{self, Head, Ty};
 
-/// The type of `x` in `p as x`. In a case of a match OCaml lets it differ from the value's in the
-/// parameters that the constructors of `p` do not use: `Error _ as e` has any type of success.
+/// Whether `x` in `p as x` may have another type than the value, as it may in a case of a match.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Aliases {
     SameType,
@@ -25,23 +25,15 @@ pub struct CheckedPattern<'a> {
     pub pattern: &'a Pattern<'a>,
     /// One that the source does not name has an empty name.
     pub variables: Vec<(ast::Name<'a>, VarId)>,
-    extras: Vec<Extra<'a>>,
+    extras: Vec<Extra>,
     /// Whether it has a fault, so that it cannot be compiled.
     pub is_broken: bool,
 }
 
 /// Work for after the pattern has matched, on the part that `source` holds.
-enum Extra<'a> {
-    Constrain {
-        source: VarId,
-        written: Written,
-    },
-    /// Builds the value again for `var`, in case the two types, and so the layouts, differ.
-    Retype {
-        source: VarId,
-        var: VarId,
-        cases: Vec<Case<'a>>,
-    },
+enum Extra {
+    Constrain { source: VarId, written: Written },
+    Retype { source: VarId, var: VarId, retyping: Retyping },
 }
 
 impl<'a> CheckedPattern<'a> {
@@ -65,7 +57,7 @@ struct PatternChecker<'c, 'a> {
     /// The variables of the first alternative of each enclosing `|`, which later ones bind again.
     shared: Vec<(ast::Name<'a>, VarId)>,
     is_in_alternative: bool,
-    extras: Vec<Extra<'a>>,
+    extras: Vec<Extra>,
     is_broken: bool,
 }
 
@@ -115,40 +107,9 @@ impl<'a> Checker<'a> {
                     span,
                 })
             }
-            Extra::Retype { source, var, cases } => {
-                self.retyped.insert(var, source);
-                Binding::Value { var, type_params: Vec::new(), value: self.rebuild(source, var, &cases) }
-            }
+            Extra::Retype { source, var, retyping } => self.retype(source, var, retyping),
         };
         pattern.extras.into_iter().map(binding).collect()
-    }
-
-    fn rebuild(&mut self, source: VarId, var: VarId, cases: &[Case<'a>]) -> Expr {
-        let (ty, span) = (self.defs.variables[var].ty, self.defs.variables[var].span);
-        let subject = self.variable(source, span);
-        // A parameter that the code left free may as well stay what it was.
-        for (&new, &old) in self.types.parts(ty).iter().zip(self.types.parts(subject.ty)) {
-            if self.types.is_local(new) {
-                self.anticipate(new, old, span);
-            }
-        }
-        let mut arms = Vec::new();
-        for &case in cases {
-            let Case::Tag(data, tag) = case else { unreachable!("only variants are retyped") };
-            let (params, fields) =
-                (self.defs.datatypes[data].params, self.defs.datatypes[data].constructors[tag].fields);
-            let mut temporary = |field_type| {
-                let field_type = self.types.substitute(field_type, params, self.types.parts(ty));
-                self.temporary(field_type, span)
-            };
-            let vars: Vec<VarId> = fields.iter().map(|field| temporary(field.ty)).collect();
-            let body =
-                build::construct(tag, vars.iter().map(|&var| self.variable(var, span)).collect(), ty, span);
-            arms.push(Arm { test: Test::Tag(tag), fields: vars.into_iter().map(Some).collect(), body });
-        }
-        let is_partial = cases[0].siblings(&self.defs) != Some(cases.len());
-        let default = is_partial.then(|| self.located_failure(StandardExn::MatchFailure, ty, span).into());
-        Expr { kind: ExprKind::Case { subject: subject.into(), arms, default }, ty, span }
     }
 }
 
@@ -373,39 +334,13 @@ impl<'a> PatternChecker<'_, 'a> {
 
     fn alias(&mut self, inner: &'a ast::Pattern<'a>, name: ast::Name<'a>, ty: Ty) -> Kind<'a> {
         let inner = &*self.checker.arena.alloc(self.check(inner, ty));
-        let Some((own_type, cases)) = self.freer_type(inner) else {
+        let may_differ = self.aliases == Aliases::MayDiffer && !self.is_in_alternative && !self.is_broken;
+        let Some(retyping) = may_differ.then(|| self.checker.retyping(inner)).flatten() else {
             return Kind::Bind(self.variable(name, ty), inner);
         };
-        let (source, var) = (self.hidden_variable(ty, name.span), self.variable(name, own_type));
-        self.extras.push(Extra::Retype { source, var, cases });
+        let (source, var) = (self.hidden_variable(ty, name.span), self.variable(name, retyping.ty()));
+        self.extras.push(Extra::Retype { source, var, retyping });
         Kind::Bind(source, inner)
-    }
-
-    /// The type of `pattern` with unknowns for the parameters that its constructors do not use.
-    fn freer_type(&mut self, pattern: &Pattern<'a>) -> Option<(Ty, Vec<Case<'a>>)> {
-        let mut cases = Vec::new();
-        let Head::Data(data) = self.checker.types.head(pattern.ty)? else { return None };
-        if self.aliases == Aliases::SameType
-            || self.is_in_alternative
-            || self.is_broken
-            || !pattern.outer_cases(&mut cases)
-        {
-            return None;
-        }
-        cases.sort_unstable();
-        cases.dedup();
-        let (types, datatype) = (&mut self.checker.types, &self.checker.defs.datatypes[data]);
-        let mut used = Vec::new();
-        for &case in &cases {
-            let Case::Tag(_, tag) = case else { return None };
-            for field in datatype.constructors[tag].fields {
-                used.extend(types.variables(field.ty).ok()?);
-            }
-        }
-        let old = types.parts(pattern.ty);
-        let arg = |(param, &old)| if used.contains(param) { old } else { types.unknown() };
-        let new: Vec<Ty> = datatype.params.iter().zip(old).map(arg).collect();
-        (new != old).then(|| (types.shape(Head::Data(data), &new), cases))
     }
 
     fn constraint(

@@ -17,16 +17,21 @@ pub enum Place {
 impl<'a> Checker<'a> {
     pub fn bind(&mut self, name: ast::Name<'a>, entity: Entity, is_internal: bool) {
         let is_internal = is_internal && self.here.is_library;
-        self.here.scope.bound.add(Named { name: name.text, entity, is_internal, since: name.span.end });
+        self.here.scope.bound.add(Named {
+            name: name.text,
+            entity,
+            is_internal,
+            is_opened: false,
+            since: name.span.end,
+        });
         self.record_use(name.span, entity);
     }
 
     pub fn open(&mut self, module: Option<ModuleId>, since: u32) {
-        if let Some(module) = module {
-            self.here.scope.open(module, since);
+        match module {
+            Some(module) => self.here.scope.open(module, &self.defs.modules[module].members, since),
+            None => self.here.scope.bound.is_incomplete = true,
         }
-        let is_incomplete = module.is_none_or(|module| self.defs.modules[module].members.is_incomplete);
-        self.here.scope.bound.is_incomplete |= is_incomplete;
     }
 
     /// Forgets the names bound since `mark`, which could be used within `region`.

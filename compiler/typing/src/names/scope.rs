@@ -10,6 +10,8 @@ pub struct Named<'a> {
     pub entity: Entity,
     /// Whether only the library may use the name.
     pub is_internal: bool,
+    /// Whether `open` brought it into scope, so that it is no member of the module being defined.
+    pub is_opened: bool,
     /// The offset in its file from which the name can be used.
     pub since: u32,
 }
@@ -60,7 +62,11 @@ pub struct Opened {
     pub since: u32,
 }
 
-/// The names visible at one place in a file. An opened module is searched, not copied.
+/// The names of an opened module are copied up to this number. A larger module is searched instead,
+/// which makes opening it quick and each look-up a little slower.
+const MOST_COPIED: usize = 64;
+
+/// The names visible at one place in a file.
 #[derive(Default)]
 pub struct Scope<'a> {
     pub bound: Members<'a>,
@@ -76,8 +82,13 @@ pub struct Mark {
 }
 
 impl<'a> Scope<'a> {
-    pub fn open(&mut self, module: ModuleId, since: u32) {
-        self.opened.push(Opened { module, position: self.bound.all.len(), since });
+    pub fn open(&mut self, module: ModuleId, members: &Members<'a>, since: u32) {
+        self.bound.is_incomplete |= members.is_incomplete;
+        if members.all.len() > MOST_COPIED {
+            self.opened.push(Opened { module, position: self.bound.all.len(), since });
+        } else {
+            members.all.iter().for_each(|&named| self.bound.add(Named { is_opened: true, since, ..named }));
+        }
     }
 
     pub fn mark(&self) -> Mark {
@@ -95,7 +106,7 @@ impl<'a> Scope<'a> {
     /// The names bound since `mark`, as the members of a module.
     pub fn members_since(&self, mark: Mark) -> Members<'a> {
         let mut members = Members { is_incomplete: self.bound.is_incomplete, ..Members::default() };
-        self.since(mark).0.iter().for_each(|&named| members.add(named));
+        self.since(mark).0.iter().filter(|named| !named.is_opened).for_each(|&named| members.add(named));
         members
     }
 

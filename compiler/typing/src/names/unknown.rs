@@ -33,6 +33,29 @@ const NOT_OFFERED: &[(Namespace, &[&str], &str, &str)] = &[
         "use a function of `()`, with a `ref` to keep its result",
     ),
     (Namespace::Module, &["Seq"], "sequences (`Seq`)", "use a list or an array"),
+    (
+        Namespace::Value,
+        &[
+            "to_seq",
+            "to_seqi",
+            "to_rev_seq",
+            "to_seq_keys",
+            "to_seq_values",
+            "of_seq",
+            "add_seq",
+            "replace_seq",
+        ],
+        "sequences (`Seq`)",
+        "use a list or an array, with `iter` or `fold`",
+    ),
+    (
+        Namespace::Value,
+        &["__FILE__", "__LINE__", "__LOC__", "__POS__", "__MODULE__", "__FUNCTION__"],
+        "source locations as values",
+        "an uncaught exception shows its file and line already",
+    ),
+    (Namespace::Type, &["nativeint"], "`nativeint` values", "use `int`, which has 64 bits"),
+    (Namespace::Module, &["Nativeint"], "`nativeint` values", "use `int`, which has 64 bits"),
     (Namespace::Module, &["Effect"], "effects", "use exceptions or continuations"),
     (
         Namespace::Module,
@@ -96,7 +119,7 @@ impl<'a> Checker<'a> {
             }
         };
         let not_offered = NOT_OFFERED.iter().find(|row| row.0 == namespace && row.1.contains(&text));
-        if let (Place::Scope, Some(&(_, _, feature, instead))) = (place, not_offered) {
+        if let Some(&(_, _, feature, instead)) = not_offered {
             error = unsupported(feature, name.span).hint(instead);
         } else if self.diagnostics.len() < MOST_GUESSES {
             error.hints.extend(self.guess(place, namespace, text));

@@ -144,7 +144,7 @@ fn not_offered() {
             "let rec depth : 'a. 'a -> int -> int = fun x n -> if n = 0 then 0 else depth (x, x) (n - 1)",
             "type 'a nested = One of 'a | Deeper of ('a * 'a) nested",
             "let f () = let exception Found in raise Found",
-            "let a = Lazy.force\nlet b = Seq.empty\nlet c = Obj.magic 1",
+            "let a = Lazy.force\nlet b = List.to_seq\nlet c = Obj.magic 1",
             "type t = { name : string@d }",
             "let f g = match g () with Some x | exception Failure x -> x | None -> \"\"",
         ],

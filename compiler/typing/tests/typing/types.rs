@@ -41,6 +41,11 @@ fn an_alias_takes_the_freest_type_of_its_pattern() {
             "let map f = function Ok x -> Ok (f x) | Error _ as e -> e",
             "('a -> 'b) -> ('a, 'c) result -> ('b, 'c) result",
         ),
+        (
+            "let f = function (_, None) as p -> p | a, Some () -> (a, Some 1)",
+            "'a * unit option -> 'a * int option",
+        ),
+        ("let f = function (None :: _) as l -> l | _ -> []", "'a option list -> 'a option list"),
         ("let f = function Some _ as x -> x | None -> None", "'a option -> 'a option"),
     ]);
 }
@@ -55,6 +60,7 @@ fn constructors_and_fields_are_chosen_by_type() {
         (&format!("{two}let f (r : a) = {{ r with x = 1 }}"), "a -> a"),
         (&format!("{two}let f = function L -> 0 | K -> 1"), "c -> int"),
         (&format!("{two}let l = [ L; K ]"), "c list"),
+        (&format!("{two}let f = function p, 0 -> p.x | {{ y; _ }}, _ -> y"), "a * int -> int"),
         ("exception E\ntype t = E\nlet f () = raise E", "unit -> 'a"),
         ("module M = struct type t = A let f A = 1 end\nlet n = M.f A", "int"),
         ("type 'a t = { v : 'a; n : int }\nlet f r = { r with v = \"\" }", "'a t -> string t"),
@@ -94,6 +100,7 @@ fn modules() {
         ("module L = struct include List let one = [ 1 ] end\nlet n = L.(length one)", "int"),
         ("module M = struct type t = A | B end\ntype u = M.t = A | B\nlet a = A", "M.t"),
         ("let f x = let module M = struct let y = x end in M.y", "'a -> 'a"),
+        ("module A = struct let x = 1 end\nmodule B = struct let x = 'b' open A end\nlet n = B.x", "char"),
         ("let par x = x\nlet p = par (1, 2)", "int * int"),
         ("let p = par(fun () -> 1, fun () -> 'c')", "int * char"),
     ]);
