@@ -57,10 +57,10 @@ impl Services {
     }
 
     pub fn executable_name(&self, room: &mut [u8]) -> i64 {
-        match env::current_exe() {
-            Ok(path) => deliver(path.as_os_str().as_bytes(), room),
-            Err(_) => deliver(self.arguments.first().map_or(&[], Vec::as_slice), room),
-        }
+        // An executable that `dlc run` made has no name, but `/proc` still leads to it.
+        let named = env::current_exe().ok().filter(|path| path.exists());
+        let path = named.unwrap_or_else(|| format!("/proc/{}/exe", process::id()).into());
+        deliver(path.as_os_str().as_bytes(), room)
     }
 
     pub fn environment(&self, name: &[u8], room: &mut [u8]) -> Outcome {

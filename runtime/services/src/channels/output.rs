@@ -72,7 +72,7 @@ impl Services {
         self.host.blocking(|| self.outputs.with(channel, action))
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&self, channel: i64, bytes: &[u8]) -> Outcome<()> {
         let append = |writer: &mut Writer| {
             (writer.buffered && writer.has_room_for(bytes)).then(|| writer.append(bytes))

@@ -77,7 +77,7 @@ impl<T> Table<T> {
     }
 
     /// Gives `None` if the channel is busy or closed, or if `action` declines.
-    #[inline]
+    #[inline(always)]
     pub fn without_waiting<R>(&self, number: i64, action: impl FnOnce(&mut T) -> Option<R>) -> Option<R> {
         action(self.slot(number).try_lock().ok()?.open(number).ok()?)
     }
