@@ -40,25 +40,33 @@ fn build() -> Result<()> {
 
 fn build_archive(runtime: &str, wrapper: &Path, target: &str) -> Result<PathBuf> {
     fs::create_dir_all(wrapper)?;
-    write_if_changed(&wrapper.join("Cargo.toml"), &manifest(runtime))?;
+    write_if_changed(&wrapper.join("Cargo.toml"), &manifest(runtime)?)?;
     write_if_changed(&wrapper.join("lib.rs"), "extern crate dislang_runtime;\n")?;
-    // Start from the project's lock file, so that the runtime gets the dependencies it was tested with.
-    if let Some(lock) = Path::new(runtime).ancestors().find_map(|dir| fs::read(dir.join("Cargo.lock")).ok()) {
-        fs::write(wrapper.join("Cargo.lock"), lock)?;
-    }
     let flags = ["-Ctarget-cpu=x86-64", "-Cforce-frame-pointers=yes"];
-    run(Command::new(env::var_os("CARGO").ok_or("CARGO is not set")?)
+    let mut cargo = Command::new(env::var_os("CARGO").ok_or("CARGO is not set")?);
+    cargo
         .args(["build", "--release", "--offline", "--quiet", "--target", target, "--target-dir", "target"])
         .current_dir(wrapper)
         .env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"))
-        .env_remove("RUSTC_WORKSPACE_WRAPPER"))?;
+        .env_remove("RUSTC_WORKSPACE_WRAPPER");
+    // Start from the project's lock file, so that the runtime gets the dependencies it was tested with.
+    let lock = Path::new(runtime).ancestors().find_map(|dir| fs::read(dir.join("Cargo.lock")).ok());
+    fs::write(wrapper.join("Cargo.lock"), lock.unwrap_or_default())?;
+    if run(&mut cargo).is_err() {
+        // Without `--locked`, the outer build may have downloaded other versions.
+        fs::remove_file(wrapper.join("Cargo.lock"))?;
+        run(&mut cargo)?;
+    }
     Ok(wrapper.join("target").join(target).join("release/libwrapper.a"))
 }
 
-fn manifest(runtime: &str) -> String {
+/// A packaged runtime names its parts by version alone, so the patch says where the outer build found them.
+fn manifest(runtime: &str) -> Result<String> {
     let quoted = |path: &str| format!("\"{}\"", path.replace('\\', "\\\\").replace('"', "\\\""));
     let runtime = quoted(runtime);
-    format!(
+    let layout = quoted(&env::var("DEP_DISLANG_RUNTIME_LAYOUT")?);
+    let services = quoted(&env::var("DEP_DISLANG_RUNTIME_SERVICES")?);
+    Ok(format!(
         r#"[workspace]
 
 [package]
@@ -72,11 +80,15 @@ crate-type = ["staticlib"]
 [dependencies]
 dislang-runtime = {{ path = {runtime} }}
 
+[patch.crates-io]
+dislang-layout = {{ path = {layout} }}
+dislang-services = {{ path = {services} }}
+
 [profile.release]
 panic = "abort"
 codegen-units = 1
 "#
-    )
+    ))
 }
 
 /// Leaves the file's date alone where it can, since Cargo rebuilds by dates.

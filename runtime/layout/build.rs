@@ -1,0 +1,6 @@
+//! Tells the runtime's build script where this source is.
+
+fn main() {
+    println!("cargo::metadata=source={}", env!("CARGO_MANIFEST_DIR"));
+    println!("cargo::rerun-if-changed=build.rs");
+}
