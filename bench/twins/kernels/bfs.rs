@@ -1,6 +1,6 @@
 //! Frontier search; a vertex joins the next frontier through whichever task first claims it.
 
-use crate::shared::{command::Command, graph::Graph};
+use crate::shared::{command::Command, graph::Graph, radix};
 use anyhow::Result;
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
@@ -26,6 +26,7 @@ fn bfs(graph: &Graph, source: u32) -> Vec<i32> {
     let mut frontier = vec![source];
     while !frontier.is_empty() {
         frontier = frontier.par_chunks(256).map(expand).collect::<Vec<_>>().concat();
+        frontier = radix::sort(|&v| v.into(), &frontier);
     }
     parents.into_iter().map(AtomicI32::into_inner).collect()
 }

@@ -17,6 +17,19 @@ fn precedes(p: Point, q: Point) -> bool {
     (p.0, p.1) < (q.0, q.1)
 }
 
+/// The indices below `n` that satisfy `keep`, found without a branch on it.
+fn select(n: usize, keep: impl Fn(u32) -> bool + Sync) -> Vec<u32> {
+    let block = |lo: usize| {
+        let (mut kept, mut used) = ([0; CUTOFF], 0);
+        for i in lo as u32..n.min(lo + CUTOFF) as u32 {
+            kept[used] = i;
+            used += usize::from(keep(i));
+        }
+        kept[..used].to_vec()
+    };
+    (0..n).into_par_iter().step_by(CUTOFF).map(block).collect::<Vec<_>>().concat()
+}
+
 /// Appends the corners between `a` and `b`, given the points to the left of that line.
 fn corners(points: &[Point], a: Point, b: Point, outside: &[u32], hull: &mut Vec<u32>) {
     if outside.len() <= 1 {
@@ -54,24 +67,24 @@ fn corners(points: &[Point], a: Point, b: Point, outside: &[u32], hull: &mut Vec
 fn convex_hull(points: &[Point]) -> Vec<u32> {
     let at = |i: u32| points[i as usize];
     let all = || (0..points.len() as u32).into_par_iter();
-    let widen = |e: (u32, u32), f: (u32, u32)| {
-        (
-            if precedes(at(f.0), at(e.0)) { f.0 } else { e.0 },
-            if precedes(at(e.1), at(f.1)) { f.1 } else { e.1 },
-        )
+    // Left, top, right and bottom are each the first point once the plane is turned.
+    let turned = |Pair(x, y): Point, side: usize| [Pair(x, y), Pair(-y, x), Pair(-x, -y), Pair(y, -x)][side];
+    let widen = |e: [u32; 4], f: [u32; 4]| {
+        std::array::from_fn(|k| if precedes(turned(at(f[k]), k), turned(at(e[k]), k)) { f[k] } else { e[k] })
     };
-    let Some((least, greatest)) = all().map(|i| (i, i)).reduce_with(widen) else { return Vec::new() };
-    if !precedes(at(least), at(greatest)) {
-        return vec![least];
+    let Some([left, top, right, bottom]) = all().map(|i| [i; 4]).reduce_with(widen) else {
+        return Vec::new();
+    };
+    if left == right {
+        return vec![left];
     }
-    let half = |from: u32, to: u32| {
-        let (a, b, mut hull) = (at(from), at(to), vec![from]);
-        let outside: Vec<u32> = all().filter(|&i| area(a, b, at(i)) > 0.0).collect();
-        corners(points, a, b, &outside, &mut hull);
+    let quarter = |(first, last): (u32, u32)| {
+        let (a, b, mut hull) = (at(first), at(last), vec![first]);
+        corners(points, a, b, &select(points.len(), |i| area(a, b, at(i)) > 0.0), &mut hull);
         hull
     };
-    let (upper, lower) = rayon::join(|| half(least, greatest), || half(greatest, least));
-    [upper, lower].concat()
+    let sides = [(left, top), (top, right), (right, bottom), (bottom, left)];
+    sides.into_par_iter().filter(|(first, last)| first != last).flat_map_iter(quarter).collect()
 }
 
 pub fn main(command: &Command) -> Result<()> {

@@ -16,9 +16,9 @@ fn by_blocks(buckets: usize, keys: &[u32]) -> Vec<u32> {
 }
 
 fn by_ranges(buckets: usize, keys: &[u32]) -> Vec<u32> {
-    let shift = radix::width(buckets as u64 - 1) - 8;
+    let shift = radix::width(buckets as u64 - 1) - 9;
     let (mut counts, mut grouped) = (vec![0; buckets], vec![0; keys.len()]);
-    let sizes = radix::distribute(256, |key| (key >> shift) as usize, keys, &mut grouped);
+    let sizes = radix::distribute(512, |key| (key >> shift) as usize, keys, &mut grouped);
     let groups: Vec<_> = radix::split(&mut grouped, &sizes).collect();
     counts.par_chunks_mut(1 << shift).zip(groups).for_each(|(counts, group)| {
         group.iter().for_each(|key| counts[(key & ((1 << shift) - 1)) as usize] += 1);

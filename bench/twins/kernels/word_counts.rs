@@ -7,6 +7,7 @@ use rustc_hash::FxBuildHasher;
 use std::hash::BuildHasher;
 
 const EXACT_LETTERS: usize = 13;
+const GROUPS: usize = 256;
 
 #[derive(Clone, Copy, Default)]
 struct Word<'a> {
@@ -66,15 +67,21 @@ fn scan(text: &[u8], lo: usize, hi: usize) -> impl Iterator<Item = Word<'_>> {
 }
 
 fn word_counts(text: &[u8]) -> Vec<Pair<String, u64>> {
-    let block = |lo: usize| tally(radix::BLOCK / 2, scan(text, lo, text.len().min(lo + radix::BLOCK)));
-    let tallies: Vec<_> =
-        (0..text.len()).into_par_iter().step_by(radix::BLOCK).flat_map_iter(block).collect();
-    let mut grouped = radix::blank(tallies.len());
-    let sizes = radix::distribute(256, |word| (word.hash() >> 22) & 255, &tallies, &mut grouped);
-    let groups: Vec<_> = radix::split(&mut grouped, &sizes).collect();
+    let tally_block = |lo: usize| {
+        let words = tally(radix::BLOCK / 2, scan(text, lo, text.len().min(lo + radix::BLOCK)));
+        let mut grouped = words.clone();
+        let sizes = radix::distribute(GROUPS, |word| (word.hash() >> 22) % GROUPS, &words, &mut grouped);
+        (grouped, sizes)
+    };
+    let mut blocks: Vec<_> = (0..text.len()).into_par_iter().step_by(radix::BLOCK).map(tally_block).collect();
+    let pieces: Vec<Vec<_>> =
+        blocks.iter_mut().map(|(words, sizes)| radix::split(words, sizes).collect()).collect();
     let spell = |word: Word| Pair(String::from_utf8_lossy(word.letters).to_ascii_lowercase(), word.count);
-    let merge = |group: &mut [_]| tally(group.len(), group.iter().copied()).into_iter().map(spell);
-    groups.into_par_iter().flat_map_iter(merge).collect()
+    let merge = |group: usize| {
+        let most = pieces.iter().map(|block| block[group].len()).sum();
+        tally(most, pieces.iter().flat_map(|block| block[group].iter().copied())).into_iter().map(spell)
+    };
+    (0..GROUPS).into_par_iter().flat_map_iter(merge).collect()
 }
 
 pub fn main(command: &Command) -> Result<()> {
