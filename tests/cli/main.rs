@@ -2,7 +2,9 @@
 
 mod bad_input;
 mod commands;
+mod dlcore;
 mod inference;
+mod interp;
 mod library;
 mod limits;
 mod lsp;
@@ -25,6 +27,14 @@ let () = print_endline !r
 
 fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap()
+}
+
+/// The programs in a folder of the repository, but for those with the given names.
+fn programs_in(folder: &str, except: &[&str]) -> Vec<PathBuf> {
+    let files = fs::read_dir(repository().join(folder)).unwrap().map(|entry| entry.unwrap().path());
+    let outputs = files.filter(|path| path.extension().is_some_and(|extension| extension == "out"));
+    let wanted = outputs.filter(|path| !except.iter().any(|name| path.file_stem().unwrap() == *name));
+    wanted.map(|path| path.with_extension("dl")).collect()
 }
 
 /// A temporary folder to work in.

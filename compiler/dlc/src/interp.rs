@@ -113,9 +113,9 @@ fn failure(ending: &Ending, sources: &Sources) -> Option<String> {
         Ending::Uncaught { exception, place } => {
             let place = place.map(|span| {
                 let source = &sources[span.file];
-                format!(" at {}:{}", source.name, source.line_and_column(span.start).0)
+                format!("\n  raised at {}:{}", source.name, source.line_and_column(span.start).0)
             });
-            format!("uncaught exception {}{}", String::from_utf8_lossy(exception), place.unwrap_or_default())
+            format!("exception {}{}", String::from_utf8_lossy(exception), place.unwrap_or_default())
         }
         Ending::Exhausted(Resource::Stack) => "stack overflow in the interpreter".into(),
         Ending::Exhausted(Resource::Heap) => "out of memory in the interpreter".into(),

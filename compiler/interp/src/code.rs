@@ -7,6 +7,8 @@ use cranelift_entity::{PrimaryMap, entity_impl};
 use dislang_base::Span;
 use dislang_core::Prim;
 
+use crate::value::Shape;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct FunctionId(u32);
 entity_impl!(FunctionId);
@@ -50,8 +52,10 @@ pub(crate) struct Instruction {
 
 #[derive(Clone, Copy)]
 pub(crate) enum Operand {
+    Unit,
     Int(i64),
     Float(f64),
+    Constant(u32),
     String(u32),
     Slot(Slot),
     /// A value in the running closure.
@@ -80,9 +84,8 @@ pub(crate) enum Op {
     },
     Return(Operand),
     Prim(Prim, Vec<Operand>),
-    Tagged(u32, Vec<Operand>),
+    Allocate(Shape, Vec<Operand>),
     Flat(Vec<Operand>),
-    Array(Vec<Operand>),
     Field(Operand, usize),
     SetField(Operand, usize, Operand),
     Goto(Address),

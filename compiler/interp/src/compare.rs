@@ -1,24 +1,20 @@
-//! Structural comparison and hashing. Each value that they read out of a block is acquired.
+//! Structural comparison. Each value that it reads out of a block is acquired.
 
 use std::cmp::Ordering;
-use std::collections::VecDeque;
-use std::hash::Hasher;
 use std::rc::Rc;
 
 use dislang_core::Prim;
-use rustc_hash::FxHasher;
 
 use crate::machine::{Machine, Step, Stop};
 use crate::races::Access;
 use crate::value::{Block, Contents, Shape, Value};
 
-/// How many values a hash looks at.
-const HASHED_VALUES: usize = 32;
-
 /// `==`
 pub(crate) fn same(a: &Value, b: &Value) -> bool {
     match (a, b) {
+        (Value::Unit, Value::Unit) => true,
         (Value::Int(a), Value::Int(b)) => a == b,
+        (Value::Constant(a), Value::Constant(b)) => a == b,
         (Value::Float(a), Value::Float(b)) => a.to_bits() == b.to_bits(),
         (Value::Flat(a), Value::Flat(b)) => a.iter().zip(b.iter()).all(|(a, b)| same(a, b)),
         (Value::Location(a), Value::Location(b)) => Rc::ptr_eq(a, b),
@@ -66,7 +62,9 @@ impl Machine<'_> {
                 }
             };
             let order = match (a, b) {
+                (Value::Unit, Value::Unit) => Ordering::Equal,
                 (Value::Int(a), Value::Int(b)) => a.cmp(&b),
+                (Value::Constant(a), Value::Constant(b)) => a.cmp(&b),
                 (Value::Float(a), Value::Float(b)) => match a.partial_cmp(&b) {
                     Some(order) => order,
                     None if total => b.is_nan().cmp(&a.is_nan()),
@@ -79,8 +77,8 @@ impl Machine<'_> {
                     Ordering::Equal
                 }
                 // A constructor with no fields comes before any with fields.
-                (Value::Int(_), Value::Location(_)) => Ordering::Less,
-                (Value::Location(_), Value::Int(_)) => Ordering::Greater,
+                (Value::Constant(_), Value::Location(_)) => Ordering::Less,
+                (Value::Location(_), Value::Constant(_)) => Ordering::Greater,
                 (Value::Location(a), Value::Location(b)) if total && Rc::ptr_eq(&a, &b) => Ordering::Equal,
                 (Value::Location(a), Value::Location(b)) => {
                     let order = self.order_of_heads(&a, &b)?;
@@ -102,42 +100,10 @@ impl Machine<'_> {
             return Ok(bytes.borrow().cmp(&b.bytes()?.borrow()));
         }
         match (a.values()?.0, b.values()?.0) {
+            (Shape::Record, Shape::Record) => Ok(Ordering::Equal),
             (Shape::Tagged(a), Shape::Tagged(b)) => Ok(a.cmp(&b)),
             (Shape::Array, Shape::Array) => Ok(a.len().cmp(&b.len())),
             _ => Err(self.invalid_argument("compare: functional value")),
         }
-    }
-
-    pub fn hash(&mut self, value: &Value) -> Step<Value> {
-        let (mut hasher, mut pending) = (FxHasher::default(), VecDeque::from([value.clone()]));
-        for seen in 1..=HASHED_VALUES {
-            match pending.pop_front() {
-                None => break,
-                Some(Value::Int(int)) => hasher.write_i64(int),
-                // Adding zero makes the two zeros one.
-                Some(Value::Float(float)) => {
-                    hasher.write_u64(if float.is_nan() { 1 } else { (float + 0.0).to_bits() })
-                }
-                Some(Value::Flat(fields)) => pending.extend(fields.iter().cloned()),
-                Some(Value::Location(block)) => match &block.contents {
-                    Contents::Bytes(bytes) => {
-                        self.touch(Some(&block), 0..block.len(), Access::Read)?;
-                        hasher.write(&bytes.borrow());
-                    }
-                    Contents::Values(Shape::Closure(_) | Shape::Partial, _) => {}
-                    Contents::Values(shape, _) => {
-                        hasher.write_usize(if let Shape::Tagged(tag) = shape {
-                            *tag as usize
-                        } else {
-                            block.len()
-                        });
-                        for index in 0..block.len().min(HASHED_VALUES - seen) {
-                            pending.push_back(self.load(&block, index)?);
-                        }
-                    }
-                },
-            }
-        }
-        Ok(Value::Int((hasher.finish() >> 2) as i64))
     }
 }

@@ -24,6 +24,7 @@ mod ending;
 mod exception_text;
 mod explore;
 mod graph;
+mod hash;
 mod machine;
 mod memory;
 mod races;

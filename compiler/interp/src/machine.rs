@@ -88,7 +88,7 @@ impl<'a> Machine<'a> {
             |bytes: &[u8]| Value::allocate(TaskId::ROOT, Site::default(), Contents::bytes(bytes.to_vec()));
         let main = FunctionId::from_u32(0);
         let mut task = Task::new(TaskId::ROOT, None);
-        task.stack.resize(code.functions[main].slot_count as usize, Value::UNIT);
+        task.stack.resize(code.functions[main].slot_count as usize, Value::Unit);
         task.frames.push(Frame { function: main, address: 0, base: 0, site: Site::default() });
         Machine {
             program,
@@ -96,7 +96,7 @@ impl<'a> Machine<'a> {
             services,
             bytes_before: live_bytes(),
             strings: code.strings.iter().map(|bytes| literal(bytes)).collect(),
-            globals: vec![Value::UNIT; code.global_count as usize],
+            globals: vec![Value::Unit; code.global_count as usize],
             graph: ComputationGraph::new(),
             task,
             runnable: Vec::new(),
@@ -126,6 +126,8 @@ impl<'a> Machine<'a> {
     #[inline]
     fn read(&self, base: usize, operand: Operand) -> Step<Value> {
         Ok(match operand {
+            Operand::Unit => Value::Unit,
+            Operand::Constant(tag) => Value::Constant(tag),
             Operand::Int(int) => Value::Int(int),
             Operand::Float(float) => Value::Float(float),
             Operand::Slot(slot) => self.task.stack[base + slot as usize].clone(),
@@ -168,10 +170,9 @@ impl<'a> Machine<'a> {
                 }
             }
             // HeadPair and HeadInj
-            Op::Tagged(tag, fields) => {
-                self.allocate(Contents::values(Shape::Tagged(*tag), self.read_all(base, fields)?))?
+            Op::Allocate(shape, values) => {
+                self.allocate(Contents::values(*shape, self.read_all(base, values)?))?
             }
-            Op::Array(items) => self.allocate(Contents::values(Shape::Array, self.read_all(base, items)?))?,
             Op::Flat(fields) => Value::Flat(self.read_all(base, fields)?.into()),
             // HeadProj
             Op::Field(record, index) => match self.read(base, *record)? {
@@ -180,7 +181,7 @@ impl<'a> Machine<'a> {
             },
             Op::SetField(record, index, value) => {
                 self.store(self.read(base, *record)?.block()?, *index, self.read(base, *value)?)?;
-                Value::UNIT
+                Value::Unit
             }
             Op::Prim(prim, operands) => match **operands {
                 [a] => self.primitive(*prim, &[self.read(base, a)?])?,
@@ -258,7 +259,7 @@ impl<'a> Machine<'a> {
                 self.task.stack.splice(base..=base, held.borrow().iter().cloned());
                 return self.call(base);
             }
-            Shape::Tagged(_) | Shape::Array => return Err(Stop::Stuck("expected a closure")),
+            Shape::Record | Shape::Tagged(_) | Shape::Array => return Err(Stop::Stuck("expected a closure")),
         };
         let (code, given) = (&self.code.functions[function], self.task.stack.len() - base - 1);
         if given < code.arity {
@@ -272,7 +273,7 @@ impl<'a> Machine<'a> {
         if base > STACK_SLOTS {
             return Err(exhausted(Resource::Stack));
         }
-        self.task.stack.resize(base + code.slot_count as usize, Value::UNIT);
+        self.task.stack.resize(base + code.slot_count as usize, Value::Unit);
         self.task.frames.push(Frame { function, address: 0, base: base as u32, site: self.site });
         Ok(())
     }
@@ -309,7 +310,7 @@ impl<'a> Machine<'a> {
                 if args[1].int()? == 0 =>
             {
                 self.task.raised_at = self.site;
-                Err(Stop::Raised(Value::Int(StandardExn::DivisionByZero.id().as_u32().into())))
+                Err(Stop::Raised(Value::Constant(StandardExn::DivisionByZero.id().as_u32())))
             }
             Prim::Equal
             | Prim::NotEqual

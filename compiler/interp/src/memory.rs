@@ -128,7 +128,7 @@ impl Machine<'_> {
                 self.write_bytes(room, 0, &text[..text.len().min(room.len())])?;
                 Ok(Value::Int(text.len() as i64))
             }
-            _ => self.update(prim, args).map(|()| Value::UNIT),
+            _ => self.update(prim, args).map(|()| Value::Unit),
         }
     }
 

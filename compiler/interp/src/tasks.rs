@@ -146,7 +146,7 @@ impl Machine<'_> {
             Prim::ParFor => {
                 let (low, high) = (args[0].int()?, args[1].int()?);
                 if high <= low {
-                    return Ok(Value::UNIT);
+                    return Ok(Value::Unit);
                 }
                 split(&args[2], low..high, Gather::Nothing)
             }
@@ -163,8 +163,8 @@ impl Machine<'_> {
 
     fn start(&mut self, work: Work) -> Step {
         let (closure, argument) = match work {
-            Work::Call(closure) => (closure, Value::UNIT),
-            Work::Turns { turns, .. } if turns.is_empty() => return Err(Stop::Finished(Value::UNIT)),
+            Work::Call(closure) => (closure, Value::Unit),
+            Work::Turns { turns, .. } if turns.is_empty() => return Err(Stop::Finished(Value::Unit)),
             Work::Turns { body, turns, .. } if turns.start + 1 == turns.end => {
                 (body, Value::Int(turns.start))
             }
@@ -216,7 +216,7 @@ impl Machine<'_> {
             let is_unstarted = |task: &Task| task.id == node.children[1] && task.work.is_some();
             if let Some(index) = self.runnable.iter().rposition(|task| is_unstarted(task)) {
                 self.runnable.remove(index);
-                node.outcomes[1] = Some(Ok(Value::UNIT));
+                node.outcomes[1] = Some(Ok(Value::Unit));
             }
         }
         node.outcomes[side] = Some(outcome);
@@ -238,8 +238,8 @@ impl Machine<'_> {
                 Stop::Raised(exception)
             })?;
         let value = match gather {
-            Gather::Pair => self.allocate(Contents::values(Shape::Tagged(0), results))?,
-            Gather::Nothing => Value::UNIT,
+            Gather::Pair => self.allocate(Contents::values(Shape::Record, results))?,
+            Gather::Nothing => Value::Unit,
             Gather::Halves => Value::Flat(results.into()),
             Gather::Array(length) => {
                 let mut items = Vec::with_capacity(length as usize);

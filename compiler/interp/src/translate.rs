@@ -10,6 +10,7 @@ use dislang_core::{
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::code::{Address, Code, Function, FunctionId, Instruction, Op, Operand, Site, Slot};
+use crate::value::Shape;
 
 pub(crate) fn translate(program: &Program, sources: &Sources) -> Code {
     let (mut code, globals, handled) = <(Code, _, _)>::default();
@@ -18,12 +19,10 @@ pub(crate) fn translate(program: &Program, sources: &Sources) -> Code {
     for item in &program.items {
         translator.top_level(item);
     }
-    translator.body.emit(Op::Return(UNIT), 0, Site::default());
+    translator.body.emit(Op::Return(Operand::Unit), 0, Site::default());
     translator.code.functions[main] = translator.body.function;
     translator.code
 }
-
-const UNIT: Operand = Operand::Int(0);
 
 struct Translator<'a> {
     program: &'a Program,
@@ -147,7 +146,7 @@ impl Translator<'_> {
                 for ((var, function), slot) in functions.iter().zip(slots) {
                     let (id, mut captured) = self.function(Some(*var), function);
                     if functions.len() > 1 {
-                        let blanks = vec![UNIT; captured.len()];
+                        let blanks = vec![Operand::Unit; captured.len()];
                         ties.push(Op::Tie {
                             closure: slot,
                             captured: std::mem::replace(&mut captured, blanks),
@@ -199,6 +198,7 @@ impl Translator<'_> {
     /// An expression that is a value already.
     fn atom(&mut self, expr: &Expr) -> Option<Operand> {
         Some(match &expr.kind {
+            ExprKind::Const(Const::Unit) => Operand::Unit,
             ExprKind::Const(Const::Float(bits)) => Operand::Float(f64::from_bits(*bits)),
             ExprKind::Const(Const::String(bytes)) => {
                 self.code.strings.push(Rc::clone(bytes));
@@ -206,8 +206,13 @@ impl Translator<'_> {
             }
             ExprKind::Const(constant) => Operand::Int(integer(constant)),
             ExprKind::Var(var) | ExprKind::Eta { function: var, .. } => self.var(*var),
-            ExprKind::Construct { tag, args, .. } if args.is_empty() => Operand::Int(*tag as i64),
-            ExprKind::Exception { exn, args } if args.is_empty() => Operand::Int(exn.as_u32().into()),
+            ExprKind::Construct { named, tag, args } if args.is_empty() => {
+                match self.program.datatypes[named.data].representation {
+                    Representation::Boxed => Operand::Constant(*tag as u32),
+                    Representation::Enumeration | Representation::Flat => Operand::Int(*tag as i64),
+                }
+            }
+            ExprKind::Exception { exn, args } if args.is_empty() => Operand::Constant(exn.as_u32()),
             _ => return None,
         })
     }
@@ -292,18 +297,22 @@ impl Translator<'_> {
             },
             ExprKind::Prim { prim, args, .. } => Op::Prim(*prim, self.operands(args)),
             ExprKind::Par { branches, .. } => Op::Prim(Prim::Par, self.operands(&**branches)),
-            ExprKind::Tuple(parts) => Op::Tagged(0, self.operands(parts)),
-            ExprKind::Inject { side, value, .. } => Op::Tagged(*side as u32, vec![self.operand(value)]),
-            ExprKind::Exception { exn, args } => Op::Tagged(exn.as_u32(), self.operands(args)),
+            ExprKind::Tuple(parts) => Op::Allocate(Shape::Record, self.operands(parts)),
+            ExprKind::Inject { side, value, .. } => {
+                Op::Allocate(Shape::Tagged(*side as u32), vec![self.operand(value)])
+            }
+            ExprKind::Exception { exn, args } => {
+                Op::Allocate(Shape::Tagged(exn.as_u32()), self.operands(args))
+            }
             ExprKind::Construct { named, tag, args } => {
-                match self.program.datatypes[named.data].representation {
-                    Representation::Flat => Op::Flat(self.operands(args)),
-                    Representation::Boxed | Representation::Enumeration => {
-                        Op::Tagged(*tag as u32, self.operands(args))
-                    }
+                let (datatype, args) = (&self.program.datatypes[named.data], self.operands(args));
+                match (datatype.representation, datatype.constructors.len()) {
+                    (Representation::Flat, _) => Op::Flat(args),
+                    (_, 1) => Op::Allocate(Shape::Record, args),
+                    _ => Op::Allocate(Shape::Tagged(*tag as u32), args),
                 }
             }
-            ExprKind::Array { items, .. } => Op::Array(self.operands(items)),
+            ExprKind::Array { items, .. } => Op::Allocate(Shape::Array, self.operands(items)),
             ExprKind::Project { tuple: block, index } | ExprKind::Field { record: block, index } => {
                 Op::Field(self.operand(block), *index)
             }
@@ -322,11 +331,11 @@ impl Translator<'_> {
                 self.discard(body);
                 self.body.control(Op::Goto(start));
                 self.body.replace(test, Op::Switch(condition, vec![(0, self.body.here())]));
-                Op::Move(UNIT)
+                Op::Move(Operand::Unit)
             }
             ExprKind::For { var, first, last, downward, body } => {
                 self.count(*var, [first, last], *downward, body);
-                Op::Move(UNIT)
+                Op::Move(Operand::Unit)
             }
             _ => unreachable!("atoms, branches and erased forms have no step of their own"),
         }
@@ -445,11 +454,10 @@ fn tag(arm: &Arm<Expr>) -> i64 {
 
 fn integer(constant: &Const) -> i64 {
     match *constant {
-        Const::Unit => 0,
         Const::Bool(truth) => truth.into(),
         Const::Char(byte) => byte.into(),
         Const::Int32(int) => int.into(),
         Const::Int(int) | Const::Int64(int) => int,
-        Const::Float(_) | Const::String(_) => unreachable!("no arm tests a float or a string"),
+        Const::Unit | Const::Float(_) | Const::String(_) => unreachable!("the kernel lets no arm test these"),
     }
 }

@@ -10,9 +10,12 @@ use crate::machine::{Step, Stop};
 
 #[derive(Clone)]
 pub(crate) enum Value {
-    /// Any integer, character, boolean or unit; or the tag of a constructor or exception with no fields.
+    Unit,
+    /// Any integer, character or boolean, or a member of an enumeration.
     Int(i64),
     Float(f64),
+    /// A constructor of a boxed type, or an exception, that has no fields.
+    Constant(u32),
     Flat(Rc<Vec<Value>>),
     Location(Rc<Block>),
 }
@@ -30,7 +33,9 @@ pub(crate) enum Contents {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Shape {
-    /// A tuple, an injection, a constructor or an exception.
+    /// A tuple, or the one constructor of its type.
+    Record,
+    /// An injection, an exception, or one of several constructors.
     Tagged(u32),
     Array,
     /// Its values are those of the function's free variables.
@@ -49,8 +54,6 @@ pub(crate) fn live_bytes() -> usize {
 }
 
 impl Value {
-    pub const UNIT: Value = Value::Int(0);
-
     pub fn bool(truth: bool) -> Value {
         Value::Int(truth.into())
     }
@@ -73,8 +76,10 @@ impl Value {
     pub fn tag(&self) -> Step<i64> {
         match self {
             Value::Int(tag) => Ok(*tag),
+            Value::Constant(tag) => Ok((*tag).into()),
             Value::Flat(_) => Ok(0),
             _ => match self.block()?.values()? {
+                (Shape::Record, _) => Ok(0),
                 (Shape::Tagged(tag), _) => Ok(tag.into()),
                 _ => Err(Stop::Stuck("expected a constructor")),
             },
@@ -84,7 +89,7 @@ impl Value {
     /// The first of the value's locations that passes a test.
     pub fn find_location(&self, test: &impl Fn(&Block) -> bool) -> Option<&Block> {
         match self {
-            Value::Int(_) | Value::Float(_) => None,
+            Value::Unit | Value::Int(_) | Value::Float(_) | Value::Constant(_) => None,
             Value::Flat(fields) => fields.iter().find_map(|field| field.find_location(test)),
             Value::Location(block) => test(block).then_some(block),
         }
@@ -136,7 +141,7 @@ impl Block {
         orphans.extend(values.into_iter().filter(|value| match value {
             Value::Location(block) => Rc::strong_count(block) == 1,
             Value::Flat(fields) => Rc::strong_count(fields) == 1,
-            Value::Int(_) | Value::Float(_) => false,
+            Value::Unit | Value::Int(_) | Value::Float(_) | Value::Constant(_) => false,
         }));
     }
 }
@@ -153,7 +158,7 @@ impl Drop for Block {
                     Rc::into_inner(block).iter_mut().for_each(|block| block.release(&mut orphans))
                 }
                 Value::Flat(fields) => orphans.extend(Rc::into_inner(fields).into_iter().flatten()),
-                Value::Int(_) | Value::Float(_) => {}
+                Value::Unit | Value::Int(_) | Value::Float(_) | Value::Constant(_) => {}
             }
         }
     }

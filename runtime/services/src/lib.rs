@@ -10,6 +10,7 @@ pub mod compute;
 mod failure;
 mod float_text;
 mod list;
+pub mod literals;
 mod system;
 
 pub use channels::Device;

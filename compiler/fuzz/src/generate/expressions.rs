@@ -205,6 +205,7 @@ impl Generator<'_> {
             (Ty::Of(Holder::Port, item), _) => {
                 fill("{ make = ?; take = ? }", &[&Ty::fun(unit, item), &Ty::fun(item, unit)])
             }
+            (Ty::Of(Holder::Hook, item), _) => fill("{ fire = ? }", &[&Ty::fun(unit, item)]),
             (Ty::Of(Holder::Ref, item), _) => fill("(ref ?)", &[item]),
             (Ty::Of(Holder::Array, item), 0) => fill("[| ?; ? |]", &[item, item]),
             (Ty::Of(Holder::Array, item), _) => fill("(alloc 2 ?)", &[item]),
@@ -218,6 +219,7 @@ impl Generator<'_> {
         let combine = &Ty::fun(ty, &Ty::fun(ty, ty));
         let mut fill = |text: &str, types: &[&Ty]| self.fill(random, text, types, fuel);
         match (ty, choice) {
+            (Ty::Int, 5) if other.is_comparable() => fill("(Hashtbl.hash ?)", &[other]),
             (Ty::Of(Holder::Array, item), 0 | 1) => fill("(Par.init 2 ?)", &[&Ty::fun(&Ty::Int, item)]),
             (Ty::Of(Holder::Array, item), 2) => fill("(Array.init 2 ?)", &[&Ty::fun(&Ty::Int, item)]),
             (Ty::Of(Holder::Array, item), 3) => fill("(Par.map ? ?)", &[&Ty::fun(other, item), array]),

@@ -6,6 +6,7 @@
 //! program shrinks: whatever is cut, the result is well typed.
 
 mod expressions;
+mod numeric;
 mod paths;
 mod statements;
 mod types;
@@ -136,6 +137,11 @@ impl Generator<'_> {
         statements.extend((0..random.u8(1..5)).filter_map(|_| self.statement(random, 3)));
         statements.extend(self.statement_with(random, |this, random| this.fork(random, 4)));
         statements.extend((0..random.u8(..3)).filter_map(|_| self.statement(random, 3)));
+        if random.u8(..3) == 0 {
+            let print =
+                |this: &mut Self, random: &mut Rng| format!("let () = print_int {}", this.numeric(random));
+            statements.extend(self.statement_with(random, print));
+        }
         for Variable { seed, name, ty, .. } in self.variables.clone() {
             let print = |_: &mut Self, _: &mut Rng| {
                 format!("let () = let x = {name} in {}; print_newline ()", ty.printer())

@@ -57,6 +57,7 @@ fn steps_into(ty: &Ty) -> Vec<Step> {
         Ty::Of(Holder::Port, item) => {
             vec![read("$.make", &Ty::fun(&Ty::Unit, item)), read("$.take", &Ty::fun(item, &Ty::Unit))]
         }
+        Ty::Of(Holder::Hook, item) => vec![read("$.fire", &Ty::fun(&Ty::Unit, item))],
         Ty::Of(Holder::Ref, item) => vec![read("(!($))", item)],
         Ty::Of(Holder::Array, item) => vec![read("$.(0)", item), read("$.(1)", item)],
         Ty::Of(Holder::Box, item) => vec![read("$.item", item)],

@@ -116,7 +116,10 @@ impl Generator<'_> {
 
     fn store(&mut self, random: &mut Rng, fuel: u32) -> Option<String> {
         let is_cell = |path: &Path| {
-            matches!(path.ty(), Ty::Node | Ty::Of(Holder::Ref | Holder::Array | Holder::Box, _))
+            matches!(
+                path.ty(),
+                Ty::Node | Ty::Of(Holder::Ref | Holder::Array | Holder::Box | Holder::Hook, _)
+            )
         };
         let cell = self.path(random, is_cell)?;
         let (choice, index, is_careful) = (random.u8(..6), random.u8(..2), random.u8(..100) < self.care);
@@ -137,6 +140,7 @@ impl Generator<'_> {
             (Ty::Of(Holder::Array, _), 2) if self.uses_library => ("Array.blit ? 0 $ # 1", cell.ty()),
             (Ty::Of(Holder::Array, item), 3) if **item == Ty::Int => ("ignore (fetch_add $ # ?)", &**item),
             (Ty::Of(Holder::Array, item), _) => ("$.(#) <- ?", &**item),
+            (Ty::Of(Holder::Hook, item), _) => ("$.fire <- ?", &Ty::fun(&Ty::Unit, item)),
             (Ty::Of(_, item), _) => ("$.item <- ?", &**item),
             _ => unreachable!("the path leads to a cell"),
         };

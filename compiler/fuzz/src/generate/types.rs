@@ -10,6 +10,7 @@ pub(super) const DECLARATIONS: &[(&[&str], &str)] = &[
     (&["Leaf", "Fork"], "type 'a tree = Leaf | Fork of 'a tree * 'a * 'a tree"),
     (&["first"], "type 'a duo = { first : 'a; weight : float } [@@flat]"),
     (&["make", "take"], "type 'a port = { make : unit -> 'a; take : 'a -> unit }"),
+    (&["fire"], "type 'a hook = { mutable fire : unit -> 'a }"),
     (&["next", "note", "id"], "type node = { id : int; mutable next : node option; mutable note : string }"),
     (&["Text"], "exception Text of string"),
     (&["Cell"], "exception Cell of string ref"),
@@ -47,6 +48,8 @@ pub(super) enum Holder {
     Array,
     /// A record with a mutable field.
     Box,
+    /// A record with a closure in a mutable field.
+    Hook,
 }
 
 impl Holder {
@@ -66,14 +69,16 @@ impl Ty {
     pub fn around(random: &mut Rng, parts: &[Ty]) -> Ty {
         use Holder::*;
         let [a, b] = [(); 2].map(|()| &parts[random.usize(..parts.len())]);
-        match random.u8(..16) {
+        match random.u8(..17) {
             0 | 1 => Ty::Pair(Rc::new(a.clone()), Rc::new(b.clone())),
             2 => Ty::fun(a, b),
             3 => Ty::fun(&Ty::Unit, b),
             4 => Ty::fun(a, &Ty::Unit),
             5 => Ty::fun(a, &Ty::fun(&Ty::Int, b)),
             6 => [Ty::Exn, Ty::Node][random.usize(..2)].clone(),
-            other => [List, List, Option, Tree, Duo, Port, Ref, Array, Box][usize::from(other - 7)].of(a),
+            other => {
+                [List, List, Option, Tree, Duo, Port, Ref, Array, Box, Hook][usize::from(other - 7)].of(a)
+            }
         }
     }
 
@@ -92,7 +97,7 @@ impl Ty {
     pub fn is_comparable(&self) -> bool {
         match self {
             Ty::Unit | Ty::Int | Ty::String => true,
-            Ty::Exn | Ty::Node | Ty::Generic | Ty::Fun(..) | Ty::Of(Holder::Port, _) => false,
+            Ty::Exn | Ty::Node | Ty::Generic | Ty::Fun(..) | Ty::Of(Holder::Port | Holder::Hook, _) => false,
             Ty::Pair(a, b) => a.is_comparable() && b.is_comparable(),
             Ty::Of(_, ty) => ty.is_comparable(),
         }
@@ -114,6 +119,7 @@ impl Ty {
             Ty::Of(Holder::Tree, _) => "Leaf".into(),
             Ty::Of(Holder::Duo, ty) => format!("{{ first = {}; weight = 0. }}", ty.least()),
             Ty::Of(Holder::Port, ty) => format!("{{ make = (fun () -> {}); take = ignore }}", ty.least()),
+            Ty::Of(Holder::Hook, ty) => format!("{{ fire = (fun () -> {}) }}", ty.least()),
             Ty::Of(Holder::Ref, ty) => format!("(ref {})", ty.least()),
             Ty::Of(Holder::Array, ty) => format!("(alloc 2 {})", ty.least()),
             Ty::Of(Holder::Box, ty) => format!("{{ item = {}; label = \"\" }}", ty.least()),
@@ -140,6 +146,7 @@ impl Ty {
             Ty::Of(Holder::Option, ty) => format!("(match x with Some x -> {} | None -> ())", ty.printer()),
             Ty::Of(Holder::Duo, ty) => format!("(print_int (int_of_float x.weight); {})", of("x.first", ty)),
             Ty::Of(Holder::Port, ty) => of("x.make", &Ty::fun(&Ty::Unit, ty)),
+            Ty::Of(Holder::Hook, ty) => of("x.fire", &Ty::fun(&Ty::Unit, ty)),
             Ty::Of(Holder::Ref, ty) => of("!x", ty),
             Ty::Of(Holder::Array, ty) => format!("for i = 0 to 1 do {} done", of("x.(i)", ty)),
             Ty::Of(Holder::Box, ty) => format!("(print_string x.label; {})", of("x.item", ty)),

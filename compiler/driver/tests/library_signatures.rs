@@ -1,0 +1,64 @@
+//! Stored `.dlcore` files name the library at its inferred types, so those are a public interface:
+//! a change to this snapshot, but for an addition, breaks such files.
+
+use std::fmt::Write;
+
+use dislang_dlcore::TypePrinter;
+use dislang_driver::{Check, Files, LibraryModule, on_large_stack};
+use dislang_kernel::Premises;
+use dislang_timestamps::elaborate;
+use dislang_typing::{Symbol, SymbolKind, describe, library, whole_library};
+
+fn values(path: &str, module: &Symbol, names: &mut Vec<String>) {
+    for member in module.members.iter() {
+        let path = format!("{path}.{}", member.name);
+        match member.kind {
+            SymbolKind::Module => values(&path, member, names),
+            SymbolKind::Value | SymbolKind::Function => names.push(path),
+            _ => {}
+        }
+    }
+}
+
+fn signatures() -> String {
+    let modules = dislang_stdlib::MODULES.iter();
+    let modules: Vec<_> =
+        modules.map(|it| LibraryModule { name: it.name, file: it.file, text: it.text }).collect();
+    let files = &mut Files::new(&modules, &[]);
+
+    // What formats expand to may be named too.
+    let whole = whole_library(files);
+    let bound = whole.top_level.iter().map(|&var| whole.program.as_ref().unwrap().vars[var].text.to_string());
+    let mut names: Vec<_> = bound.filter(|name| name.starts_with("Printf.")).collect();
+    for module in &modules {
+        values(module.name, &describe(files, module.name, None).unwrap(), &mut names);
+    }
+    names.sort();
+    names.dedup();
+
+    let named = library(files, &names.iter().map(String::as_str).collect::<Vec<_>>()).unwrap();
+    let core = elaborate(&named.program, &files.sources, Check::Timestamps).unwrap();
+    dislang_kernel::check(&core.program, &files.sources, Premises::All).unwrap();
+    let mut text = String::new();
+    for (name, var) in names.iter().zip(named.values).filter_map(|(name, var)| Some((name, var?))) {
+        writeln!(text, "{name} : {}", TypePrinter::new(&core.program).print(&core.types[&var])).unwrap();
+    }
+    let mentioned = core.program.datatypes.values().filter(|it| text.contains(&format!(" {}", it.name.text)));
+    let mut datatypes: Vec<_> = mentioned
+        .map(|it| {
+            let stamps: Vec<_> = it.stamp_params.iter().map(|param| param.1).collect();
+            let types: Vec<_> = it.type_params.iter().map(|param| param.1).collect();
+            format!(
+                "type {} : {:?}, timestamps {stamps:?}, types {types:?}\n",
+                it.name.text, it.representation
+            )
+        })
+        .collect();
+    datatypes.sort();
+    datatypes.concat() + &text
+}
+
+#[test]
+fn the_library_keeps_its_core_signatures() {
+    insta::assert_snapshot!(on_large_stack(signatures).unwrap());
+}

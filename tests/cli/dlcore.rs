@@ -1,0 +1,84 @@
+//! `.dlcore` files: emitting them, reading them back, and what they may name of the library.
+
+use std::fs;
+
+use crate::interp::LONG;
+use crate::{Folder, programs_in};
+
+#[test]
+fn emitted_core_checks_and_prints_the_same() {
+    let folder = Folder::with(&[]);
+    for (part, flags) in [("run", ""), ("accept", ""), ("reject", "--allow-entanglement --gc global")] {
+        for program in programs_in(&format!("tests/conformance/{part}"), &[]) {
+            let emit = format!("dlc build {flags} --emit core");
+            let twice =
+                format!("{emit} -o a.dlcore {} && {emit} a.dlcore | cmp - a.dlcore", program.display());
+            folder.run(&twice).succeeds();
+            if part == "reject" {
+                folder.run("dlc check a.dlcore").fails(1, "error[");
+            } else if !LONG.iter().any(|name| program.file_stem().unwrap() == *name) {
+                let expected = fs::read_to_string(program.with_extension("out")).unwrap();
+                assert_eq!(folder.run("dlc interp a.dlcore").succeeds(), expected, "{program:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn names_that_clash_or_are_not_words_survive() {
+    let program =
+        "type list = Case of int\nmodule M = struct type int = I | J  exception Not_found of string end
+        let ( +! ) par flat = par + flat
+        let join = [ Case (1 +! 2) ]
+        let () = try raise (M.Not_found \"\\000\\\"\") with e -> print_string (Printexc.to_string e)
+        let () = Printf.printf \" %g %d %b\" (1e400 ** 1.) (List.length (join @ join)) (M.I < M.J)";
+    let folder = Folder::with(&[("a.dl", program)]);
+    let output = folder.run("dlc build --emit core -o b.dlcore a.dl && dlc run b.dlcore").succeeds();
+    assert_eq!(output, "A.M.Not_found(\"\\000\\\"\") inf 2 true");
+}
+
+#[test]
+fn check_prints_the_types_of_a_written_program() {
+    let folder = Folder::with(&[(
+        "a.dlcore",
+        "let first = tfun 'x -> fun now old (p : ('x * int)@old) -[now]-> 'x = p.1",
+    )]);
+    let types = folder.run("dlc check --types a.dlcore").succeeds();
+    assert_eq!(types, "val first : forall 'a. forall d a. ('a * int)@a -[d]-> 'a\n");
+}
+
+#[test]
+fn the_unsafe_parts_of_the_library_are_out_of_reach() {
+    let refused = |program: &str, message: &str| {
+        Folder::with(&[("a.dlcore", program)]).run("dlc check a.dlcore").fails(1, message);
+    };
+    refused("let _ = Stdlib.end_program", "unknown library value `Stdlib.end_program`");
+    refused("let _ = %bytes_create(1)", "only the library may name this primitive");
+    refused("let _ = Stdlib.stdout#1", "only the library may look inside an abstract type");
+    refused("let _ = new{out_channel}#1(5)", "only the library may look inside an abstract type");
+}
+
+#[test]
+fn a_fault_in_the_text_is_named_and_placed() {
+    let aliases: String = (0..30).map(|n| format!("alias t{} = (t{n} * t{n})@root\n", n + 1)).collect();
+    let faults = [
+        ("let x = y", "1:9", "unknown variable `y`"),
+        ("let x = Lost.map", "1:9", "unknown library value `Lost.map`"),
+        ("let x = array{string@d}()", "1:22", "unknown timestamp `d`"),
+        ("let x = array{string}()", "1:15", "this type is a block, so it needs a timestamp"),
+        ("let f = fun (x : int) -> x", "1:23", "expected an arrow that says when the function runs"),
+        ("let x = (1, 2).0", "1:15", "counted from 1"),
+        ("let x = 9223372036854775808", "1:9", "this literal does not fit its type"),
+        ("let x = \"\\q\"", "1:9", "this literal has a bad escape"),
+        ("let x = 1 (* (* *)", "1:11", "this comment never ends"),
+        ("let x = \u{3bb}", "1:9", "unexpected character"),
+        ("let x = (1,", "1:12", "expected an expression, found the end of the file"),
+        ("type t = | A\ntype t = | B", "2:6", "the type `t` is declared twice"),
+        (&format!("alias t0 = int\n{aliases}"), "12:7", "this alias stands for more than"),
+        (&format!("let x = {}", "(".repeat(1_000_000)), "1:", "nested more than"),
+    ];
+    for (program, place, message) in faults {
+        let error = Folder::with(&[("a.dlcore", program)]).run("dlc check a.dlcore").fails(1, message);
+        assert!(error.contains(&format!("a.dlcore:{place}")), "{error}");
+    }
+}
