@@ -2,8 +2,10 @@
 //! a change to this snapshot, but for an addition, breaks such files.
 
 use std::fmt::Write;
+use std::path::Path;
 
-use dislang_dlcore::TypePrinter;
+use dislang_base::Colour;
+use dislang_dlcore::{TypePrinter, print_program};
 use dislang_driver::{Check, Files, LibraryModule, on_large_stack};
 use dislang_kernel::Premises;
 use dislang_timestamps::elaborate;
@@ -20,19 +22,28 @@ fn values(path: &str, module: &Symbol, names: &mut Vec<String>) {
     }
 }
 
-fn signatures() -> String {
+fn modules() -> Vec<LibraryModule> {
     let modules = dislang_stdlib::MODULES.iter();
-    let modules: Vec<_> =
-        modules.map(|it| LibraryModule { name: it.name, file: it.file, text: it.text }).collect();
+    modules.map(|it| LibraryModule { name: it.name, file: it.file, text: it.text }).collect()
+}
+
+fn public_values(modules: &[LibraryModule]) -> Vec<String> {
+    let (files, mut names) = (&mut Files::new(modules, &[]), Vec::new());
+    modules
+        .iter()
+        .for_each(|module| values(module.name, &describe(files, module.name, None).unwrap(), &mut names));
+    names
+}
+
+fn signatures() -> String {
+    let modules = modules();
     let files = &mut Files::new(&modules, &[]);
 
     // What formats expand to may be named too.
     let whole = whole_library(files);
     let bound = whole.top_level.iter().map(|&var| whole.program.as_ref().unwrap().vars[var].text.to_string());
     let mut names: Vec<_> = bound.filter(|name| name.starts_with("Printf.")).collect();
-    for module in &modules {
-        values(module.name, &describe(files, module.name, None).unwrap(), &mut names);
-    }
+    names.extend(public_values(&modules));
     names.sort();
     names.dedup();
 
@@ -61,4 +72,27 @@ fn signatures() -> String {
 #[test]
 fn the_library_keeps_its_core_signatures() {
     insta::assert_snapshot!(on_large_stack(signatures).unwrap());
+}
+
+#[test]
+fn emitted_core_can_name_whatever_a_program_can() {
+    let modules = modules();
+    let emit = |name: &str, text: &str| {
+        let mut files = Files::new(&modules, &[]);
+        files.set_unsaved(Path::new(name), text.into());
+        let main = files.open(Path::new(name)).unwrap();
+        let checked = dislang_driver::check(&mut files, main, Check::Timestamps);
+        let accepted = checked
+            .accepted
+            .unwrap_or_else(|| panic!("{}", checked.diagnostics[0].render(&files.sources, Colour::Plain)));
+        print_program(&accepted.program, Some(&files.sources))
+    };
+    let uses = public_values(&modules).into_iter().filter(|name| !name.starts_with("Printf.")).map(|name| {
+        let is_module = |part: &&str| part.starts_with(char::is_uppercase);
+        let (module, value) =
+            name.split_at(name.split_inclusive('.').take_while(is_module).map(str::len).sum());
+        format!("let _ = {module}( {value} )\n")
+    });
+    let program: String = uses.collect();
+    on_large_stack(|| emit("again.dlcore", &emit("all.dl", &program))).unwrap();
 }

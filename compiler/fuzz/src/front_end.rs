@@ -21,7 +21,7 @@ const SAMPLE: u64 = 1_000;
 /// Parsing the whole library would take most of the time, so this is the part that programs can reach.
 static LIBRARY: LazyLock<Vec<LibraryModule>> = LazyLock::new(|| {
     let sample: String = (0..SAMPLE).map(generate::program).collect();
-    let mut needed: FxHashSet<&str> = words(&sample).collect();
+    let mut needed: FxHashSet<&str> = words(&sample).chain(["~-", "~-."]).collect();
     let abridge = |text: &'static str, needed: &mut FxHashSet<_>| {
         let mut kept = Vec::new();
         for item in items(text).into_iter().rev() {

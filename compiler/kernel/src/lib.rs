@@ -34,9 +34,6 @@ use dislang_dlcore::Spellings;
 use context::Checker;
 pub use premise::{Premise, Premises};
 
-/// The code of the one refusal that a `.dl` program can earn. Any other is a fault in inference.
-pub const FLAT_CAS: &str = "flat-cas";
-
 pub fn check(program: &Program, sources: &Sources, premises: Premises) -> Result<(), Diagnostic> {
     check_written(program, &Spellings::default(), sources, premises).map(drop)
 }

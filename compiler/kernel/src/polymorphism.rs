@@ -2,12 +2,11 @@
 
 use std::rc::Rc;
 
-use dislang_base::Span;
 use dislang_core::{Expr, Representation, Type, TypeParam};
 
 use crate::Premise;
 use crate::context::Checker;
-use crate::refusal::{Judged, Refusal};
+use crate::refusal::Judged;
 use crate::typing::not_a;
 
 impl Checker<'_> {
@@ -44,21 +43,21 @@ impl Checker<'_> {
         if param.advances {
             self.require_advances(Premise::InstanceAdvances, &ty)?;
         }
-        if let Some(cas) = self.variables.types[param.var].cas {
-            self.t_cas(&ty, cas)?;
+        if self.variables.types[param.var].is_swapped {
+            self.t_cas(&ty)?;
         }
         Ok(ty)
     }
 
     /// T-Cas: the type is no flat record. A type variable passes the duty on to its instances.
-    pub fn t_cas(&mut self, ty: &Type, cas: Span) -> Judged {
+    pub fn t_cas(&mut self, ty: &Type) -> Judged {
         match ty {
             Type::Lambda(_, head) | Type::Apply(head, _) | Type::Forall(_, head) => {
-                return self.t_cas(head, cas);
+                return self.t_cas(head);
             }
-            Type::Var(var) => self.variables.types[*var].cas = Some(cas),
+            Type::Var(var) => self.variables.types[*var].is_swapped = true,
             Type::Unboxed(named) if self.datatypes[named.data].representation == Representation::Flat => {
-                return Err(Refusal::flat_cas(cas));
+                return Err(not_a("T-Cas", "a type that `cas` works on must not be a flat record", ty));
             }
             Type::Unboxed(_) | Type::Scalar(_) | Type::Rec(..) | Type::At(..) => {}
         }

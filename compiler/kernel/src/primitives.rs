@@ -31,7 +31,7 @@ impl Checker<'_> {
             self.relate(Relation::Shape, &types[0].1, &types[1].1)?;
         }
         if let Prim::Cas | Prim::CasRef = prim {
-            self.t_cas(&types[0].1, span)?;
+            self.t_cas(&types[0].1)?;
         }
         self.call(signature, &types, stamps, args)
     }

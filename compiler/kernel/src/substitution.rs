@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use cranelift_entity::PrimaryMap;
-use dislang_base::Span;
 use dislang_core::{Block, Kind, Named, Precedes, Signature, Stamp, StampVar, Type, TypeParam, TypeVar};
 use rustc_hash::FxHashMap;
 
@@ -19,8 +18,8 @@ pub(crate) struct TypeVariable {
     pub origin: TypeVar,
     pub kind: Kind,
     pub advances: bool,
-    /// A `cas` on this type, which therefore must not become a flat record.
-    pub cas: Option<Span>,
+    /// Whether `cas` works on this type, which therefore must not become a flat record.
+    pub is_swapped: bool,
 }
 
 impl Variables {
@@ -34,7 +33,10 @@ impl Variables {
 
     pub fn type_for(&mut self, written: TypeParam) -> TypeParam {
         let TypeParam { var: origin, kind, advances } = written;
-        TypeParam { var: self.types.push(TypeVariable { origin, kind, advances, cas: None }), ..written }
+        TypeParam {
+            var: self.types.push(TypeVariable { origin, kind, advances, is_swapped: false }),
+            ..written
+        }
     }
 
     pub fn copy_type(&mut self, var: TypeVar) -> TypeVar {

@@ -136,7 +136,7 @@ impl Checker<'_> {
             Same(premise) => self.require(premise, new.0.advances == old.0.advances)?,
             Shape => {}
         }
-        let swaps = [old.0, new.0].map(|param| self.variables.types[param.var].cas.is_some());
+        let swaps = [old.0, new.0].map(|param| self.variables.types[param.var].is_swapped);
         let premise = "a type that `cas` works on must not become one that may be a flat record";
         ensure(swaps[0] == swaps[1] || relation == Shape, "S-TAbs", premise)?;
         let shared = Type::Var(self.variables.copy_type(new.0.var));

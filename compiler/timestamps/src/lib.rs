@@ -61,7 +61,7 @@ pub fn elaborate(
     sources: &Sources,
     check: Check,
 ) -> Result<Elaborated, Vec<Diagnostic>> {
-    let prepared = prepare::prepare(source);
+    let prepared = prepare::prepare(source, sources);
     let mut nodes = Nodes::new();
     let datatypes = Datatypes::new(source, &mut nodes);
     let mut ground = SecondaryMap::new();

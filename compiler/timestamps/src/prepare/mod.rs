@@ -5,6 +5,7 @@ mod order;
 mod saturate;
 
 use cranelift_entity::PrimaryMap;
+use dislang_base::Sources;
 use dislang_core::{Name, VarId};
 use dislang_ml::{Binding, Program, Types};
 use rustc_hash::FxHashMap;
@@ -30,8 +31,8 @@ pub(crate) struct Prepared {
     pub captures: FxHashMap<VarId, Vec<VarId>>,
 }
 
-pub(crate) fn prepare(program: &Program) -> Prepared {
-    let mut prepared = saturate::saturate(program);
+pub(crate) fn prepare(program: &Program, sources: &Sources) -> Prepared {
+    let mut prepared = saturate::saturate(program, sources);
     prepared.captures = captures::captures(&mut prepared.items);
     prepared
 }

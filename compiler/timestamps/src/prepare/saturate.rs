@@ -11,6 +11,7 @@
 //! | `let g = f` | nothing: `g` is read as `f` |
 //! | `f a b c` | `let x, y, z = a, b, c in (f x y) z` |
 
+use dislang_base::Sources;
 use dislang_base::Span;
 use dislang_core::{Const, Name, TypeVar, VarId};
 use dislang_ml::{Binding, Expr, ExprKind, Function, NamedFunction, Program, TypeId};
@@ -19,12 +20,17 @@ use rustc_hash::FxHashMap;
 use super::order::callees_first;
 use super::{Expansion, Prepared};
 
-pub(super) fn saturate(program: &Program) -> Prepared {
+pub(super) fn saturate(program: &Program, sources: &Sources) -> Prepared {
     let (items, expansions, captures) = Default::default();
     let out =
         Prepared { items, types: program.types.clone(), vars: program.vars.clone(), expansions, captures };
-    let mut pass =
-        Saturate { out, arities: FxHashMap::default(), aliases: FxHashMap::default(), mentions: Vec::new() };
+    let mut pass = Saturate {
+        sources,
+        out,
+        arities: FxHashMap::default(),
+        aliases: FxHashMap::default(),
+        mentions: Vec::new(),
+    };
     let mut items = Vec::new();
     for item in &program.items {
         pass.binding(item.clone(), true, &mut items);
@@ -38,7 +44,8 @@ struct Alias {
     type_args: Vec<TypeId>,
 }
 
-struct Saturate {
+struct Saturate<'a> {
+    sources: &'a Sources,
     out: Prepared,
     arities: FxHashMap<VarId, usize>,
     aliases: FxHashMap<VarId, Alias>,
@@ -62,7 +69,7 @@ fn is_inert(expr: &Expr) -> bool {
     matches!(expr.kind, ExprKind::Const(_) | ExprKind::Var { .. } | ExprKind::Function(_))
 }
 
-impl Saturate {
+impl Saturate<'_> {
     fn binding(&mut self, binding: Binding, top_level: bool, out: &mut Vec<Binding>) {
         match binding {
             Binding::Functions { type_params, mut functions } => {
@@ -99,11 +106,14 @@ impl Saturate {
             ExprKind::Var { var: function, ref type_args } if missing > 0 => {
                 let alias =
                     Alias { type_params: type_params.clone(), function, type_args: type_args.clone() };
-                self.aliases.insert(var, alias);
+                // What a library name stands for may be internal, which emitted Core could not name.
+                if !top || !self.sources.in_library(self.out.vars[var].span) {
+                    self.aliases.insert(var, alias);
+                }
                 if !top {
                     return;
                 }
-                // Nothing calls this function, but tools ask for the type of each top-level name.
+                // Even if nothing calls this function, tools ask for the type of each top-level name.
                 self.expand(value, missing, out)
             }
             ExprKind::Apply { .. } if missing > 0 => {
