@@ -3,12 +3,16 @@
 use cranelift_entity::EntitySet;
 use dislang_ir::*;
 
+use super::calls::block_callees;
+use super::effects::is_arithmetic;
+
 /// About how many machine instructions a block becomes.
 pub fn block_size(block: &BlockData) -> usize {
     let inst_size = |inst: &Inst| match inst.op {
         Op::New(_) => 3 + inst.args.len(),
         Op::NewArray(_) | Op::Copy(_) | Op::Fork(_) => 6 + inst.args.len(),
         Op::Call(_) | Op::Service(_) => 2 + inst.args.len(),
+        Op::Binary(Binary::Div | Binary::Rem | Binary::UnsignedDiv | Binary::UnsignedRem) => 4,
         _ => 1,
     };
     let exit_size = match &block.exit {
@@ -37,4 +41,13 @@ pub fn cold_blocks(function: &Function) -> EntitySet<Block> {
         }
     }
     cold
+}
+
+/// Whether a block takes a time in proportion to its size.
+pub fn is_quick(block: &BlockData) -> bool {
+    let is_slow = |inst: &Inst| match inst.op {
+        Op::Service(prim) => !is_arithmetic(prim),
+        op => matches!(op, Op::Copy(_) | Op::NewArray(_)),
+    };
+    block_callees(block).next().is_none() && !block.insts.iter().any(is_slow)
 }

@@ -1,6 +1,6 @@
 //! What each operation depends on, and what it changes.
 
-use dislang_core::Slot;
+use dislang_core::{Prim, Slot};
 use dislang_ir::*;
 
 use crate::Unit;
@@ -20,18 +20,18 @@ pub enum Effect {
     Unknown,
 }
 
+/// Whether a service is a function from numbers to a number.
+pub fn is_arithmetic(prim: Prim) -> bool {
+    prim.is_computation() && prim.params().iter().all(|slot| matches!(slot, Slot::Int | Slot::Float))
+}
+
 impl Unit<'_> {
     pub fn effect(&self, op: Op) -> Effect {
         match op {
             Op::Get(layout, field) if self.is_mutable(layout, field) => Effect::Reads(layout),
             Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Select => Effect::Pure,
             Op::Tag | Op::Get(..) | Op::Length | Op::GetGlobal(_) | Op::Workers => Effect::Pure,
-            Op::Service(prim)
-                if prim.is_computation()
-                    && prim.params().iter().all(|slot| matches!(slot, Slot::Int | Slot::Float)) =>
-            {
-                Effect::Pure
-            }
+            Op::Service(prim) if is_arithmetic(prim) => Effect::Pure,
             Op::Vector(_, Vector::Load(layout)) => Effect::Reads(layout),
             Op::Vector(_, Vector::Store(layout)) => Effect::Writes(layout),
             Op::Vector(..) => Effect::Pure,

@@ -117,6 +117,21 @@ impl Counted {
         }
     }
 
+    /// The most turns that the loop takes, if it counts by ones between constants.
+    pub fn constant_turns(&self, function: &Function, each: &Loop) -> Option<i64> {
+        let [entry] = each.entries[..] else { return None };
+        let (Int(first), Int(bound), Int(step @ (1 | -1))) =
+            (function.blocks[entry].exit.operands()[self.position], self.bound, self.step)
+        else {
+            return None;
+        };
+        let turns = bound
+            .checked_add(if self.is_inclusive { step } else { 0 })?
+            .checked_sub(first)?
+            .checked_mul(step)?;
+        (turns > 0).then_some(turns)
+    }
+
     pub fn direction(&self) -> i64 {
         if self.step == Int(-1) { -1 } else { 1 }
     }

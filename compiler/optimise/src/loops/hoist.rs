@@ -26,6 +26,7 @@ enum Step {
     Require(Operand),
     /// The array, and an index that must be within it.
     RequireIndex(Operand, Operand),
+    RequireDistinct(Operand, Operand),
 }
 
 /// A check, or a branch that stays in the loop if its condition holds: the block and the instruction.
@@ -79,10 +80,14 @@ impl Plan {
         let (steps, sweeps, passed) = Default::default();
         let mut plan = Plan { definitions, steps, counted: None, sweeps, passed, saving: 0 };
         let insts = each.blocks.iter().flat_map(|&block| &function.blocks[block].insts);
-        let mut writes: Vec<Effect> = insts.map(|inst| unit.effect(inst.op)).collect();
-        writes.retain(|effect| matches!(effect, Effect::Writes(_) | Effect::Unknown));
-        let is_unchanged =
-            |layout| writes.iter().all(|&write| write != Effect::Writes(layout) && write != Effect::Unknown);
+        let writes: Vec<&Inst> = insts
+            .filter(|inst| matches!(unit.effect(inst.op), Effect::Writes(_) | Effect::Unknown))
+            .collect();
+
+        // Each load is compared with each write.
+        if writes.len() > MAX_COPIED {
+            return plan;
+        }
 
         let mut varying = Vec::new();
         // Until a test remains in the loop, an instruction of the header is sure to run.
@@ -105,16 +110,16 @@ impl Plan {
                 if inst.op == Op::Check {
                     is_certain &= test(&mut plan, (block, Some(position)), inst.args[0]);
                 } else if inst.args.iter().all(|&arg| plan.definitions.is_invariant(arg)) {
-                    let moves = match (unit.effect(inst.op), inst.op) {
-                        (Effect::Pure, _) => is_certain || unit.is_speculable(inst),
-                        (Effect::Reads(layout), _) if !is_unchanged(layout) => false,
-                        (Effect::Reads(_), _) if is_certain => true,
-                        (Effect::Reads(layout), Op::Get(..)) => unit.is_only_layout(layout),
-                        (Effect::Reads(_), _) if may_guard && every_turn => {
-                            plan.steps.push(Step::RequireIndex(inst.args[0], inst.args[1]));
-                            plan.saving += 1;
-                            true
-                        }
+                    let moves = match unit.effect(inst.op) {
+                        Effect::Pure => is_certain || unit.is_speculable(inst),
+                        Effect::Reads(_) => match plan.guards_for_load(unit, inst, &writes, is_certain) {
+                            Some(guards) if guards.is_empty() || (may_guard && every_turn) => {
+                                plan.saving += usize::from(!guards.is_empty());
+                                plan.steps.extend(guards);
+                                true
+                            }
+                            _ => false,
+                        },
                         _ => false,
                     };
                     if moves {
@@ -136,6 +141,37 @@ impl Plan {
             varying.into_iter().for_each(|(test, condition)| plan.add_sweep(test, condition));
         }
         plan
+    }
+
+    /// The guards under which a load of a mutable field is safe before the loop, and stays right.
+    fn guards_for_load(
+        &self,
+        unit: &Unit,
+        load: &Inst,
+        writes: &[&Inst],
+        is_certain: bool,
+    ) -> Option<Vec<Step>> {
+        let (Op::Get(layout, field) | Op::Load(layout, field)) = load.op else { return None };
+        let mut guards = Vec::new();
+        for write in writes {
+            match write.op {
+                Op::Set(written, index) | Op::Store(written, index)
+                    if (written, index) != (layout, field) => {}
+                Op::Copy(written) if written != layout => {}
+                Op::Set(..) | Op::Store(..)
+                    if self.definitions.is_invariant(write.args[0]) && write.args[0] != load.args[0] =>
+                {
+                    guards.push(Step::RequireDistinct(load.args[0], write.args[0]));
+                }
+                _ => return None,
+            }
+        }
+        match load.op {
+            _ if is_certain => {}
+            Op::Load(..) => guards.push(Step::RequireIndex(load.args[0], load.args[1])),
+            _ => unit.is_only_layout(layout).then_some(())?,
+        }
+        Some(guards)
     }
 
     fn add_sweep(&mut self, test: Test, condition: Operand) {
@@ -166,6 +202,10 @@ impl Plan {
             match *step {
                 Step::Move(ref inst) => builder.push(inst.clone()),
                 Step::Require(condition) => require(builder, condition),
+                Step::RequireDistinct(one, other) => {
+                    let distinct = builder.compare(Comparison::NotEqual, one, other);
+                    require(builder, distinct);
+                }
                 Step::RequireIndex(array, index) => {
                     let length = builder.length(array);
                     let within = builder.compare(Below, index, length);

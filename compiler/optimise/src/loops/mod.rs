@@ -1,7 +1,9 @@
 //! The passes on loops. Each rewrites all the loops of a function that it can, by copying blocks as
 //! they stand, and then restores SSA form.
 
+mod cache;
 mod counted;
+mod flatten;
 mod hoist;
 mod lanes;
 mod rotate;
@@ -19,6 +21,17 @@ use crate::simplify::simplify;
 
 pub fn rotate(unit: &mut Unit) {
     each_function(unit, rotate::rotate);
+}
+
+pub fn flatten(unit: &mut Unit) {
+    // Once for an inner loop, and once for the loop around it.
+    for _ in 0..2 {
+        each_function(unit, flatten::flatten);
+    }
+}
+
+pub fn cache(unit: &mut Unit) {
+    each_function(unit, cache::cache);
 }
 
 pub fn hoist(unit: &mut Unit) {

@@ -53,7 +53,10 @@ pub fn vectorise(
     if candidate.build(builder, guards, each.header, definitions, counted).is_none() {
         return false;
     }
+    let is_unconditional = candidate.lane == Repr::I64 && candidate.distinct.is_empty();
     redirect_entries(&mut builder.function, each, guards);
+    // Only a guard that fails leaves the original many turns.
+    builder.function.blocks[each.header].brief |= is_unconditional;
     true
 }
 

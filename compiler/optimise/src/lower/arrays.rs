@@ -146,17 +146,6 @@ impl Lowerer<'_> {
         Val::single(builder.value(Op::NewArray(layout), &[length], Ty::Ptr), ty)
     }
 
-    pub fn array_literal(&mut self, element: Mono, items: &[Val]) -> Val {
-        let ty = self.types.intern(Form::Array(element));
-        let (_, layout) = self.element(ty);
-        let builder = self.b();
-        let array = builder.value(Op::NewArray(layout), &[Operand::Int(items.len() as i64)], Ty::Ptr);
-        for (item, index) in items.iter().zip(0..) {
-            builder.store_element(layout, array, Operand::Int(index), &item.operands);
-        }
-        Val::single(array, ty)
-    }
-
     /// A function of the given parameters and then an element of the array type `ty`.
     fn filler(&mut self, ty: Mono, leading: &[Ty]) -> (Builder, Operands) {
         let (element, _) = self.element(ty);

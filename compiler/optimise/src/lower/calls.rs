@@ -9,7 +9,7 @@ use super::{Lowered, Lowerer, Val};
 use crate::builder::prepend;
 
 /// Whether evaluating `expr` before a call, and not after it, can make no difference.
-fn is_inert(expr: &Expr) -> bool {
+pub fn is_inert(expr: &Expr) -> bool {
     match &expr.kind {
         ExprKind::Const(_) | ExprKind::Var(_) | ExprKind::Function(_) | ExprKind::Eta { .. } => true,
         ExprKind::TypeApp { value: inner, .. }

@@ -2,7 +2,7 @@
 //!
 //! The last field is compared by a tail call, so a list of any length needs no stack.
 
-use dislang_core::Prim;
+use dislang_core::{Const, Expr, ExprKind, Prim};
 use dislang_ir::Comparison::{Below, Equal, Less, LessEqual, NotEqual};
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
@@ -23,6 +23,27 @@ pub enum Mode {
     Partial,
     /// 0 or 1. NaN equals nothing.
     Equality,
+    /// 0 just when `Total` is, but strings of unequal lengths differ at once.
+    TotalEquality,
+}
+
+impl Mode {
+    fn orders(self) -> bool {
+        matches!(self, Mode::Total | Mode::Partial)
+    }
+
+    fn is_total(self) -> bool {
+        matches!(self, Mode::Total | Mode::TotalEquality)
+    }
+}
+
+/// The operands of `compare`, if this primitive only asks whether it gives 0, as tables do of keys.
+pub fn compared_with_zero(prim: Prim, args: &[Expr]) -> Option<&[Expr]> {
+    let (Prim::Equal | Prim::NotEqual, [order, zero]) = (prim, args) else { return None };
+    match (&order.kind, &zero.kind) {
+        (ExprKind::Prim { prim: Prim::Compare, args, .. }, ExprKind::Const(Const::Int(0))) => Some(args),
+        _ => None,
+    }
 }
 
 const UNORDERED: Operand = Int(2);
@@ -38,15 +59,16 @@ impl Builder {
     }
 
     fn order_scalars(&mut self, mode: Mode, left: Operand, right: Operand) -> Operand {
-        if mode == Mode::Equality {
+        let is_float = self.function.ty(left) == Ty::Float;
+        if !mode.orders() && !(is_float && mode.is_total()) {
             return self.compare(NotEqual, left, right);
         }
         let sign = self.sign(left, right);
-        if self.function.ty(left) == Ty::Int {
+        if !is_float {
             return sign;
         }
         let [left, right] = [left, right].map(|float| self.compare(Equal, float, float));
-        if mode == Mode::Total {
+        if mode.is_total() {
             let numbers = self.binary(Binary::Sub, left, right);
             return self.binary(Binary::Add, sign, numbers);
         }
@@ -62,15 +84,31 @@ impl Builder {
         });
     }
 
-    /// Reads whole words: what lies past the shorter string's end is loaded, and then ignored.
-    fn order_strings(&mut self, mode: Mode, strings: [Operand; 2]) {
+    /// Reads whole words, and shifts out what the last one holds past the end.
+    fn equate_strings(&mut self, strings: [Operand; 2]) {
         let lengths = strings.map(|string| self.length(string));
-        let common = if mode == Mode::Equality {
-            self.return_unless_equal(mode, lengths[0], lengths[1]);
-            lengths[0]
-        } else {
-            self.min(lengths[0], lengths[1])
-        };
+        self.return_unless_equal(Mode::Equality, lengths[0], lengths[1]);
+        let empty = self.compare(Equal, lengths[0], Int(0));
+        self.leave_if(empty, |builder| builder.ret(&[Int(0)]));
+        let (header, offset) = self.begin_loop(&[Int(0)]);
+        let words = strings.map(|string| self.value(Op::LoadWord, &[string, offset[0]], Ty::Int));
+        let next = self.binary(Binary::Add, offset[0], Int(8));
+        let more = self.compare(Less, next, lengths[0]);
+        self.leave_if(more, |builder| {
+            builder.return_unless_equal(Mode::Equality, words[0], words[1]);
+            builder.jump(header, &[next]);
+        });
+        let difference = self.binary(Binary::Xor, words[0], words[1]);
+        let excess_bits = self.binary(Binary::Mul, lengths[0], Int(-8));
+        let own = self.binary(Binary::ShiftLeft, difference, excess_bits);
+        let differ = self.compare(NotEqual, own, Int(0));
+        self.ret(&[differ]);
+    }
+
+    /// Reads whole words: what lies past the shorter string's end is loaded, and then ignored.
+    fn order_strings(&mut self, strings: [Operand; 2]) {
+        let lengths = strings.map(|string| self.length(string));
+        let common = self.min(lengths[0], lengths[1]);
         let exhausted = self.new_block(&[]);
         let (header, offset) = self.begin_loop(&[Int(0)]);
         let finished = self.compare(LessEqual, common, offset[0]);
@@ -95,11 +133,11 @@ impl Builder {
         let shift = self.binary(Binary::And, zeros, Int(56));
         let [left, right] = words.map(|word| self.binary(Binary::ShiftLeft, word, shift));
         let below = self.compare(Below, left, right);
-        let order = if mode == Mode::Equality { Int(1) } else { self.select(below, Int(-1), Int(1)) };
+        let order = self.select(below, Int(-1), Int(1));
         self.ret(&[order]);
 
         self.enter(exhausted);
-        let order = if mode == Mode::Equality { Int(0) } else { self.sign(lengths[0], lengths[1]) };
+        let order = self.sign(lengths[0], lengths[1]);
         self.ret(&[order]);
     }
 }
@@ -120,11 +158,26 @@ impl Lowerer<'_> {
             Prim::LessEqual | Prim::GreaterEqual => (Mode::Partial, Some(LessEqual)),
             _ => (Mode::Total, None),
         };
-        if self.is_number(left.ty) {
-            return match test {
-                Some(test) => self.b().compare(test, left.one(), right.one()),
-                None => self.b().order_scalars(mode, left.one(), right.one()),
-            };
+        self.tested_order(mode, test, left, right)
+    }
+
+    /// `compare left right = 0`, or `<> 0`.
+    pub fn total_equality(&mut self, prim: Prim, left: &Val, right: &Val) -> Operand {
+        self.tested_order(
+            Mode::TotalEquality,
+            Some(if prim == Prim::Equal { Equal } else { NotEqual }),
+            left,
+            right,
+        )
+    }
+
+    /// The order of two values, or how it compares with 0.
+    fn tested_order(&mut self, mode: Mode, test: Option<Comparison>, left: &Val, right: &Val) -> Operand {
+        if let Some(test) = test
+            && !mode.is_total()
+            && self.is_number(left.ty)
+        {
+            return self.b().compare(test, left.one(), right.one());
         }
         // Against `[]` or `None`, equality is identity.
         let is_immediate = |value: &Val| matches!(value.operands[..], [Operand::Immediate(_)]);
@@ -133,8 +186,12 @@ impl Lowerer<'_> {
         {
             return self.b().compare(test, left.one(), right.one());
         }
-        let function = self.helper(Helper::Compare(mode), left.ty);
-        let order = self.b().call(function, &[&left.operands[..], &right.operands].concat(), &[Ty::Int])[0];
+        let order = if self.is_number(left.ty) {
+            self.b().order_scalars(mode, left.one(), right.one())
+        } else {
+            let function = self.helper(Helper::Compare(mode), left.ty);
+            self.b().call(function, &[&left.operands[..], &right.operands].concat(), &[Ty::Int])[0]
+        };
         test.map_or(order, |test| self.b().compare(test, order, Int(0)))
     }
 
@@ -161,13 +218,14 @@ impl Lowerer<'_> {
     fn order_blocks(&mut self, builder: &mut Builder, mode: Mode, ty: Mono, blocks: [Operand; 2]) {
         let ty = self.types.unfold(ty);
         let form = self.types.form(ty);
-        // `compare` skips what is shared. Only for a tuple is it not worth the test.
-        if mode == Mode::Total && !matches!(form, Form::Tuple(_) | Form::Text) {
+        // `compare` skips what is shared. For a tuple or a string that is not worth the test.
+        if mode.is_total() && !matches!(form, Form::Tuple(_) | Form::Text) {
             let same = builder.compare(Equal, blocks[0], blocks[1]);
             builder.leave_if(same, |builder| builder.ret(&[Int(0)]));
         }
         match form {
-            Form::Text => builder.order_strings(mode, blocks),
+            Form::Text if mode.orders() => builder.order_strings(blocks),
+            Form::Text => builder.equate_strings(blocks),
             Form::Arrow(..) | Form::Polymorphic => {
                 self.observe_identity(ty);
                 builder.raise(self.invalid_argument("compare: functional value"), false);

@@ -3,6 +3,7 @@
 use dislang_core::{Const, Expr, ExprKind, Representation, Scalar, Type, VarId};
 use dislang_ir::*;
 
+use super::compare::compared_with_zero;
 use super::layouts::{Member, Variant};
 use super::types::{Form, Mono};
 use super::{Lowered, Lowerer, Val};
@@ -261,6 +262,12 @@ impl<'a> Lowerer<'a> {
     fn data(&mut self, expr: &'a Expr) -> Lowered<Val> {
         match &expr.kind {
             ExprKind::Const(constant) => Ok(self.literal(expr, constant)),
+            ExprKind::Prim { prim, args, .. } if let Some(compared) = compared_with_zero(*prim, args) => {
+                let operands = self.exprs(compared)?;
+                self.visit(expr);
+                let holds = self.total_equality(*prim, &operands[0], &operands[1]);
+                Ok(Val::single(holds, self.types.scalar(Scalar::Bool)))
+            }
             ExprKind::Prim { prim, args, .. } => {
                 let args = self.exprs(args)?;
                 self.visit(expr);
@@ -283,8 +290,11 @@ impl<'a> Lowerer<'a> {
                 Ok(self.construct(ty, *side, vec![value]))
             }
             ExprKind::Construct { named, tag, args } => {
-                let args = self.exprs(args)?;
                 let ty = self.types.erase_named(named, &self.type_env);
+                if let Some(list) = self.long_list(expr, ty, *tag)? {
+                    return Ok(list);
+                }
+                let args = self.exprs(args)?;
                 Ok(self.construct(ty, *tag, args))
             }
             ExprKind::Exception { exn, args } => {
@@ -305,8 +315,8 @@ impl<'a> Lowerer<'a> {
                 Ok(self.unit_value())
             }
             ExprKind::Array { element, items } => {
-                let (items, element) = (self.exprs(items)?, self.erase(element));
-                Ok(self.array_literal(element, &items))
+                let element = self.erase(element);
+                self.array_literal(element, &items.iter().collect::<Vec<_>>())
             }
             ExprKind::Fold { value, recursive } => Ok(Val { ty: self.erase(recursive), ..self.expr(value)? }),
             ExprKind::Unfold(value) => {

@@ -14,6 +14,7 @@ mod expr;
 mod hash;
 mod helpers;
 mod layouts;
+mod literals;
 mod parallel;
 mod prims;
 mod scope;

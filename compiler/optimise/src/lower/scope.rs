@@ -10,6 +10,7 @@ use dislang_core::{Binding, Expr, ExprKind, Scalar, VarId};
 use dislang_ir::*;
 use rustc_hash::FxHashMap;
 
+use super::calls::is_inert;
 use super::types::{Mono, TypeEnv};
 use super::{Frame, FrameId, Lowered, Lowerer, Val};
 use crate::builder::Builder;
@@ -228,7 +229,8 @@ impl<'a> Lowerer<'a> {
     /// A pattern that fails to match must raise even if nothing uses its variables.
     fn keep_failure(&mut self, template: usize) -> Lowered<()> {
         if let Binding::Value { value, .. } = self.templates[template].binding
-            && let ExprKind::TypeAbs { through_pattern: true, .. } = value.kind
+            && let ExprKind::TypeAbs { through_pattern: true, body, .. } = &value.kind
+            && !is_inert(body)
         {
             let types = vec![self.types.scalar(Scalar::Unit); self.templates[template].arity];
             self.instantiate(template, &types)?;
@@ -313,10 +315,11 @@ impl<'a> Lowerer<'a> {
                 self.denote(expr, &types, None).map(|_| Vec::new())
             }
             Binding::Rec { type_params, functions } => {
+                let depth = self.type_env.len();
                 self.type_env.extend(type_params.iter().map(|param| param.var).zip(types.iter().copied()));
                 let group: Vec<_> = functions.iter().map(|(var, function)| (Some(*var), function)).collect();
                 let values = self.functions(&group, true);
-                self.type_env.truncate(self.type_env.len() - type_params.len());
+                self.type_env.truncate(depth);
                 values
             }
         }

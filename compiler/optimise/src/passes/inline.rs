@@ -17,11 +17,14 @@ use crate::edit::splice;
 use crate::simplify::simplify;
 use crate::unit::Behaviour;
 
-/// The largest callee that is inlined: anywhere, beyond the size of the call itself; at a call that may
-/// run often; in a loop; at its only call; and at its only call if that lets an argument be unboxed.
+// The largest callee that is inlined at each kind of call. A new block among the arguments or results
+// raises the limit, since inlining may remove it.
+/// Anywhere, beyond the size of the call itself.
 const TINY: usize = 4;
+/// At a call that may run often.
 const SMALL: usize = 32;
 const IN_LOOP: usize = 80;
+const IN_LOOP_WITH_NEW_BLOCK: usize = 130;
 const ONLY_CALL: usize = 300;
 const ONLY_CALL_WITH_NEW_BLOCK: usize = 1500;
 /// A caller of this size takes only tiny callees: register allocation is superlinear.
@@ -41,6 +44,28 @@ struct Candidate {
     size: usize,
     forks: bool,
     raises: bool,
+    gives_new_block: bool,
+}
+
+impl Candidate {
+    fn new(function: &Function) -> Self {
+        let returns_new = |block: &BlockData| match (&block.exit, block.insts.last()) {
+            (Exit::Return(results), Some(last)) => {
+                matches!(last.op, Op::New(_)) && results.contains(&last.results[0].into())
+            }
+            _ => false,
+        };
+        Candidate {
+            size: size(function),
+            forks: forks(function),
+            raises: function.blocks.values().any(|block| matches!(block.exit, Exit::Raise { .. })),
+            gives_new_block: function.blocks.values().any(returns_new),
+        }
+    }
+}
+
+pub fn forks(function: &Function) -> bool {
+    function.insts().any(|inst| matches!(inst.op, Op::Fork(_)))
 }
 
 /// A call that could be inlined.
@@ -72,9 +97,7 @@ pub fn run(unit: &mut Unit) {
             }
             unit.behaviours[id] = behaviour(unit, id, function);
             if references(function).all(|callee| callee != id) {
-                let forks = function.insts().any(|inst| matches!(inst.op, Op::Fork(_)));
-                let raises = function.blocks.values().any(|block| matches!(block.exit, Exit::Raise { .. }));
-                candidates[id] = Some(Candidate { size: size(function), forks, raises });
+                candidates[id] = Some(Candidate::new(function));
             }
         });
     }
@@ -82,7 +105,7 @@ pub fn run(unit: &mut Unit) {
 }
 
 /// The functions that a loop, a recursion or a closure can reach. The rest run a bounded number of times.
-pub fn repeated(program: &Program) -> EntitySet<FuncId> {
+fn repeated(program: &Program) -> EntitySet<FuncId> {
     let mut pending: Vec<FuncId> = entries(program).collect();
     let mut finished = EntitySet::new();
     for id in callees_first(program) {
@@ -123,7 +146,7 @@ fn inline_into(
     }
     let mut total = size(function);
     inline_calls(function, unit.sources, |site| {
-        let Candidate { size, forks, raises } = candidates[site.callee]?;
+        let Candidate { size, forks, raises, gives_new_block } = candidates[site.callee]?;
         let heat = match () {
             () if cold.contains(site.block) => Heat::Cold,
             () if loops.in_any(site.block) => Heat::InLoop,
@@ -140,6 +163,7 @@ fn inline_into(
             (_, Heat::Cold) => 0,
             // Under a handler, a raise becomes a jump.
             (_, Heat::Warm) if !takes_new_block && !(raises && site.has_handler) => SMALL,
+            (_, Heat::InLoop) if takes_new_block || gives_new_block => IN_LOOP_WITH_NEW_BLOCK,
             _ => IN_LOOP,
         };
         // A handler must see the same open forks as the calls that it guards.

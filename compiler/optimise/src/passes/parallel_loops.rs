@@ -11,8 +11,8 @@ use rustc_hash::FxHashMap;
 
 use super::prune::prune;
 use crate::Unit;
-use crate::analysis::calls::{block_callees, callees_first, edit_exit_call, edit_inst_call};
-use crate::analysis::cost::{cold_blocks, size};
+use crate::analysis::calls::{callees_first, edit_exit_call, edit_inst_call};
+use crate::analysis::cost::{cold_blocks, is_quick, size};
 use crate::analysis::loops::headers;
 use crate::builder::{Builder, prepend};
 use crate::edit::splice;
@@ -58,14 +58,9 @@ fn reserve(unit: &mut Unit, body: FuncId) -> FuncId {
 
 fn is_bounded(body: &Function) -> bool {
     let cold = cold_blocks(body);
-    let is_quick = |inst: &Inst| match inst.op {
-        Op::Service(prim) => prim.is_computation() && inst.args.iter().all(|&arg| body.ty(arg) != Ty::Ptr),
-        op => !matches!(op, Op::Copy(_) | Op::NewArray(_)),
-    };
-    let is_short = |data: &BlockData| block_callees(data).next().is_none() && data.insts.iter().all(is_quick);
     headers(body).is_empty()
         && !cold.contains(Function::entry())
-        && body.blocks.iter().all(|(block, data)| cold.contains(block) || is_short(data))
+        && body.blocks.iter().all(|(block, data)| cold.contains(block) || is_quick(data))
 }
 
 fn build(unit: &Unit, builder: &mut Builder, id: FuncId, body: &Function) {

@@ -5,7 +5,7 @@
 
 use dislang_ir::*;
 
-use super::inline::inline_calls;
+use super::inline::{forks, inline_calls};
 use crate::Unit;
 use crate::analysis::calls::{block_callees, references};
 use crate::analysis::cost::{block_size, size};
@@ -27,7 +27,7 @@ pub fn run(unit: &mut Unit) {
                 return;
             }
             let base_case = base_case(unit, id, function);
-            let forks = function.insts().any(|inst| matches!(inst.op, Op::Fork(_)));
+            let forks = forks(function);
             if calls > 1 && calls * size(function) <= MAX_UNFOLDED && headers(function).is_empty() {
                 let body = function.clone();
                 inline_calls(function, unit.sources, |site| {

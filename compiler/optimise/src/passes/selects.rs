@@ -55,9 +55,19 @@ fn convert(unit: &Unit, builder: &mut Builder, block: Block) -> bool {
     let differing =
         || then.exit.operands().iter().zip(otherwise.exit.operands()).filter(|pair| pair.0 != pair.1);
     let insts = || then.insts.iter().chain(&otherwise.insts);
-    // The machine has no conditional move of floats.
+    // The machine has no conditional move of floats, but it has their minimum and maximum.
+    let is_extremum = |(&one, &other): (&Operand, &Operand)| {
+        let test = blocks[block]
+            .insts
+            .iter()
+            .rfind(|inst| inst.results.first().is_some_and(|&result| condition == result.into()));
+        test.is_some_and(|test| {
+            test.op == Op::Compare(Comparison::Less)
+                && [[one, other], [other, one]].iter().any(|pair| test.args[..] == *pair)
+        })
+    };
     if insts().count() + differing().count() > MAX_COST
-        || differing().any(|pair| builder.function.ty(*pair.0) == Ty::Float)
+        || differing().any(|pair| builder.function.ty(*pair.0) == Ty::Float && !is_extremum(pair))
         || !insts().all(|inst| is_cheap(unit, inst))
     {
         return false;

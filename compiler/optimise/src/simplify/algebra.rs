@@ -1,4 +1,4 @@
-//! Identities that turn a pure operation into a simpler one. None of them touches float arithmetic.
+//! Identities that turn a pure operation into a simpler one. None changes a float result.
 
 use dislang_ir::Binary::*;
 use dislang_ir::Comparison::*;
@@ -18,6 +18,23 @@ impl Folder<'_, '_> {
             (Op::Select, &[_, then, otherwise]) if then == otherwise => Some(then),
             (Op::Select, &[condition, Int(1), Int(0)]) => Some(condition),
             (Op::Select, &[condition, Int(0), Int(1)]) => Some(self.not(condition)),
+            (Op::Select, &[condition, more, base])
+                if self.operands_of(Op::Binary(Add), more) == Some((base, Int(1))) =>
+            {
+                Some(self.binary(Add, base, condition))
+            }
+            (Op::Binary(FloatDiv), &[value, Operand::Float(bits)]) => {
+                // The reciprocal of a power of two is exact, so every result is the same.
+                let (divisor, reciprocal) = (f64::from_bits(bits), f64::from_bits(bits).recip());
+                let is_exact = bits << 12 == 0 && divisor.is_normal() && reciprocal.is_normal();
+                is_exact.then(|| {
+                    self.compute(
+                        Op::Binary(FloatMul),
+                        &[value, Operand::Float(reciprocal.to_bits())],
+                        Ty::Float,
+                    )
+                })
+            }
             (Op::Unary(Unary::Extend32), &[value]) => {
                 self.facts.range(value).within(Range(i32::MIN.into(), i32::MAX.into())).then_some(value)
             }
