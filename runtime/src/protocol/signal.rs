@@ -1,6 +1,6 @@
 //! Getting a busy worker's attention, through the two limits that its generated code tests.
 
-use std::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use super::sync::{AtomicUsize, fence};
 
@@ -16,8 +16,8 @@ impl Signal<'_> {
     pub fn trip(self) {
         fence(SeqCst);
         // In this order, and the opposite of `reset`'s, so that no race leaves the worker looking armed.
-        self.fork_limit.store(0, Release);
-        self.limit.store(0, Release);
+        self.fork_limit.swap(0, SeqCst);
+        self.limit.swap(0, SeqCst);
     }
 
     /// Trips the worker, unless it is tripped already or has no fork to offer.

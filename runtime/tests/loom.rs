@@ -1,0 +1,254 @@
+//! Model checks of publishing, stealing, joining, sleeping and stopping the world.
+//!
+//! The protocols are the runtime's own files, compiled against loom's atomics. Loom tries the
+//! interleavings and the weak orderings; a lost wake-up shows as a deadlock, and a missing
+//! hand-over as a race on a cell.
+
+#[path = "../src/protocol/idle.rs"]
+mod idle;
+#[path = "../src/protocol/signal.rs"]
+mod signal;
+#[path = "../src/protocol/world.rs"]
+mod world;
+
+mod sync {
+    pub use loom::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize, fence};
+    pub use loom::sync::{Condvar, Mutex};
+}
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+
+use idle::{Host, Idle, Latch};
+use loom::cell::Cell;
+use loom::sync::Notify;
+use loom::thread::{self, JoinHandle};
+use signal::Signal;
+use sync::{AtomicBool, AtomicUsize};
+use world::World;
+
+const OWNER: usize = 0;
+const LIMIT: usize = 4096;
+
+fn model(preemptions: usize, scenario: impl Fn() + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound = Some(preemptions);
+    builder.check(scenario);
+}
+
+/// Workers, and one fork of the first of them.
+struct Workers {
+    idle: Idle,
+    beds: Vec<Notify>,
+    limit: AtomicUsize,
+    fork_limit: AtomicUsize,
+    /// Stands in for the deque, and orders no more than a deque must.
+    has_job: AtomicBool,
+    /// The fork's argument, and then its result.
+    record: Cell<u32>,
+    done: Latch,
+}
+
+#[derive(Clone)]
+struct Seat(Arc<Workers>, usize);
+
+impl Host for Seat {
+    type Job = ();
+
+    fn steal(&self) -> Option<()> {
+        (self.has_jobs() && self.0.has_job.swap(false, AcqRel)).then_some(())
+    }
+
+    fn has_jobs(&self) -> bool {
+        self.0.has_job.load(Acquire)
+    }
+
+    fn ask_for_work(&self, worker: usize) {
+        if worker == OWNER {
+            self.signal().ask_for_work();
+            // Stands for the owner's next poll.
+            self.wake(OWNER);
+        }
+    }
+
+    fn sleep_until(&self, ready: impl Fn() -> bool) {
+        while !ready() {
+            self.0.beds[self.1].wait();
+        }
+    }
+
+    fn wake(&self, worker: usize) {
+        self.0.beds[worker].notify();
+    }
+}
+
+impl Seat {
+    fn owner(workers: usize) -> Seat {
+        let shared = Workers {
+            idle: Idle::new(workers),
+            beds: (0..workers).map(|_| Notify::new()).collect(),
+            limit: AtomicUsize::new(LIMIT),
+            fork_limit: AtomicUsize::new(LIMIT),
+            has_job: AtomicBool::new(false),
+            record: Cell::new(0),
+            done: Latch::default(),
+        };
+        #[expect(clippy::arc_with_non_send_sync, reason = "loom's threads are one real thread")]
+        let owner = Seat(Arc::new(shared), OWNER);
+        // Each of the others has been served once, which is what starts its thread.
+        (1..workers).for_each(|_| owner.0.idle.serve(&owner));
+        owner
+    }
+
+    fn spawn(&self, worker: usize, body: fn(Seat)) -> JoinHandle<()> {
+        let seat = Seat(self.0.clone(), worker);
+        thread::spawn(move || body(seat))
+    }
+
+    fn signal(&self) -> Signal<'_> {
+        Signal { limit: &self.0.limit, fork_limit: &self.0.fork_limit }
+    }
+
+    fn publish(&self) {
+        self.0.record.set(20);
+        self.0.has_job.store(true, Release);
+        self.0.idle.serve(self);
+    }
+
+    fn run_job(&self) {
+        self.0.record.set(self.0.record.get() + 1);
+        self.0.done.set();
+        self.wake(OWNER);
+    }
+
+    fn seek(&self, stop: impl Fn() -> bool) -> bool {
+        self.0.idle.seek(self.1, self, stop).map(|()| self.run_job()).is_some()
+    }
+
+    fn seek_until_done(self) {
+        while !self.0.done.is_set() {
+            self.seek(|| self.0.done.is_set());
+        }
+    }
+
+    /// Never takes the job back, as if the left branch were endless.
+    fn await_thief(&self) {
+        self.sleep_until(|| self.0.done.is_set());
+        assert_eq!(self.0.record.get(), 21);
+    }
+}
+
+#[test]
+fn a_published_job_reaches_a_worker_that_is_going_to_sleep() {
+    model(5, || {
+        let owner = Seat::owner(2);
+        let thief = owner.spawn(1, Seat::seek_until_done);
+        owner.publish();
+        owner.await_thief();
+        thief.join().unwrap();
+    });
+}
+
+#[test]
+fn a_job_runs_once_whether_it_is_stolen_or_taken_back() {
+    model(3, || {
+        let owner = Seat::owner(2);
+        let thief = owner.spawn(1, Seat::seek_until_done);
+        owner.publish();
+        match owner.steal() {
+            Some(()) => owner.run_job(),
+            None => owner.clone().seek_until_done(),
+        }
+        assert_eq!(owner.0.record.get(), 21);
+        owner.wake(1);
+        thief.join().unwrap();
+    });
+}
+
+#[test]
+fn a_worker_that_is_served_but_leaves_passes_the_job_on() {
+    model(2, || {
+        let owner = Seat::owner(3);
+        // Its own join is ready as soon as it looks.
+        let leaver = owner.spawn(1, |seat| _ = seat.seek(|| true));
+        let thief = owner.spawn(2, Seat::seek_until_done);
+        owner.publish();
+        owner.await_thief();
+        owner.wake(2);
+        [leaver, thief].into_iter().for_each(|thread| thread.join().unwrap());
+    });
+}
+
+#[test]
+fn a_busy_worker_sees_hunger_now_or_at_its_next_poll() {
+    for is_armed in [false, true] {
+        model(3, move || {
+            let owner = Seat::owner(2);
+            if is_armed {
+                owner.signal().arm();
+            }
+            let thief = owner.spawn(1, Seat::seek_until_done);
+            // The owner has just forked, and its left branch polls for as long as it takes.
+            loop {
+                owner.signal().reset(LIMIT);
+                if owner.0.idle.is_anyone_hungry() {
+                    break owner.publish();
+                }
+                owner.sleep_until(|| owner.signal().is_tripped());
+            }
+            owner.await_thief();
+            thief.join().unwrap();
+        });
+    }
+}
+
+#[test]
+fn a_reset_that_undoes_a_trip_sees_its_reason() {
+    loom::model(|| {
+        let owner = Seat::owner(2);
+        let other = owner.spawn(1, |seat| {
+            seat.0.has_job.store(true, Relaxed);
+            seat.signal().trip();
+        });
+        owner.signal().reset(LIMIT);
+        let has_seen_reason = owner.0.has_job.load(Relaxed);
+        other.join().unwrap();
+        let is_tripped = owner.signal().is_tripped();
+        let looks_armed = owner.0.fork_limit.load(Relaxed) == 0;
+        assert!(has_seen_reason || (is_tripped && looks_armed));
+        assert!(is_tripped || !looks_armed, "later requests would pass this worker by");
+    });
+}
+
+#[test]
+fn a_collector_has_the_heap_to_itself_and_everyone_gets_back_in() {
+    fn work(world: &World, nurseries: &[Cell<u32>], worker: usize) {
+        let enter = || {
+            while !world.try_enter() {
+                world.sleep_until(|| !world.is_stopping());
+            }
+        };
+        enter();
+        nurseries[worker].set(1);
+        let is_collector = world.try_stop();
+        world.leave();
+        if is_collector {
+            world.sleep_until(|| world.is_stopped());
+            nurseries.iter().for_each(|nursery| nursery.set(0));
+            world.restart();
+        } else {
+            enter();
+        }
+        assert_eq!(nurseries[worker].get(), 0);
+        world.leave();
+    }
+
+    model(3, || {
+        #[expect(clippy::arc_with_non_send_sync, reason = "loom's threads are one real thread")]
+        let shared = Arc::new((World::default(), [Cell::new(0), Cell::new(0)]));
+        let theirs = shared.clone();
+        let other = thread::spawn(move || work(&theirs.0, &theirs.1, 1));
+        work(&shared.0, &shared.1, 0);
+        other.join().unwrap();
+    });
+}
