@@ -15,20 +15,21 @@ use crate::{barrier, schedule};
 
 /// Attends to whatever tripped the worker, and leaves room for `bytes` at the cursor.
 pub fn poll(worker: &Worker, bytes: usize) {
-    let mut has_collected = false;
+    let mut stress_room = worker.stress.as_ref().map(|stress| stress.room(collect::used_bytes(worker)));
+    let mut must_collect = stress_room.is_some_and(|room| room < bytes);
     loop {
-        let nursery = collect::open_nursery(worker);
-        let limit = worker.stress.as_ref().map_or(nursery.end, |stress| stress.allocation_limit(nursery));
-        worker.signal().reset(limit.0);
-
-        let is_full = worker.cursor() + bytes > if has_collected { nursery.end } else { limit };
-        if collect::make_way(worker) {
-            continue;
-        }
-        if is_full || worker.must_collect.load(Relaxed) || barrier::has_remembered_enough(worker) {
+        if must_collect {
             collect::collect(worker, 0);
-            has_collected = true;
-        } else if !schedule::offer_work(worker, Movement::Allowed) {
+            stress_room = worker.stress.as_ref().map(|stress| stress.room(0));
+        }
+        let Some(end) = collect::make_room(worker, bytes) else {
+            must_collect = true;
+            continue;
+        };
+        worker.signal().reset(stress_room.map_or(end, |room| end.min(worker.cursor() + room)).0);
+        let has_made_way = collect::make_way(worker);
+        must_collect = worker.must_collect.load(Relaxed) || barrier::has_remembered_enough(worker);
+        if !(has_made_way || must_collect || schedule::offer_work(worker, Movement::Allowed)) {
             return;
         }
     }

@@ -6,8 +6,6 @@
 use std::cell::Cell;
 use std::hash::{BuildHasher, RandomState};
 
-use crate::memory::{Address, Run};
-
 pub struct Stress {
     random: Cell<u64>,
     events: Cell<usize>,
@@ -41,11 +39,12 @@ impl Stress {
     pub fn note_verification(&self, words: usize) {
         self.events.set(self.events.get() + 1);
         self.verified.set(words);
-        self.allocation.set(self.below(256 + self.events.get() + 64 * words));
+        self.allocation.set(self.below(256 + self.events.get() + 32 * words));
     }
 
-    pub fn allocation_limit(&self, nursery: Run) -> Address {
-        nursery.end.min(nursery.start + self.allocation.get())
+    /// How much more a worker may allocate before it collects, when it has allocated `used`.
+    pub fn room(&self, used: usize) -> usize {
+        self.allocation.get().saturating_sub(used)
     }
 
     /// Whether this poll should publish a fork, if it finds one.

@@ -1,69 +1,89 @@
 //! The steps of a minor collection, which leaves a nursery empty.
 
-use std::mem;
+use dislang_layout::context::MAX_INLINE_BYTES;
 
 use super::major;
-use crate::memory::{Address, Fate, Heap, Nursery, PageState, Rank, Run};
+use crate::memory::{Address, Fate, Heap, Nursery, PageState, Rank};
 use crate::runtime::runtime;
 use crate::worker::Worker;
 
-/// The worker's nursery, which it is given now if it has none.
-pub fn open_nursery(worker: &Worker) -> Run {
+const LARGEST_SEGMENT: usize = 1 << 20;
+const SMALLEST_SEGMENT: usize = 2 * MAX_INLINE_BYTES;
+
+/// Makes room for `bytes` at the cursor and gives the end of that room, unless the nursery is full.
+pub fn make_room(worker: &Worker, bytes: usize) -> Option<Address> {
     let runtime = runtime();
-    if worker.nursery.borrow().run.is_empty() {
-        let bytes = match &runtime.shared_heap {
-            Some(shared) => shared.nursery_bytes(),
-            None => worker.nursery_policy.borrow().bytes(),
-        };
-        // Any run that holds the largest inline allocation serves, if the heap is in fragments.
-        let any_run = || runtime.pool.take(dislang_layout::context::MAX_INLINE_BYTES, bytes);
-        let Some(taken) = runtime.pool.take(bytes, bytes).or_else(any_run) else {
+    let mut nursery = worker.nursery.borrow_mut();
+    let current = nursery.current();
+    if nursery.opened > 0 && worker.cursor() + bytes <= current.end {
+        return Some(current.end);
+    }
+    let size = match &runtime.shared_heap {
+        Some(shared) => shared.nursery_bytes(),
+        None => worker.nursery_policy.borrow().bytes(),
+    };
+    let wanted = size.checked_sub(nursery.filled_bytes + current.bytes()).filter(|&left| left > 0)?;
+    if nursery.opened == nursery.segments.len() {
+        let most = wanted.clamp(SMALLEST_SEGMENT, LARGEST_SEGMENT);
+        let Some(taken) = runtime.pool.take(SMALLEST_SEGMENT, most) else {
             crate::fail(&runtime.budget.exhausted(0))
         };
         runtime.map.set_rank(taken.run, Rank::YOUNG);
         runtime.map.set_states(taken.run, PageState::condemned(Fate::Move, false));
-        worker.nursery.borrow_mut().run = taken.run;
-        start_again(worker, taken.run.start);
+        nursery.segments.push(taken.run);
     }
-    worker.nursery.borrow().run
+    nursery.filled_bytes += current.bytes();
+    nursery.opened += 1;
+    move_cursor(worker, nursery.current().start);
+    Some(nursery.current().end)
 }
 
 pub fn used_bytes(worker: &Worker) -> usize {
-    worker.cursor() - worker.nursery.borrow().run.start
+    worker.nursery.borrow().used_bytes(worker.cursor())
 }
 
 /// Gathers what the barrier has recorded, and tells whether there is anything to collect.
 pub fn begin(worker: &Worker) -> bool {
     worker.drain_remembered();
     let nursery = worker.nursery.borrow();
-    worker.meter.note_allocation(used_bytes(worker) + nursery.large_bytes);
     used_bytes(worker) > 0 || !nursery.large.is_empty() || !nursery.remembered.is_empty()
 }
 
-/// Readies the nursery for tracing. If a block in it is pinned, all are marked where they lie.
+/// Readies the nursery for tracing. The blocks in a segment with a pinned one are marked where they lie.
 pub fn condemn(worker: &Worker, pinned: &[Address]) {
     let nursery = worker.nursery.borrow();
     major::condemn_large(&nursery.large);
-    if pinned.iter().any(|&block| nursery.run.contains(block)) {
-        runtime().map.set_states(nursery.run, PageState::condemned(Fate::Keep, false));
+    for &segment in nursery.segments.iter().filter(|segment| pinned.iter().any(|&block| segment.contains(block))) {
+        runtime().map.set_states(segment, PageState::condemned(Fate::Keep, false));
     }
 }
 
-/// After tracing, gives `heap` the survivors that did not move, and makes the nursery `next_bytes` long.
+/// After tracing, gives `heap` the survivors that did not move, and shrinks the nursery to `next_bytes`.
 /// Gives the bytes of the large survivors.
 pub fn sweep(worker: &Worker, heap: &mut Heap, next_bytes: usize) -> usize {
-    let runtime = runtime();
+    let map = runtime().map;
     let mut nursery = worker.nursery.borrow_mut();
     let mut free = Vec::new();
     let kept = major::sweep_large(&nursery.large, heap, &mut free);
-    if runtime.map.state(nursery.run.start).fate() == Fate::Keep {
-        major::sweep_small(&[mem::take(&mut nursery.run)], heap, &mut free);
-    } else if nursery.run.bytes() != next_bytes {
-        runtime.map.set_states(nursery.run, PageState::default());
-        free.push(mem::take(&mut nursery.run));
-    } else {
-        major::poison(Run { start: nursery.run.start, end: worker.cursor() });
-    }
+    let (current, mut unpoisoned, mut bytes) = (nursery.current(), nursery.opened, 0);
+    nursery.segments.retain(|&segment| {
+        let is_used = unpoisoned > 0;
+        unpoisoned -= usize::from(is_used);
+        if map.state(segment.start).fate() == Fate::Keep {
+            major::sweep_small(&[segment], heap, &mut free);
+            return false;
+        }
+        if bytes >= next_bytes {
+            map.set_states(segment, PageState::default());
+            free.push(segment);
+            return false;
+        }
+        if is_used {
+            major::poison(if segment == current { segment.split_at(worker.cursor()).0 } else { segment });
+        }
+        bytes += segment.bytes();
+        true
+    });
     major::release(&free);
     finish(worker, &mut nursery, heap);
     kept
@@ -73,13 +93,16 @@ pub fn sweep(worker: &Worker, heap: &mut Heap, next_bytes: usize) -> usize {
 pub fn tenure(worker: &Worker, heap: &mut Heap) -> usize {
     let runtime = runtime();
     let mut nursery = worker.nursery.borrow_mut();
-    let run = mem::take(&mut nursery.run);
-    let (used, unused) = run.split_at(worker.cursor().next_page_boundary());
-    runtime.map.set_states(run, PageState::default());
-    runtime.pool.give_back(&[unused]);
-    heap.add_small(&runtime.map, used);
+    let bytes = nursery.used_bytes(worker.cursor()) + nursery.large_bytes;
+    let (current, opened) = (nursery.current(), nursery.opened);
+    for segment in nursery.segments.drain(..opened) {
+        let end = if segment == current { worker.cursor().next_page_boundary() } else { segment.end };
+        let (used, unused) = segment.split_at(end);
+        runtime.map.set_states(segment, PageState::default());
+        runtime.pool.give_back(&[unused]);
+        heap.add_small(&runtime.map, used);
+    }
     nursery.large.iter().for_each(|&run| heap.add_large(&runtime.map, run));
-    let bytes = used.bytes() + nursery.large_bytes;
     finish(worker, &mut nursery, heap);
     bytes
 }
@@ -99,13 +122,13 @@ fn finish(worker: &Worker, nursery: &mut Nursery, heap: &mut Heap) {
         }
     }
     nursery.large.clear();
-    nursery.large_bytes = 0;
-    start_again(worker, nursery.run.start);
-    // The limit may be that of a run that has gone.
+    (nursery.opened, nursery.filled_bytes, nursery.large_bytes) = (0, 0, 0);
+    move_cursor(worker, Address::NULL);
+    // The next poll opens a segment.
     worker.signal().trip();
 }
 
-fn start_again(worker: &Worker, start: Address) {
+fn move_cursor(worker: &Worker, start: Address) {
+    worker.meter.note_segment(worker.cursor(), start);
     worker.set_cursor(start);
-    worker.meter.note_nursery(start);
 }

@@ -16,7 +16,7 @@ mod tree;
 mod verify;
 
 pub use global::SharedHeap;
-pub use minor::open_nursery;
+pub use minor::{make_room, used_bytes};
 pub use policy::{Budget, NurseryPolicy};
 pub use trace::Tracer;
 pub use tree::{Leaf, Node};
@@ -60,6 +60,7 @@ pub fn allocate_large(worker: &Worker, block_bytes: usize) -> (Address, Address)
     let mut nursery = worker.nursery.borrow_mut();
     nursery.large.push(taken.run);
     nursery.large_bytes += bytes;
+    worker.meter.note_large_block(block_bytes);
     (large_block(taken.run), taken.untouched)
 }
 

@@ -55,7 +55,7 @@ struct Recorder {
     since: Instant,
     /// None until the worker's own thread has read its clock.
     processor_time: Option<Duration>,
-    nursery_start: Address,
+    segment_start: Address,
     timeline: Option<Timeline>,
 }
 
@@ -99,7 +99,7 @@ impl Meter {
                 phase: if worker == 0 { Phase::Idle } else { Phase::Asleep },
                 since: start,
                 processor_time: None,
-                nursery_start: Address::NULL,
+                segment_start: Address::NULL,
                 timeline: is_traced.then(|| Timeline::new(worker, start)),
             })
         }))
@@ -148,12 +148,12 @@ impl Meter {
         result
     }
 
-    pub fn note_nursery(&self, start: Address) {
-        self.record(|recorder| recorder.nursery_start = start);
+    /// The worker's cursor moves to the start of a segment of its nursery.
+    pub fn note_segment(&self, cursor: Address, start: Address) {
+        self.record(|recorder| recorder.tally.allocated += cursor - mem::replace(&mut recorder.segment_start, start));
     }
 
-    /// What the nursery holds, as it is about to be emptied.
-    pub fn note_allocation(&self, bytes: usize) {
+    pub fn note_large_block(&self, bytes: usize) {
         self.record(|recorder| recorder.tally.allocated += bytes);
     }
 
@@ -208,12 +208,12 @@ impl Meter {
         });
     }
 
-    /// `cursor` is the worker's, whose nursery has yet to be counted.
+    /// `cursor` is the worker's, whose segment has yet to be counted.
     pub fn finish(&self, cursor: Address) -> Tally {
         let finished = self.record(|recorder| {
             recorder.switch(recorder.phase);
             recorder.timeline.take().into_iter().for_each(|mut timeline| timeline.flush());
-            let young = cursor.0.saturating_sub(recorder.nursery_start.0);
+            let young = cursor.0.saturating_sub(recorder.segment_start.0);
             Tally { allocated: recorder.tally.allocated + young, ..recorder.tally.clone() }
         });
         finished.unwrap_or_default()
