@@ -16,6 +16,11 @@ use crate::runtime::runtime;
 
 /// The elements of an array that are scanned at a time.
 const SLICE: usize = 128;
+/// How far from a marked block the tracer fetches memory ahead of need.
+const NEIGHBOURHOOD: usize = 2048;
+/// A copy begins with this many bytes after the header, even if the block is shorter.
+const PIECE: usize = 32;
+const SMALLEST_REFILL: usize = MAX_INLINE_BYTES + PAGE;
 /// Callers trace what they have added once it comes to this, to bound the stack.
 pub const ROOT_BATCH: usize = 4096;
 
@@ -62,7 +67,7 @@ impl CopySpace {
         let pool = &runtime().pool;
         self.retire_used_pages();
         pool.give_back(&[Run { start: self.unowned, end: self.end }]);
-        let Some(taken) = pool.take(MAX_INLINE_BYTES, self.refill_bytes) else {
+        let Some(taken) = pool.take(SMALLEST_REFILL, self.refill_bytes) else {
             ending::collapse(&runtime().budget.exhausted(0))
         };
         (self.unowned, self.cursor, self.end) = (taken.run.start, taken.run.start, taken.run.end);
@@ -71,7 +76,7 @@ impl CopySpace {
 
 impl Tracer {
     pub fn new(map: PageMap, budget: &Budget) -> Tracer {
-        let refill_bytes = (budget.first_nursery() / 4).next_multiple_of(PAGE).max(MAX_INLINE_BYTES);
+        let refill_bytes = (budget.first_nursery() / 4).next_multiple_of(PAGE).max(SMALLEST_REFILL);
         let none = Address::NULL;
         let space = CopySpace { unowned: none, cursor: none, end: none, filled: Vec::new(), refill_bytes };
         Tracer { map, work: Work::default(), space, traced: Traced::default() }
@@ -204,7 +209,7 @@ impl Tracer {
                 return None;
             }
             let bytes = header.bytes();
-            if self.space.cursor + bytes > self.space.end {
+            if self.space.cursor + bytes + PIECE > self.space.end {
                 self.space.refill();
             }
             let copy = self.space.cursor;
@@ -236,6 +241,9 @@ impl Tracer {
         if !map.mark::<SHARED>(block) {
             return None;
         }
+        // Blocks that were made together lie together, and will be reached soon, in either direction.
+        prefetch(block + NEIGHBOURHOOD);
+        prefetch(block - NEIGHBOURHOOD);
         // SAFETY: see `run`.
         let header = unsafe { block.header() };
         let bytes = header.bytes();
@@ -284,24 +292,17 @@ impl Tracer {
     }
 }
 
-/// Copies all but the header.
+/// Copies all but the header. Most blocks are one piece, which takes no branch.
 #[inline(always)]
 unsafe fn copy_contents(block: Address, copy: Address, bytes: usize) {
-    const WORTH_A_CALL: usize = 128;
-    // SAFETY: the caller has both blocks to itself.
+    // SAFETY: the copy space has room for the excess, and the heap ends in a page that holds no block.
+    // The excess that is read may be changing, so it is read as volatile, and never used.
     unsafe {
-        if bytes < WORTH_A_CALL {
-            let mut offset = WORD;
-            while offset < bytes {
-                (copy + offset).store((block + offset).load());
-                offset += WORD;
-            }
-        } else {
-            std::ptr::copy_nonoverlapping(
-                (block + WORD).pointer::<u8>(),
-                (copy + WORD).pointer(),
-                bytes - WORD,
-            );
+        let piece = (block + WORD).pointer::<[u64; PIECE / WORD]>().read_volatile();
+        (copy + WORD).pointer::<[u64; PIECE / WORD]>().write(piece);
+        if let Some(rest) = bytes.checked_sub(WORD + PIECE).filter(|&rest| rest > 0) {
+            let skip = WORD + PIECE;
+            std::ptr::copy_nonoverlapping((block + skip).pointer::<u8>(), (copy + skip).pointer(), rest);
         }
     }
 }

@@ -47,8 +47,8 @@ impl Pool {
             is_resident: Vec::new(),
             resident_bytes: 0,
         };
-        // Immediates share the first page's entry in the table of ranks.
-        free.insert(heap.split_at(heap.start + PAGE).1);
+        // Immediates share the first page's rank, and copying reads a little past the end of a block.
+        free.insert(Run { start: heap.start + PAGE, end: heap.end - PAGE });
         Pool { free: Mutex::new(free), in_use: AtomicUsize::new(0), peak: AtomicUsize::new(0) }
     }
 
