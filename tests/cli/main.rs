@@ -11,6 +11,7 @@ mod lsp;
 mod manual;
 mod native;
 mod outputs;
+mod runtime;
 
 use std::fs;
 use std::path::{Path, PathBuf};

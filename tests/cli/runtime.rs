@@ -111,22 +111,23 @@ fn scarce_resources_give_a_result_or_a_message() {
             | size -> try Array.length (Array.make (int_of_string size) 0) with Invalid_argument _ -> -1)"#,
     );
     for gc in COLLECTORS {
+        let program = format!("timeout 60 ./{gc}");
         let prints = |line: String, output: &str| assert_eq!(folder.run(&line).succeeds(), format!("before {output}"));
         let fails = |line: String, message: &str| {
             let finished = folder.run(&line);
             assert_eq!(finished.stdout, "before ");
             assert_eq!(finished.fails(2, message).matches("Fatal error").count(), 1);
         };
-        prints(format!("DL_WORKERS=500 ./{gc} work"), "2000000");
-        prints(format!("ulimit -v 60000; DL_WORKERS=64 ./{gc} work"), "2000000");
-        prints(format!("ulimit -d 60000; DL_WORKERS=64 ./{gc} work"), "2000000");
-        prints(format!("./{gc} -1"), "-1");
-        prints(format!("./{gc} {}", i64::MAX), "-1");
-        fails(format!("./{gc} 1000000000000"), "no room for a block of 7450G");
-        fails(format!("DL_WORKERS=4 DL_MAX_HEAP=16M ./{gc} hoard"), "the heap of 16M has no room");
-        fails(format!("ulimit -v 100000; DL_WORKERS=4 ./{gc} hoard"), "the system allows no more");
-        fails(format!("DL_STACK=4M ./{gc} sink"), "stack is full at 4M (DL_STACK sets its size)\n  in sink");
-        fails(format!("ulimit -v 100000; ./{gc} sink"), "stack overflow");
+        prints(format!("DL_WORKERS=500 {program} work"), "2000000");
+        prints(format!("ulimit -v 60000; DL_WORKERS=64 {program} work"), "2000000");
+        prints(format!("ulimit -d 60000; DL_WORKERS=64 {program} work"), "2000000");
+        prints(format!("{program} -1"), "-1");
+        prints(format!("{program} {}", i64::MAX), "-1");
+        fails(format!("{program} 1000000000000"), "no room for a block of 7450G");
+        fails(format!("DL_WORKERS=4 DL_MAX_HEAP=16M {program} hoard"), "the heap of 16M has no room");
+        fails(format!("ulimit -v 100000; DL_WORKERS=4 {program} hoard"), "the system allows no more");
+        fails(format!("DL_STACK=4M {program} sink"), "stack is full at 4M (DL_STACK sets its size)\n  in sink");
+        fails(format!("ulimit -v 100000; {program} sink"), "stack overflow");
     }
 }
 

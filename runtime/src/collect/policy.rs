@@ -9,10 +9,10 @@ use crate::runtime::runtime;
 use crate::system::config::{Config, Size};
 
 const FIRST_NURSERY: usize = 1 << 20;
-const LARGEST_NURSERY: usize = 8 << 20;
+const LARGEST_NURSERY: usize = 4 << 20;
 const SMALLEST_NURSERY: usize = 2 * MAX_INLINE_BYTES;
 /// What each worker's heap may gain between major collections, however cheap they are.
-const BASE_ALLOWANCE: usize = 8 << 20;
+const BASE_ALLOWANCE: usize = 4 << 20;
 /// The most nurseries that are tenured unread before one is collected to see what survives.
 const LONGEST_STREAK: usize = 16;
 
@@ -43,7 +43,7 @@ impl Budget {
 
     /// How much a worker allocates in large blocks between collections.
     pub fn young_large_bytes(&self) -> usize {
-        self.largest_nursery / 2
+        self.largest_nursery
     }
 
     fn headroom(&self) -> usize {
@@ -104,7 +104,7 @@ pub fn is_sparse(live_bytes_in_page: usize) -> bool {
 /// In proportion to the work of a collection, and not to the heap's size: large arrays of scalars cost
 /// nothing to keep, so their memory comes back promptly.
 fn allowance(heap: &Heap) -> usize {
-    heap.examined.cost * 3 / 2
+    heap.examined.cost + heap.examined.cost / 4
 }
 
 /// What each branch of a fork may gain before its first major collection.
