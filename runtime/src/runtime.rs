@@ -5,7 +5,7 @@ use std::sync::{Mutex, OnceLock};
 use dislang_layout::tables::Collector;
 
 use crate::collect::{Budget, SharedHeap};
-use crate::memory::{Address, PAGE, PageMap, Pool};
+use crate::memory::{Address, PAGE, PageMap, Pool, Run};
 use crate::program::Program;
 use crate::report::Reports;
 use crate::schedule::Scheduler;
@@ -56,8 +56,9 @@ impl Runtime {
             unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
         }
         let reports = Reports::new(&config)?;
-        let (map, pool, reserved) = reserve_heap(config.heap_reservation)?;
-        let budget = Budget::new(&config, reserved);
+        let (map, heap) = reserve_heap(config.heap_reservation)?;
+        let budget = Budget::new(&config, heap.bytes());
+        let pool = Pool::new(heap, budget.limit());
         let workers: Box<[Worker]> =
             (0..config.workers).map(|index| Worker::new(index, &config, map, &budget, &reports)).collect();
         let scheduler = Scheduler::new(&workers);
@@ -71,12 +72,12 @@ impl Runtime {
 }
 
 /// Settles for less than `bytes` if the system refuses that much.
-fn reserve_heap(mut bytes: usize) -> Result<(PageMap, Pool, usize), String> {
+fn reserve_heap(mut bytes: usize) -> Result<(PageMap, Run), String> {
     while bytes >= MIN_RESERVATION {
         if let Some(heap) = mapping::reserve(HEAP_START, bytes) {
             if let Some(map) = PageMap::new(heap) {
                 mapping::prefer_huge_pages(heap);
-                return Ok((map, Pool::new(heap), bytes));
+                return Ok((map, heap));
             }
             // SAFETY: the mapping is new.
             unsafe { mapping::unmap(heap) };

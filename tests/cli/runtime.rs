@@ -32,7 +32,8 @@ fn number(stats: &Value, field: &str) -> f64 {
 fn converse(folder: &Folder, collector: &str) -> [Value; 2] {
     let mut command = folder.command("timeout");
     command.args(["60", &format!("./{collector}")]).env("DL_WORKERS", "2").env("DL_STATS", "json");
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child =
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
     assert_eq!(lines.next().as_deref(), Some("collected"));
     // A program that reads nothing may be gone already.
@@ -53,7 +54,10 @@ fn a_task_collects_while_its_sibling_is_blocked_in_a_read() {
     );
     for collector in COLLECTORS {
         let [reader, busy] = converse(&folder, collector);
-        assert!(number(&busy, "minor_collections") > 30.0 && number(&busy, "major_collections") > 2.0, "{busy}");
+        assert!(
+            number(&busy, "minor_collections") > 30.0 && number(&busy, "major_collections") > 2.0,
+            "{busy}"
+        );
         assert!(number(&reader, "collections") < 5.0 && number(&reader, "blocked_seconds") > 0.0, "{reader}");
     }
 }
@@ -94,7 +98,8 @@ fn a_bad_variable_is_named_with_what_it_accepts() {
             assert!(finished.fails(2, accepted).contains(&format!("{name} is \"{value}\"")));
         }
     }
-    let extremes = "DL_MAX_HEAP=1M DL_STACK=256K ./local; DL_MAX_HEAP=9999T DL_STACK=9999T DL_WORKERS=4096 ./local";
+    let extremes =
+        "DL_MAX_HEAP=1M DL_STACK=256K ./local; DL_MAX_HEAP=9999T DL_STACK=9999T DL_WORKERS=4096 ./local";
     assert_eq!(folder.run(extremes).succeeds(), "ranran");
 }
 
@@ -112,7 +117,8 @@ fn scarce_resources_give_a_result_or_a_message() {
     );
     for gc in COLLECTORS {
         let program = format!("timeout 60 ./{gc}");
-        let prints = |line: String, output: &str| assert_eq!(folder.run(&line).succeeds(), format!("before {output}"));
+        let prints =
+            |line: String, output: &str| assert_eq!(folder.run(&line).succeeds(), format!("before {output}"));
         let fails = |line: String, message: &str| {
             let finished = folder.run(&line);
             assert_eq!(finished.stdout, "before ");
@@ -126,7 +132,10 @@ fn scarce_resources_give_a_result_or_a_message() {
         fails(format!("{program} 1000000000000"), "no room for a block of 7450G");
         fails(format!("DL_WORKERS=4 DL_MAX_HEAP=16M {program} hoard"), "the heap of 16M has no room");
         fails(format!("ulimit -v 100000; DL_WORKERS=4 {program} hoard"), "the system allows no more");
-        fails(format!("DL_STACK=4M {program} sink"), "stack is full at 4M (DL_STACK sets its size)\n  in sink");
+        fails(
+            format!("DL_STACK=4M {program} sink"),
+            "stack is full at 4M (DL_STACK sets its size)\n  in sink",
+        );
         fails(format!("ulimit -v 100000; {program} sink"), "stack overflow");
     }
 }
@@ -184,7 +193,10 @@ fn statistics_add_up_and_the_trace_agrees_with_them() {
         assert_eq!((stats["collector"].as_str(), workers.len()), (Some(gc), 3));
         for field in ["collections", "steals", "published", "allocated_bytes", "promoted_bytes"] {
             assert!(number(&stats, field) > 0.0, "{field}");
-            assert_eq!(number(&stats, field), workers.iter().map(|worker| number(worker, field)).sum::<f64>());
+            assert_eq!(
+                number(&stats, field),
+                workers.iter().map(|worker| number(worker, field)).sum::<f64>()
+            );
         }
         // A list of 100 takes 2400 bytes, and building it may take as much again.
         assert!((1.0..2.1).contains(&(number(&stats, "allocated_bytes") / (8.0 * 20.0 * 437.0 * 2400.0))));
@@ -194,8 +206,13 @@ fn statistics_add_up_and_the_trace_agrees_with_them() {
         assert!(number(&stats, "pause_median_seconds") <= number(&stats, "pause_max_seconds"));
 
         let trace: Value = serde_json::from_slice(&folder.read("trace.json")).unwrap();
-        let count = |name: &str| trace["traceEvents"].as_array().unwrap().iter().filter(|e| e["name"] == name).count();
-        assert_eq!([count("steal"), count("publish")].map(|n| n as f64), ["steals", "published"].map(|f| number(&stats, f)));
+        let count = |name: &str| {
+            trace["traceEvents"].as_array().unwrap().iter().filter(|e| e["name"] == name).count()
+        };
+        assert_eq!(
+            [count("steal"), count("publish")].map(|n| n as f64),
+            ["steals", "published"].map(|f| number(&stats, f))
+        );
         assert!(["task", "minor collection", "sleep"].map(count).iter().all(|&events| events > 0));
 
         let text = folder.run(&format!("DL_WORKERS=3 DL_STATS=text ./{gc}")).stderr;

@@ -113,7 +113,8 @@ fn collect_leaf(worker: &Worker) {
         let rank = leaf.heap.rank;
         // SAFETY: a slot that ranks lower is in a sealed heap, which nothing collects meanwhile.
         down_pointers.retain(|&slot| map.rank(slot) < rank.min(map.rank(unsafe { slot.load() })));
-        down_pointers.sort_unstable();
+        // The stable sort is linear on the few ascending runs that `Par.init` leaves.
+        down_pointers.sort();
         down_pointers.dedup();
         let condemned = major::condemn(worker, &mut leaf.heap, &[]);
         drop(leaf);

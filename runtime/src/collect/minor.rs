@@ -53,7 +53,9 @@ pub fn begin(worker: &Worker) -> bool {
 pub fn condemn(worker: &Worker, pinned: &[Address]) {
     let nursery = worker.nursery.borrow();
     major::condemn_large(&nursery.large);
-    for &segment in nursery.segments.iter().filter(|segment| pinned.iter().any(|&block| segment.contains(block))) {
+    for &segment in
+        nursery.segments.iter().filter(|segment| pinned.iter().any(|&block| segment.contains(block)))
+    {
         runtime().map.set_states(segment, PageState::condemned(Fate::Keep, false));
     }
 }

@@ -37,6 +37,10 @@ impl Budget {
         }
     }
 
+    pub fn limit(&self) -> usize {
+        self.limit
+    }
+
     pub fn first_nursery(&self) -> usize {
         FIRST_NURSERY.min(self.largest_nursery)
     }

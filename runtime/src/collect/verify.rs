@@ -125,7 +125,8 @@ impl Verifier {
         }
         let Some(rank) = self.owner(value) else {
             // A sealed heap may hold other tasks' down-pointers, but none into this worker's nursery.
-            let holds = |worker: &Worker| worker.nursery.borrow().segments.iter().any(|run| run.contains(value));
+            let holds =
+                |worker: &Worker| worker.nursery.borrow().segments.iter().any(|run| run.contains(value));
             let is_ours = Worker::current().is_some_and(holds);
             return require(holder < leaf && !is_ours, "is in neither this heap nor an ancestor's");
         };

@@ -4,7 +4,7 @@ use std::fmt;
 
 use dislang_layout::tables::SiteView;
 
-use crate::runtime::runtime;
+use crate::runtime::{Runtime, runtime};
 
 pub const MAX_PLACES: usize = 256;
 
@@ -30,8 +30,8 @@ impl Backtrace {
     }
 
     #[inline]
-    pub fn pass(&mut self, site: SiteView) {
-        let (runtime, place) = (runtime(), site.place());
+    pub fn pass(&mut self, runtime: &Runtime, site: SiteView) {
+        let place = site.place();
         if self.users_place.is_none() && runtime.program.tables.is_users(place) {
             self.users_place = Some(place);
         }
@@ -40,6 +40,7 @@ impl Backtrace {
         }
     }
 
+    #[cold]
     fn push(&mut self, place: u32) {
         let has_room = self.places.len() < MAX_PLACES;
         match self.places.last_mut() {

@@ -9,42 +9,53 @@ pub use text::write_text;
 use crate::memory::Address;
 use crate::runtime::runtime;
 use crate::schedule::{self, Raised, Task};
-use crate::stack::{Frame, switch};
+use crate::stack::{EVERY_CALL_IS_A_SITE, Frame, switch};
 use crate::worker::Worker;
 
 /// Pops frames up to a handler, or to the end of the task, settling their published forks.
 #[inline]
-pub fn unwind(worker: &Worker, exception: Address) -> ! {
-    let (program, task) = (&runtime().program, worker.task());
-    task.exception.set(exception);
+pub fn unwind(worker: &Worker, mut exception: Address) -> ! {
+    let (runtime, task) = (runtime(), worker.task());
+    let mut forking_frame = Address::NULL;
     loop {
-        let frame = task.stack.borrow().top().expect("the task's oldest frame ends the loop");
-        let site = frame.site();
-        task.backtrace.borrow_mut().pass(site);
-        if let Some(handler) = site.handler() {
-            let stack = frame.pointer - handler.frame_bytes as usize;
-            // SAFETY: this is how a handler is entered, and nothing here needs dropping.
-            unsafe {
-                switch::jump(
-                    worker,
-                    program.address(handler.code),
-                    frame.pointer,
-                    stack,
-                    task.exception.take(),
-                )
+        // Its site was passed before its forks were settled.
+        let settled_frame = forking_frame;
+        forking_frame = task.published.borrow().last().map_or(Address::NULL, |job| job.frame);
+        let (mut handler, mut oldest) = (None, Address::NULL);
+        let mut backtrace = task.backtrace.borrow_mut();
+        let top = task.stack.borrow_mut().pop_until(|frame| {
+            oldest = frame.pointer;
+            if frame.pointer != settled_frame {
+                let site = runtime.program.site(frame.return_address).expect(EVERY_CALL_IS_A_SITE);
+                backtrace.pass(runtime, site);
+                handler = site.handler();
+            }
+            handler.is_some() || frame.pointer == forking_frame
+        });
+        drop(backtrace);
+        match (top, handler) {
+            (Some(frame), Some(handler)) => {
+                let (code, stack) =
+                    (runtime.program.address(handler.code), frame.pointer - handler.frame_bytes as usize);
+                // SAFETY: this is how a handler is entered, and nothing here needs dropping.
+                unsafe { switch::jump(worker, code, frame.pointer, stack, exception) }
+            }
+            (Some(_), None) => exception = abandon_fork(worker, exception),
+            (None, _) => {
+                task.exception.set(exception);
+                // SAFETY: the oldest frame's caller is `call_task`, and nothing here needs dropping.
+                unsafe { switch::leave_task(worker, Frame::calling(oldest).pointer) }
             }
         }
-        while task.published.borrow().last().is_some_and(|job| job.frame == frame.pointer) {
-            schedule::abandon(worker);
-        }
-        let mut stack = task.stack.borrow_mut();
-        stack.pop_frame();
-        if stack.top().is_none() {
-            drop(stack);
-            // SAFETY: the oldest frame's caller is `call_task`, and nothing here needs dropping.
-            unsafe { switch::leave_task(worker, Frame::calling(frame.pointer).pointer) }
-        }
     }
+}
+
+/// Gives the exception, which may have moved.
+#[cold]
+fn abandon_fork(worker: &Worker, exception: Address) -> Address {
+    worker.task().exception.set(exception);
+    schedule::abandon(worker);
+    worker.task().exception.take()
 }
 
 /// Goes on, at a join, with the exception that the right branch raised.
@@ -58,7 +69,7 @@ pub fn note_raise(task: &Task) {
     let mut backtrace = task.backtrace.borrow_mut();
     backtrace.clear();
     for frame in task.stack.borrow().frames().take(backtrace::MAX_PLACES) {
-        backtrace.pass(frame.site());
+        backtrace.pass(runtime(), frame.site());
         if backtrace.has_users_place() {
             break;
         }

@@ -19,6 +19,8 @@ pub struct Pool {
     free: Mutex<FreeRuns>,
     in_use: AtomicUsize,
     peak: AtomicUsize,
+    /// No free memory stays resident past this.
+    limit: usize,
 }
 
 pub struct Taken {
@@ -38,7 +40,7 @@ struct FreeRuns {
 }
 
 impl Pool {
-    pub fn new(heap: Run) -> Pool {
+    pub fn new(heap: Run, limit: usize) -> Pool {
         let mut free = FreeRuns {
             ends: BTreeMap::new(),
             by_size: BTreeSet::new(),
@@ -49,7 +51,7 @@ impl Pool {
         };
         // Immediates share the first page's rank, and copying reads a little past the end of a block.
         free.insert(Run { start: heap.start + PAGE, end: heap.end - PAGE });
-        Pool { free: Mutex::new(free), in_use: AtomicUsize::new(0), peak: AtomicUsize::new(0) }
+        Pool { free: Mutex::new(free), in_use: AtomicUsize::new(0), peak: AtomicUsize::new(0), limit }
     }
 
     pub fn in_use(&self) -> usize {
@@ -76,7 +78,7 @@ impl Pool {
         let in_use = self.in_use.fetch_add(run.bytes(), Relaxed) + run.bytes();
         let peak = self.peak.fetch_max(in_use, Relaxed).max(in_use);
         if free.touch(run) {
-            free.shrink_to(peak + peak / 8 + RESIDENT_SLACK);
+            free.shrink_to(self.limit.min(peak + peak / 8 + RESIDENT_SLACK));
         }
         let untouched = free.untouched.clamp(run.start, run.end);
         free.untouched = free.untouched.max(run.end);
@@ -164,7 +166,7 @@ mod tests {
     use super::*;
 
     fn pool(bytes: usize) -> Pool {
-        Pool::new(mapping::reserve(Address::NULL, bytes).unwrap())
+        Pool::new(mapping::reserve(Address::NULL, bytes).unwrap(), bytes)
     }
 
     #[test]

@@ -150,7 +150,9 @@ impl Meter {
 
     /// The worker's cursor moves to the start of a segment of its nursery.
     pub fn note_segment(&self, cursor: Address, start: Address) {
-        self.record(|recorder| recorder.tally.allocated += cursor - mem::replace(&mut recorder.segment_start, start));
+        self.record(|recorder| {
+            recorder.tally.allocated += cursor - mem::replace(&mut recorder.segment_start, start)
+        });
     }
 
     pub fn note_large_block(&self, bytes: usize) {

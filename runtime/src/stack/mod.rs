@@ -18,6 +18,8 @@ use crate::runtime::runtime;
 /// So that the shallow stacks of most programs look ordinary to debuggers and profilers.
 const FRAMES_BETWEEN_MARKS: usize = 256;
 
+pub const EVERY_CALL_IS_A_SITE: &str = "every call of generated code is a site";
+
 /// A frame that is waiting for a call to return.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Frame {
@@ -36,7 +38,7 @@ impl Frame {
 
     #[inline]
     pub fn site(self) -> SiteView<'static> {
-        runtime().program.site(self.return_address).expect("every call of generated code is a site")
+        runtime().program.site(self.return_address).expect(EVERY_CALL_IS_A_SITE)
     }
 }
 
@@ -137,16 +139,19 @@ impl Stack {
         mark.return_address
     }
 
-    /// Abandons the newest frame.
+    /// Abandons frames until the newest is one to `stop` at, and gives that.
     #[inline]
-    pub fn pop_frame(&mut self) {
+    pub fn pop_until(&mut self, mut stop: impl FnMut(Frame) -> bool) -> Option<Frame> {
         let mut frames = self.frames();
-        frames.next();
-        let (caller, marks) = (frames.next, frames.marks.len());
-        if marks < self.marks.len() {
+        while frames.next.is_some_and(|frame| !stop(frame)) {
+            frames.next();
+        }
+        let (top, marks) = (frames.next, frames.marks.len());
+        while self.marks.len() > marks {
             self.pop_mark();
         }
-        self.top = caller;
+        self.top = top;
+        top
     }
 
     /// The oldest fork that is not yet published, and the frame that holds it.

@@ -15,6 +15,8 @@ pub const MIN_STACK: usize = 256 << 10;
 const ROOMY_STACK: usize = 8 << 20;
 /// The address space that a worker's thread needs besides its stack.
 const THREAD_OVERHEAD: usize = 1 << 20;
+/// The memory that a process needs besides its heap, its stacks and the tables of its pages.
+const PROCESS_OVERHEAD: usize = 8 << 20;
 /// Half of what x86-64 gives a process.
 const ADDRESS_SPACE: usize = 1 << 46;
 
@@ -59,8 +61,9 @@ impl Config {
         })?;
 
         // The defaults leave room for the rest of the process, which the system would otherwise kill.
-        let max_heap = max_heap.unwrap_or(machine.memory / 4 * 3);
-        let stack = stack.unwrap_or(DEFAULT_STACK.min(machine.memory / 8));
+        let max_heap =
+            max_heap.unwrap_or((machine.memory / 8 * 7).saturating_sub(PROCESS_OVERHEAD).max(MIN_HEAP));
+        let stack = stack.unwrap_or(DEFAULT_STACK.min(machine.memory / 2));
 
         let space = machine.address_space.min(ADDRESS_SPACE);
         let heap_reservation =
@@ -148,9 +151,9 @@ mod tests {
     #[test]
     fn defaults_follow_the_machine() {
         let roomy = config(&[("DL_WORKERS", "")], MACHINE).unwrap();
-        assert_eq!((roomy.workers, roomy.max_heap, roomy.stack), (6, 12 << 30, 1 << 30));
+        assert_eq!((roomy.workers, roomy.max_heap, roomy.stack), (6, (14 << 30) - (8 << 20), 1 << 30));
         let small = config(&[], Machine { memory: 256 << 20, ..MACHINE }).unwrap();
-        assert!(small.max_heap + small.stack < 256 << 20);
+        assert_eq!((small.max_heap, small.stack), (216 << 20, 128 << 20));
     }
 
     #[test]
