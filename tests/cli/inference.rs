@@ -102,3 +102,12 @@ let counted = ([ 1 ] : int list[a]@b)
 let abstracted = ([] : (fun d -> string@d) list)"
     ));
 }
+
+#[test]
+fn cells_of_two_ages_are_explained_without_a_store() {
+    insta::assert_snapshot!(checked(
+        "let names = [| string_of_int 0 |]
+let pick i = if i = 0 then names else [| string_of_int i |]
+let _ = Par.init 2 pick"
+    ));
+}

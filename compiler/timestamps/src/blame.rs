@@ -29,6 +29,8 @@ pub(crate) enum Event {
     /// A written type asks for an older block.
     Constraint,
     Call,
+    /// A mutable block is used where its contents must have the age of another's.
+    Meeting,
 }
 
 #[derive(Clone, Copy)]
@@ -65,9 +67,10 @@ impl Sites {
             }
         };
         let (alloc, fork, store) = (relabel(blame.alloc), relabel(blame.fork), relabel(blame.store));
+        let meeting = relabel(blame.meeting);
         let call =
             in_user_code.then(|| self.0.push(Site { event: Event::Call, span: Some(span), inside: callee }));
-        Blame { alloc, fork, store, call: call.into(), guess: blame.guess }
+        Blame { alloc, fork, store, call: call.into(), meeting, guess: blame.guess }
     }
 }
 
@@ -78,6 +81,8 @@ pub(crate) struct Blame {
     pub store: PackedOption<SiteId>,
     /// The call through which one of the other sites is reached.
     pub call: PackedOption<SiteId>,
+    /// The last place where two cells had to be of one age. It explains a path that has no store.
+    pub meeting: PackedOption<SiteId>,
     /// The guessed position at which the path starts, so that a wrong guess can be taken back.
     pub guess: PackedOption<Node>,
 }
@@ -97,17 +102,15 @@ impl Blame {
             fork: either(self.fork, next.fork),
             store: either(next.store, self.store),
             call: either(next.call, self.call),
+            meeting: either(next.meeting, self.meeting),
             guess: either(self.guess, next.guess),
         }
     }
 
     /// The part that concerns what flows into a position, rather than out of it.
     pub fn on_arrival(self) -> Blame {
-        if self.store.is_some() {
-            Blame { store: self.store, call: self.call, ..Blame::default() }
-        } else {
-            Blame::default()
-        }
+        let call = if self.store.is_some() { self.call } else { None.into() };
+        Blame { store: self.store, call, meeting: self.meeting, ..Blame::default() }
     }
 
     /// Of two paths between the same timestamps, the one with more detail explains better.

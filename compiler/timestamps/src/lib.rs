@@ -76,6 +76,7 @@ pub fn elaborate(
         ground,
         scope: Scope { now: Node::ROOT, level: 1 },
         sites: Default::default(),
+        at_caller: Default::default(),
         env: Default::default(),
         labels: Default::default(),
         probes: Default::default(),
@@ -96,7 +97,8 @@ pub fn elaborate(
 
     let Inference { mut nodes, ground, env, .. } = inference;
     globals.solve(&mut nodes);
-    let resolver = Resolver { nodes: &nodes, ground: &ground, check, abbreviated: None };
+    let resolver =
+        Resolver { nodes: &nodes, ground: &ground, datatypes: &datatypes, check, abbreviated: None };
     datatypes.to_core(source, &mut program);
     resolver.program(&mut program);
     let resolver = Resolver { abbreviated: Some(Default::default()), ..resolver };

@@ -10,14 +10,16 @@ use dislang_core::{
 };
 
 use crate::Check;
+use crate::datatypes::Datatypes;
 use crate::stamps::{Node, Nodes};
 
 pub(crate) struct Resolver<'a> {
     pub nodes: &'a Nodes,
     pub ground: &'a SecondaryMap<TypeVar, bool>,
+    pub datatypes: &'a Datatypes,
     pub check: Check,
-    /// For display: a closure that only its own task may call is shown to run there, with no binder.
-    /// These are the binders left out so far, each with that task.
+    /// For display: contents as old as their block are not mentioned, and a closure that only its own
+    /// task may call is shown to run there. These are the binders left out so far, each with that task.
     pub abbreviated: Option<RefCell<Vec<(Stamp, Stamp)>>>,
 }
 
@@ -63,7 +65,14 @@ impl Resolver<'_> {
                     Block::String | Block::Bytes | Block::Exn => {}
                     Block::Array(element) => self.ty(element),
                     Block::Tuple(parts) => self.types(parts),
-                    Block::Named(named) => self.named(named),
+                    Block::Named(named) => {
+                        self.named(named);
+                        let contents = self.datatypes[named.data].contents();
+                        if self.abbreviated.is_some() && named.stamps[..contents].iter().all(|at| at == stamp)
+                        {
+                            named.stamps.drain(..contents);
+                        }
+                    }
                     Block::Function(signature) => self.arrow(signature, *stamp),
                     Block::Sum(..) => unreachable!("inference uses named variants"),
                 }

@@ -83,8 +83,9 @@ impl Shapes {
         }
     }
 
-    pub fn is_barred(&self, position: Node) -> bool {
-        self.barred.contains(&position)
+    /// Whether the first guess about a position of a type argument led to an error.
+    pub fn is_reversed(&self, position: Node) -> bool {
+        !self.guessing_is_over && self.barred.contains(&position)
     }
 
     /// Takes back what was guessed or forced of a position.
@@ -95,8 +96,8 @@ impl Shapes {
 
     /// The last resort before an error is reported.
     pub fn retract_all_guesses(&mut self) {
-        self.guessing_is_over = true;
-        self.retracted |= !self.guessed.is_empty();
+        let has_guessed = !self.guessed.is_empty() || !self.barred.is_empty();
+        self.retracted |= has_guessed && !std::mem::replace(&mut self.guessing_is_over, true);
         self.guessed.clear();
     }
 

@@ -46,6 +46,8 @@ pub(crate) struct Round {
     pub collapsible: Vec<(Node, Vec<Node>)>,
     /// What the recursive functions would be simplified by, were this round the last.
     pub proposals: Vec<(Node, Merges)>,
+    /// The expression whose type is being subtimed.
+    pub subtiming_at: Option<Span>,
     pub recursion_grew: bool,
     pub written: WrittenNames,
 }
@@ -60,6 +62,8 @@ pub(crate) struct Inference<'a> {
     pub env: SecondaryMap<VarId, Option<Entry>>,
     /// Whether each type variable has kind ★.
     pub ground: SecondaryMap<TypeVar, bool>,
+    /// The variables of polymorphic values that, under an arrow, are always at the caller's timestamp.
+    pub at_caller: SecondaryMap<TypeVar, bool>,
     pub primitives: Primitives,
     /// The parameters and the result of each join point.
     pub labels: FxHashMap<LabelId, (Vec<Ty>, Ty)>,

@@ -7,7 +7,7 @@ use dislang_ml::{Type, TypeId};
 
 use crate::blame::Blame;
 use crate::datatypes::{ParamUse, StampUse};
-use crate::schemes::Instantiation;
+use crate::schemes::{Follows, Instantiation};
 use crate::stamps::{Choice, Node, Role, Time};
 use crate::state::Inference;
 use crate::types::{Arrow, Block, Named, Ty};
@@ -45,10 +45,11 @@ impl Inference<'_> {
             Type::Scalar(scalar) => return Ty::Scalar(*scalar),
             Type::Var(var) => {
                 let time = self.position(false, above, bound_before);
+                let caller = above.arrows.last().filter(|_| self.at_caller[*var] && above.fixed.is_none());
                 if above.fixed.is_some() {
                     self.must_advance(*var);
                 }
-                return Ty::Var(*var, time);
+                return Ty::Var(*var, caller.map_or(time, |&(_, binder)| binder.into()));
             }
             Type::Named(data, args) if !self.datatypes[*data].boxed => {
                 return Ty::Unboxed(self.decorate_named(*data, args, above));
@@ -91,7 +92,7 @@ impl Inference<'_> {
     fn stamp_argument(&mut self, used: StampUse, above: &mut Decoration) -> Time {
         let bound = above.bound;
         match used {
-            StampUse::Fields => self.position(false, above, bound),
+            StampUse::Contents => self.position(false, above, bound),
             _ => above.sheltered(|above| self.position(used != StampUse::Cell, above, bound)),
         }
     }
@@ -108,19 +109,23 @@ impl Inference<'_> {
         if binders.is_empty() {
             return position.into();
         }
+        // Where the callee sees the argument at unrelated timestamps, the guess is that its blocks
+        // follow them and its cells do not.
+        let is_guess = argument.is_some_and(|(_, how)| how.follows == Follows::Perhaps)
+            && above.arrows.is_empty()
+            && !is_limit;
+        let follows = argument.is_some_and(|(_, how)| how.follows != Follows::IfForced && !above.sheltered);
+        let follows = follows != (is_guess && self.shapes.is_reversed(position));
         // A block that advances takes whatever holds it along.
-        let holds_bound = above.bound > bound_before;
-        let follows = argument.is_some_and(|(_, how)| how.follows || (how.advances && holds_bound));
-        // Cells that the callee sees at unrelated timestamps are guessed to be of one age all the same.
-        let is_guess = follows && above.sheltered && above.arrows.is_empty() && !is_limit;
-        let follows = follows && (!above.sheltered || (is_guess && self.shapes.is_barred(position)));
-        let by_default = follows.then_some((0, Blame::default()));
+        let is_carried = above.bound > bound_before && argument.is_some_and(|(_, how)| how.advances);
+        let guess = Blame { guess: is_guess.then_some(position).into(), ..Blame::default() };
+        let by_default = (follows || is_carried).then_some((0, guess));
         let decided = self.shapes.binder_of(position).or(by_default);
         let taken =
             decided.and_then(|(rank, blame)| Some((binders.iter().position(|b| b.0 == rank)?, blame)));
         let (node, blame) = match taken {
             Some((at, blame)) => (binders.drain(..=at).next_back().expect("not empty").1, blame),
-            None => (position, Blame { guess: is_guess.then_some(position).into(), ..Blame::default() }),
+            None => (position, guess),
         };
         above.bound += usize::from(argument.is_some_and(|(binder, _)| binder == node));
         let choice = (is_limit || !binders.is_empty()).then(|| Rc::new(Choice { position, binders }));

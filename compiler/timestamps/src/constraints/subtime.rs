@@ -1,8 +1,9 @@
 //! The constraints under which one type is a subtype of another with the same ML type.
 
+use dislang_base::Span;
 use dislang_core::TypeVar;
 
-use crate::blame::Blame;
+use crate::blame::{Blame, Event};
 use crate::datatypes::{ParamUse, StampUse};
 use crate::stamps::{Edge, Node, Time, Window};
 use crate::state::Inference;
@@ -17,7 +18,8 @@ enum Relation<'a> {
 
 impl Inference<'_> {
     /// T-Subtiming, at the current timestamp.
-    pub fn subtime(&mut self, actual: &Ty, expected: &Ty) {
+    pub fn subtime(&mut self, actual: &Ty, expected: &Ty, span: Span) {
+        self.round.subtiming_at = Some(span);
         self.relate(actual, expected, Relation::Advance(&self.now()));
     }
 
@@ -63,7 +65,13 @@ impl Inference<'_> {
     fn relate_times(&mut self, actual: &Time, expected: &Time, relation: Relation) {
         self.precedes(actual, expected);
         match relation {
-            Relation::Equivalent => self.precedes(expected, actual),
+            Relation::Equivalent => {
+                let meeting = self.sites.add(Event::Meeting, self.round.subtiming_at);
+                self.precedes(
+                    &Time { blame: Blame { meeting, ..expected.blame }, ..expected.clone() },
+                    actual,
+                );
+            }
             Relation::Advance(bound) if actual.node != expected.node => {
                 self.precedes(expected, bound);
             }
@@ -129,7 +137,7 @@ impl Inference<'_> {
         let declared = &self.datatypes[actual.data];
         for ((from, to), &(_, used)) in actual.stamps.iter().zip(&expected.stamps).zip(&declared.stamps) {
             match used {
-                StampUse::Fields => self.relate_times(from, to, relation),
+                StampUse::Contents => self.relate_times(from, to, relation),
                 StampUse::Limit { invariant: false } => self.relate_limits(from, to, relation),
                 _ => self.relate_times(from, to, Relation::Equivalent),
             }

@@ -89,14 +89,13 @@ impl Inference<'_> {
 
     fn overlay_named(&mut self, named: &Named, parts: &[Written], written: &[WrittenStamp]) -> Rc<Named> {
         let mut stamps = named.stamps.clone();
-        if written.len() == stamps.len() {
-            let uses = self.datatypes[named.data].stamps.iter();
-            let is_limit = uses.map(|(_, used)| matches!(used, StampUse::Limit { .. }));
-            stamps = written
-                .iter()
-                .zip(is_limit)
-                .map(|(name, is_limit)| self.named_time(name, is_limit))
-                .collect();
+        let declared = &self.datatypes[named.data];
+        // The age of a block's contents may be left out, as `--types` leaves it out.
+        let skipped = if written.len() < stamps.len() && declared.boxed { declared.contents() } else { 0 };
+        if skipped + written.len() == stamps.len() {
+            for (at, name) in (skipped..).zip(written) {
+                stamps[at] = self.named_time(name, matches!(declared.stamps[at].1, StampUse::Limit { .. }));
+            }
         } else if let Some(first) = written.first() {
             self.round.faults.push(errors::stamp_count(first.span, stamps.len(), written.len()));
         }

@@ -6,18 +6,43 @@ use dislang_core::{DataId, TypeVar};
 use dislang_ml::{Type, TypeId, Types};
 use rustc_hash::FxHashMap;
 
-use super::{Datatypes, ParamUse, StampUse};
+use super::{Datatypes, Declared, ParamUse, StampUse};
 use crate::stamps::{Node, Nodes, Role};
 use crate::types::{Arrow, Block, Named, Ty};
 
-/// Further cells share the last parameter, or types that nest would double in size at each level.
-const MOST_CELLS: usize = 12;
+/// Timestamp parameters of one sort, handed out in order.
+#[derive(Default)]
+struct Parameters {
+    nodes: Vec<Node>,
+    taken: usize,
+}
+
+impl Parameters {
+    /// Further takers share the last one, or types that nest would double in size at each level.
+    const MOST: usize = 12;
+
+    fn take(&mut self, nodes: &mut Nodes) -> Node {
+        self.taken = Self::MOST.min(self.taken + 1);
+        if self.nodes.len() < self.taken {
+            self.nodes.push(nodes.add(Role::Binder, 0));
+        }
+        self.nodes[self.taken - 1]
+    }
+}
+
+/// The timestamp of the blocks at some place. A parameter is taken only once a block is seen there.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Age {
+    Own,
+    Contents,
+    Cell,
+    Known(Node),
+}
 
 /// Where in a field's type the builder is.
 #[derive(Clone, Copy)]
 struct Place {
-    /// The timestamp of the blocks here. A cell takes one only once it is seen to hold a pointer.
-    stamp: Option<Node>,
+    stamp: Age,
     /// Subtiming reaches here, and in the same direction.
     covariant: bool,
     under_arrow: bool,
@@ -25,7 +50,7 @@ struct Place {
 
 impl Place {
     fn cell(self) -> Place {
-        Place { stamp: None, covariant: false, ..self }
+        Place { stamp: Age::Cell, covariant: false, ..self }
     }
 }
 
@@ -35,30 +60,21 @@ pub(super) struct Builder<'a> {
     nodes: &'a mut Nodes,
     /// Empty for an exception, whose cells and closures are fixed for the whole program.
     group: &'a [DataId],
-    cells: Vec<Node>,
-    cells_used: usize,
+    contents: Parameters,
+    cells: Parameters,
     /// The limit of the group's closures, and whether it is invariant.
     limit: Option<(Node, bool)>,
-    own: Node,
-    pub own_is_used: bool,
+    /// The timestamp of the block whose field is being built, unless it is a flat record.
+    own: Option<Node>,
+    /// The parameter of that field, once it has taken one.
+    field_contents: Option<Node>,
     pub uses: FxHashMap<TypeVar, ParamUse>,
 }
 
 impl<'a> Builder<'a> {
     pub fn for_exception(known: &'a Datatypes, types: &'a Types, nodes: &'a mut Nodes) -> Self {
-        let (cells, cells_used, limit, own_is_used, uses) = Default::default();
-        Builder {
-            known,
-            types,
-            nodes,
-            group: &[],
-            cells,
-            cells_used,
-            limit,
-            own: Node::ROOT,
-            own_is_used,
-            uses,
-        }
+        let (contents, cells, limit, own, field_contents, uses) = Default::default();
+        Builder { known, types, nodes, group: &[], contents, cells, limit, own, field_contents, uses }
     }
 
     pub fn for_group(
@@ -71,8 +87,8 @@ impl<'a> Builder<'a> {
         builder.uses.extend(group.iter().flat_map(|&data| known[data].params.iter().copied()));
         for &(node, used) in &known[group[0]].stamps {
             match used {
-                StampUse::Fields => {}
-                StampUse::Cell => builder.cells.push(node),
+                StampUse::Contents => builder.contents.nodes.push(node),
+                StampUse::Cell => builder.cells.nodes.push(node),
                 StampUse::Limit { invariant } => builder.limit = Some((node, invariant)),
             }
         }
@@ -81,17 +97,23 @@ impl<'a> Builder<'a> {
 
     /// The timestamp parameters that the whole group shares.
     pub fn stamps(&self) -> Vec<(Node, StampUse)> {
-        let cells = self.cells.iter().map(|&cell| (cell, StampUse::Cell));
-        cells.chain(self.limit.map(|(node, invariant)| (node, StampUse::Limit { invariant }))).collect()
+        let contents = self.contents.nodes.iter().map(|&node| (node, StampUse::Contents));
+        let cells = self.cells.nodes.iter().map(|&node| (node, StampUse::Cell));
+        let limit = self.limit.map(|(node, invariant)| (node, StampUse::Limit { invariant }));
+        contents.chain(cells).chain(limit).collect()
     }
 
-    pub fn field(&mut self, ty: TypeId, mutable: bool, own: Node) -> Ty {
-        self.own = own;
-        let place = Place { stamp: Some(own), covariant: true, under_arrow: false };
+    pub fn field(&mut self, ty: TypeId, mutable: bool, declared: &Declared) -> Ty {
+        (self.own, self.field_contents) = (declared.boxed.then_some(declared.own), None);
+        let stamp = if declared.boxed { Age::Own } else { Age::Contents };
+        let place = Place { stamp, covariant: true, under_arrow: false };
         self.build(ty, if mutable { place.cell() } else { place })
     }
 
     fn build(&mut self, ty: TypeId, mut place: Place) -> Ty {
+        if place.stamp == Age::Own && !self.may_be_as_young_as_own(ty) {
+            place.stamp = Age::Contents;
+        }
         let block = match &self.types[ty] {
             Type::Scalar(scalar) => return Ty::Scalar(*scalar),
             Type::Var(var) => return self.parameter(*var, place),
@@ -112,12 +134,25 @@ impl<'a> Builder<'a> {
             Type::Arrow(param, result) => {
                 let until = self.limit(place.covariant).into();
                 let binder = self.nodes.add(Role::Binder, 0);
-                let inside = Place { stamp: Some(binder), under_arrow: true, ..place };
+                let inside = Place { stamp: Age::Known(binder), under_arrow: true, ..place };
                 let param = self.build(*param, Place { covariant: false, ..inside });
                 Block::Arrow(Arrow { binder, until, param, result: self.build(*result, inside) })
             }
         };
         block.at(stamp)
+    }
+
+    /// Whether a value may hold blocks of the group itself, or of a type parameter.
+    fn may_be_as_young_as_own(&self, ty: TypeId) -> bool {
+        let any = |parts: &[TypeId]| parts.iter().any(|&part| self.may_be_as_young_as_own(part));
+        match &self.types[ty] {
+            Type::Scalar(_) | Type::String | Type::Bytes | Type::Exn => false,
+            Type::Var(_) => true,
+            Type::Array(element) => any(&[*element]),
+            Type::Arrow(param, result) => any(&[*param, *result]),
+            Type::Tuple(parts) => any(parts),
+            Type::Named(data, args) => self.group.contains(data) || any(args),
+        }
     }
 
     fn parameter(&mut self, var: TypeVar, mut place: Place) -> Ty {
@@ -135,7 +170,11 @@ impl<'a> Builder<'a> {
     fn named(&mut self, data: DataId, args: &[TypeId], mut place: Place) -> Rc<Named> {
         let (declared, recursive) = (&self.known[data], self.group.contains(&data));
         let stamps = declared.stamps.iter().map(|&(node, used)| match used {
-            StampUse::Fields => self.stamp(&mut place).into(),
+            StampUse::Contents => match place.stamp {
+                Age::Own if !recursive => self.stamp(&mut Place { stamp: Age::Contents, ..place }).into(),
+                Age::Own if declared.boxed => node.into(),
+                _ => self.stamp(&mut place).into(),
+            },
             StampUse::Cell if recursive => node.into(),
             StampUse::Cell => self.next_cell().into(),
             StampUse::Limit { invariant } => self.limit(place.covariant && !invariant).into(),
@@ -146,7 +185,7 @@ impl<'a> Builder<'a> {
             ParamUse::Invariant => self.build(arg, place.cell()),
             ParamUse::Timed => {
                 let binder = self.nodes.add(Role::Binder, 0);
-                let inside = Place { stamp: Some(binder), covariant: false, under_arrow: true };
+                let inside = Place { stamp: Age::Known(binder), covariant: false, under_arrow: true };
                 Ty::Lambda(binder, Rc::new(self.build(arg, inside)))
             }
         });
@@ -154,20 +193,22 @@ impl<'a> Builder<'a> {
     }
 
     fn stamp(&mut self, place: &mut Place) -> Node {
-        let stamp = *place.stamp.get_or_insert_with(|| self.next_cell());
-        self.own_is_used |= stamp == self.own;
-        stamp
+        match place.stamp {
+            Age::Known(node) => node,
+            Age::Contents if !self.group.is_empty() => {
+                *self.field_contents.get_or_insert_with(|| self.contents.take(self.nodes))
+            }
+            Age::Own | Age::Contents => self.own.expect("only a block has a timestamp of its own"),
+            Age::Cell => {
+                let cell = self.next_cell();
+                place.stamp = Age::Known(cell);
+                cell
+            }
+        }
     }
 
     fn next_cell(&mut self) -> Node {
-        if self.group.is_empty() {
-            return Node::ROOT;
-        }
-        self.cells_used = MOST_CELLS.min(self.cells_used + 1);
-        if self.cells.len() < self.cells_used {
-            self.cells.push(self.nodes.add(Role::Binder, 0));
-        }
-        self.cells[self.cells_used - 1]
+        if self.group.is_empty() { Node::ROOT } else { self.cells.take(self.nodes) }
     }
 
     fn limit(&mut self, covariant: bool) -> Node {

@@ -1,8 +1,9 @@
 //! The timestamp parameters of named types and exceptions, and the types of their fields.
 //!
-//! Immutable positions share the block's own timestamp, or under an arrow the caller's. Each cell's
-//! contents get a parameter of their own, and all closures share one limit. Mutually recursive types
-//! share their parameters. A type parameter that occurs under an arrow has kind ⧗ ⇒ ★.
+//! The recursive spine of a type has the block's own timestamp. What else an immutable field holds
+//! has a parameter for that field, or under an arrow the caller's timestamp. Each cell's contents
+//! get a parameter too, and all closures share one limit. Mutually recursive types share their parameters.
+//! A type parameter that occurs under an arrow has kind ⧗ ⇒ ★.
 
 mod builder;
 mod groups;
@@ -29,8 +30,8 @@ pub(crate) enum ParamUse {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum StampUse {
-    /// The age of a flat record's pointer fields.
-    Fields,
+    /// The age of the blocks in one immutable field, other than those of the type's own spine.
+    Contents,
     Cell,
     Limit {
         invariant: bool,
@@ -76,9 +77,9 @@ impl Datatypes {
             while all.declare_group(&group, program, nodes) {}
         }
         for (exn, exception) in &program.exceptions {
-            let own = all.exceptions[exn].own;
             let mut builder = Builder::for_exception(&all, &program.types, nodes);
-            let fields = exception.fields.iter().map(|&ty| builder.field(ty, false, own)).collect();
+            let fields =
+                exception.fields.iter().map(|&ty| builder.field(ty, false, &all.exceptions[exn])).collect();
             let stamps = builder.stamps();
             all.exceptions[exn] = Declared { stamps, fields: vec![fields], ..all.exceptions[exn].clone() };
         }
@@ -90,20 +91,18 @@ impl Datatypes {
         let mut builder = Builder::for_group(self, &program.types, nodes, group);
         let mut built = Vec::new();
         for &data in group {
-            builder.own_is_used = false;
-            let own = self.types[data].own;
-            let mut field = |field: &core::Field<TypeId>| builder.field(field.ty, field.mutable, own);
+            let declared = &self.types[data];
+            let mut field = |field: &core::Field<TypeId>| builder.field(field.ty, field.mutable, declared);
             let constructors = program.datatypes[data].constructors.iter();
             let fields: Vec<Vec<Ty>> =
                 constructors.map(|constructor| constructor.fields.iter().map(&mut field).collect()).collect();
-            built.push((fields, builder.own_is_used));
+            built.push(fields);
         }
         let (shared, uses) = (builder.stamps(), builder.uses);
         let mut changed = false;
-        for (&data, (fields, own_is_used)) in group.iter().zip(built) {
+        for (&data, fields) in group.iter().zip(built) {
             let declared = &mut self.types[data];
-            let pointers = (own_is_used && !declared.boxed).then_some((declared.own, StampUse::Fields));
-            let stamps: Vec<_> = pointers.into_iter().chain(shared.iter().copied()).collect();
+            let stamps = shared.clone();
             let widen =
                 |&(var, old): &(TypeVar, ParamUse)| (var, uses.get(&var).map_or(old, |&new| old.max(new)));
             let params: Vec<_> = declared.params.iter().map(widen).collect();
@@ -157,9 +156,14 @@ impl Datatypes {
 }
 
 impl Declared {
+    /// How many of the timestamp parameters, which come first, are `StampUse::Contents`.
+    pub fn contents(&self) -> usize {
+        self.stamps.iter().take_while(|(_, used)| *used == StampUse::Contents).count()
+    }
+
     fn to_core(&self, source: &ml::Datatype) -> core::Datatype {
         let stamp_param = |&(node, used): &(Node, StampUse)| match used {
-            StampUse::Fields => (node.var(), Variance::Covariant),
+            StampUse::Contents => (node.var(), Variance::Covariant),
             StampUse::Limit { invariant: false } => (node.var(), Variance::UpperBound),
             StampUse::Limit { invariant: true } => (node.var(), Variance::FixedBound),
             StampUse::Cell => (node.var(), Variance::Invariant),
@@ -185,8 +189,7 @@ impl Declared {
             name: source.name.clone(),
             representation: source.representation,
             is_abstract: source.is_abstract,
-            // An unboxed type has no block, so this variable is unused; it only must not be a parameter.
-            own_stamp: if self.boxed { self.own.var() } else { Node::ROOT.var() },
+            own_stamp: self.own.var(),
             stamp_params: self.stamps.iter().map(stamp_param).collect(),
             type_params: self.params.iter().map(type_param).collect(),
             constructors: source.constructors.iter().zip(&self.fields).map(constructor).collect(),

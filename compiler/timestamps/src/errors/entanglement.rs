@@ -29,7 +29,9 @@ pub(super) fn explain(
         sources,
     };
     let mut error = Diagnostic::error("entanglement", path.title());
+    let meeting = sites.get(blame.meeting).filter(|_| path.store.is_none());
     let labels = [
+        meeting.map(|site| (site, "the cells here hold blocks that are older than the task".to_owned())),
         path.store.map(|site| (site, path.store_label(site))),
         path.alloc.map(|site| (site, path.alloc_label(site))),
         path.fork.map(|site| (site, path.fork_label(site))),
@@ -46,8 +48,10 @@ pub(super) fn explain(
     if error.labels.is_empty() {
         error = error.label(item, "in this definition");
     }
-    error =
-        error.note("another task could read the older block, and so reach one that is private to this task");
+    error = error.note(match path.store {
+        Some(_) => "another task could read the older block, and so reach one that is private to this task",
+        None => "cells that flow to one place must hold blocks of one age, since a store could reach either",
+    });
     if path.alloc.is_none() && path.store.is_some_and(|site| site.event != Event::Constraint) {
         error = error
             .note("a function that is kept in a record, variant or exception must accept new blocks too");
@@ -148,6 +152,10 @@ impl Path<'_> {
             return vec![
                 "give each task a container of its own, return it, and merge them after the join".into(),
             ];
+        }
+        if self.store.is_none() {
+            let copy = "copy the older one inside the task, as with `Array.copy`";
+            return vec![copy.into(), "or keep the blocks in immutable data, where ages mix freely".into()];
         }
         let mut repairs = Vec::new();
         if is(self.store, Event::ArrayStore) && is(self.fork, Event::LoopFork) {

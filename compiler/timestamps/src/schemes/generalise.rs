@@ -6,11 +6,11 @@ use std::rc::Rc;
 
 use dislang_core as core;
 use dislang_core::{Stamp, TypeVar};
-use dislang_ml::{NamedFunction, TypeId};
+use dislang_ml::NamedFunction;
 
-use super::occurrences::{self, Occurrence, Polarity};
+use super::occurrences::{self, Occurrence};
 use super::simplify::Simplifier;
-use super::{Assumption, Instantiation, Merges, Scheme, Signature, core_type_params};
+use super::{Assumption, Follows, Instantiation, Merges, Scheme, Signature, core_type_params};
 use crate::Check;
 use crate::blame::{Blame, Event};
 use crate::constraints::DeclaredSignature;
@@ -35,6 +35,8 @@ struct Member {
 struct Group {
     closure: Time,
     is_static: bool,
+    /// Its schemes are for later items only.
+    is_final: bool,
     type_params: Rc<[(TypeVar, Instantiation)]>,
 }
 
@@ -74,6 +76,7 @@ impl Inference<'_> {
             .collect();
         group.type_params = vars.iter().map(|&var| (var, self.instantiation(var, &uses))).collect();
 
+        group.is_final = top_level;
         let closure = if group.is_static { core::Closure::Placed(Stamp::Root) } else { core::Closure::Fresh };
         let mut elaborated = Vec::new();
         for (((named, member), merges), body) in functions.iter().zip(&members).zip(&merges).zip(bodies) {
@@ -119,19 +122,6 @@ impl Inference<'_> {
         (bodies, is_recursive())
     }
 
-    /// The type parameters of a value that is not a function, whose ML type is `ty`.
-    pub fn value_type_params(&mut self, vars: &[TypeVar], ty: TypeId) -> Rc<[(TypeVar, Instantiation)]> {
-        let ty = self.decorate(ty);
-        let uses = occurrences::in_type(&ty, Polarity::Output, self.datatypes);
-        let param = |&var: &TypeVar| {
-            let timed = self.check == Check::Timestamps
-                && uses.iter().any(|found| found.var == Some(var) && found.in_argument);
-            self.ground[var] = !timed;
-            (var, Instantiation { timed, advances: timed, follows: timed })
-        };
-        vars.iter().map(param).collect()
-    }
-
     fn group(&mut self, functions: &[NamedFunction], top_level: bool) -> Group {
         let first_params: Vec<_> = functions.iter().map(|named| named.function.params[0]).collect();
         let names: Vec<_> = functions.iter().map(|named| named.var).collect();
@@ -144,7 +134,7 @@ impl Inference<'_> {
         } else {
             self.allocated(event, self.prepared.vars[names[0]].span)
         };
-        Group { closure, is_static, type_params: Rc::new([]) }
+        Group { closure, is_static, is_final: false, type_params: Rc::new([]) }
     }
 
     fn member(&mut self, named: &NamedFunction) -> Member {
@@ -163,7 +153,17 @@ impl Inference<'_> {
         Node::range(start..end).for_each(|node| self.nodes.quantify(node));
         let edges = std::mem::take(&mut self.round.edges);
         let graph = match self.assumptions.get(&running) {
-            Some(assumption) => assumption.graph.clone(),
+            Some(assumption) => {
+                // An unknown that another function left to this scope last round may not be left again.
+                let is_outer = |node: Node| node < running && self.nodes.level(node) < level;
+                let in_scope = |node: Node| is_outer(node) || (running..end).contains(&node);
+                assumption
+                    .graph
+                    .edges()
+                    .filter(|edge| in_scope(edge.from) && in_scope(edge.to))
+                    .cloned()
+                    .collect()
+            }
             None => edges.iter().cloned().collect(),
         };
         Member {
@@ -208,10 +208,22 @@ impl Inference<'_> {
                 (false, true) if precedes_closure => {
                     self.round.edges.push(Edge::new(edge.from, self.scope.now, edge.blame))
                 }
-                _ => needed.add(edge.clone()),
+                _ => needed.add(self.for_callers(edge, frame)),
             }
         }
         needed
+    }
+
+    /// Callers can move only the positions outside the function. It runs at its caller's timestamp, so
+    /// a binder that could hold the function's own timestamp can hold any caller's.
+    fn for_callers(&self, edge: &Edge, frame: &Frame) -> Edge {
+        let choice = edge.choice.as_deref().filter(|choice| choice.position < frame.running).map(|choice| {
+            let inside =
+                choice.binders.iter().filter(|&&(_, binder)| self.nodes.level(binder) >= frame.level);
+            let binders = inside.map(|&(rank, _)| (rank, Node::probe(0))).collect();
+            Rc::new(Choice { position: choice.position, binders })
+        });
+        Edge { choice, bound_limit: edge.bound_limit.filter(|&limit| limit < frame.running), ..*edge }
     }
 
     fn widen_assumption(&mut self, member: &mut Member, needed: &Graph, merges: &Merges) {
@@ -262,14 +274,19 @@ impl Inference<'_> {
             let mut nodes = nodes.map(|node| self.nodes.resolve(node));
             nodes.next().is_some_and(|first| nodes.any(|node| node != first))
         };
-        let follows = signatures.iter().any(|uses| {
+        let follows = signatures.iter().map(|uses| {
             let uses = uses.iter().filter(|found| found.var == Some(var));
             let mut free = uses
                 .clone()
                 .map(|found| found.node)
                 .filter(|&node| !matches!(self.nodes.role(node), Role::Binder));
-            uses.clone().any(|found| found.in_argument) || differ(&mut free)
+            match uses.clone().any(|found| found.in_argument) {
+                true => Follows::Always,
+                false if differ(&mut free) => Follows::Perhaps,
+                false => Follows::IfForced,
+            }
         });
+        let follows = follows.max().unwrap_or_default();
         let mut steps = self.round.steps.get(&var).into_iter().flatten();
         Instantiation { timed: true, advances: steps.any(|step| differ(&mut step.iter().copied())), follows }
     }
@@ -286,29 +303,20 @@ impl Inference<'_> {
             Time::blamed(merged.node, settled(merged.blame))
         };
         let mut graph = merges.graph(&member.graph);
-        let stamps: Vec<Node> =
-            self.unknowns_of(member).filter(|&node| merges.time(&node.into()).node == node).collect();
-        for &node in &stamps {
+        let mut stamps: Vec<_> =
+            self.unknowns_of(member).map(|node| (node, merges.time(&node.into()).node)).collect();
+        stamps.retain(|(node, kept)| node == kept || !group.is_final);
+        for &(node, _) in &stamps {
             if let Some(edge) =
                 graph.remove(node, frame.running).filter(|_| !graph.precedes(node, frame.running))
             {
                 graph.add(edge);
             }
         }
-        let edge = |edge: &Edge| {
-            let choice =
-                edge.choice.as_deref().filter(|choice| choice.position < frame.running).map(|choice| {
-                    let inside =
-                        choice.binders.iter().filter(|&&(_, binder)| self.nodes.level(binder) >= frame.level);
-                    Rc::new(Choice { position: choice.position, binders: inside.copied().collect() })
-                });
-            let bound_limit = edge.bound_limit.filter(|&limit| limit < frame.running);
-            Edge { blame: settled(edge.blame), choice, bound_limit, ..*edge }
-        };
+        let edge = |edge: &Edge| Edge { blame: settled(edge.blame), ..edge.clone() };
         Rc::new(Scheme {
             type_params: group.type_params.clone(),
             signature: member.signature.map(|ty| ty.rewrite(&mut time)),
-            reserved: self.unknowns_of(member).count(),
             stamps,
             graph: graph.edges().map(edge).collect(),
             closure: group.closure.clone(),

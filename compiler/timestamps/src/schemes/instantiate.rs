@@ -1,7 +1,5 @@
 //! A use of a polymorphic function or value: new unknowns for what it quantifies.
 
-use std::rc::Rc;
-
 use dislang_base::Span;
 use dislang_core as core;
 use dislang_core::{Stamp, TypeVar};
@@ -11,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::occurrences::{self, Polarity};
 use super::{Instantiation, Scheme, Signature};
 use crate::blame::Blame;
-use crate::stamps::{Choice, Edge, Node, Role, Time};
+use crate::stamps::{Edge, Node, Role, Time};
 use crate::state::Inference;
 use crate::types::{Rewrite, Ty};
 
@@ -52,16 +50,20 @@ impl Inference<'_> {
     ) -> Instance {
         scheme.is_used.set(true);
         let mut unknowns = FxHashMap::from_iter([(scheme.signature.running, self.scope.now)]);
-        let mut stamps = vec![self.scope.now.stamp()];
-        for &quantified in &scheme.stamps {
-            let unknown = self.unknown(self.nodes.is_limit(quantified));
-            unknowns.insert(quantified, unknown);
-            stamps.push(unknown.stamp());
-        }
-        for _ in scheme.stamps.len()..scheme.reserved {
-            self.nodes.add(Role::Binder, 0);
+        for &(node, _) in &scheme.stamps {
+            unknowns.insert(node, self.unknown(self.nodes.is_limit(node)));
         }
         let renamed = |node: Node| unknowns.get(&node).copied().unwrap_or(node);
+        for &(node, kept) in scheme.stamps.iter().filter(|(node, kept)| node != kept) {
+            let (node, kept) = (renamed(node), renamed(kept));
+            self.round
+                .edges
+                .extend([(node, kept), (kept, node)].map(|(from, to)| Edge::new(from, to, Blame::default())));
+        }
+        let stamps = std::iter::once(self.scope.now)
+            .chain(scheme.quantified().map(renamed))
+            .map(Node::stamp)
+            .collect();
 
         let mut args = Vec::new();
         for (&(var, how), &ty) in scheme.type_params.iter().zip(types) {
@@ -75,9 +77,8 @@ impl Inference<'_> {
         let (sites, sources) = (&mut self.sites, self.sources);
         let mut at_call = |blame: Blame| sites.at_call(blame, callee, span, sources);
         for edge in &scheme.graph {
-            let choice = edge.choice.as_deref().map(usable_by_any_caller);
             let (from, to, blame) = (renamed(edge.from), renamed(edge.to), at_call(edge.blame));
-            self.round.edges.push(Edge { from, to, blame, choice, bound_limit: edge.bound_limit });
+            self.round.edges.push(Edge { from, to, blame, ..edge.clone() });
         }
         let time = |time: &Time| Time::blamed(renamed(time.node), at_call(time.blame));
         let mut arguments = Arguments { vars: &scheme.type_params, args: &args, time };
@@ -122,10 +123,4 @@ impl Inference<'_> {
             .extend(seen_at.filter(|stamps| !stamps.is_empty()).map(|stamps| (binder, stamps)));
         argument
     }
-}
-
-/// The callee runs at its caller's timestamp, so a binder that stood for the callee's holds the caller's.
-fn usable_by_any_caller(choice: &Choice) -> Rc<Choice> {
-    let binders = choice.binders.iter().map(|&(rank, _)| (rank, Node::probe(0))).collect();
-    Rc::new(Choice { position: choice.position, binders })
 }

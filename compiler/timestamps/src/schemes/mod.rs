@@ -6,6 +6,7 @@ mod instantiate;
 mod occurrences;
 mod primitives;
 mod simplify;
+mod values;
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -25,9 +26,18 @@ pub(crate) struct Instantiation {
     /// Kind ⧗ ⇒ ★ rather than ★.
     pub timed: bool,
     pub advances: bool,
-    /// The callee sees the type at unrelated timestamps, so an argument's immutable part depends on
-    /// its δ from the start. Otherwise a position does so only when it is forced to.
-    pub follows: bool,
+    pub follows: Follows,
+}
+
+/// Whether the immutable part of an argument `λδ. ρ` depends on its δ.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Follows {
+    #[default]
+    IfForced,
+    /// The callee sees it at unrelated timestamps, so this is tried first.
+    Perhaps,
+    /// It is also the argument of a named type, and those have one shape.
+    Always,
 }
 
 /// The parameters and the result of a function that runs at `running`.
@@ -42,10 +52,9 @@ pub(crate) struct Signature {
 pub(crate) struct Scheme {
     pub type_params: Rc<[(TypeVar, Instantiation)]>,
     pub signature: Signature,
-    /// The quantified timestamps but the running one.
-    pub stamps: Vec<Node>,
-    /// How many nodes a use takes: as many in every round, however `stamps` is simplified.
-    pub reserved: usize,
+    /// The quantified timestamps but the running one, each with what it was simplified to. While an
+    /// item is in its rounds a use takes a node for all, so that the same ones are taken each time.
+    pub stamps: Vec<(Node, Node)>,
     pub graph: Vec<Edge>,
     pub closure: Time,
     pub is_static: bool,
@@ -75,11 +84,15 @@ pub(crate) fn core_forall(params: &[(TypeVar, Instantiation)], body: core::Type)
 }
 
 impl Scheme {
+    pub fn quantified(&self) -> impl Iterator<Item = Node> {
+        self.stamps.iter().filter(|(node, kept)| node == kept).map(|&(node, _)| node)
+    }
+
     pub fn core_signature(&self) -> core::Signature {
         let Signature { running, params, result } = &self.signature;
         let edge = |edge: &Edge| core::Precedes { earlier: edge.from.stamp(), later: edge.to.stamp() };
         core::Signature {
-            stamps: std::iter::once(running).chain(&self.stamps).map(|node| node.var()).collect(),
+            stamps: std::iter::once(*running).chain(self.quantified()).map(Node::var).collect(),
             graph: self.graph.iter().map(edge).collect(),
             params: params.iter().map(Ty::to_core).collect(),
             runs_at: running.stamp(),

@@ -90,7 +90,7 @@ impl Walk<'_> {
         let declared = &self.datatypes[named.data];
         for (time, &(_, used)) in named.stamps.iter().zip(&declared.stamps) {
             let polarity = match used {
-                StampUse::Fields => polarity,
+                StampUse::Contents => polarity,
                 StampUse::Limit { invariant: false } => polarity.flipped(),
                 StampUse::Cell | StampUse::Limit { invariant: true } => Polarity::Invariant,
             };

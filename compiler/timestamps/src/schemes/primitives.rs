@@ -9,7 +9,7 @@ use dislang_core::{Kind, Prim, Slot, Stamp, TypeParam, TypeVar};
 use dislang_ml::{Type, TypeId, Types};
 use rustc_hash::FxHashMap;
 
-use super::{Instantiation, Scheme, Signature};
+use super::{Follows, Instantiation, Scheme, Signature};
 use crate::blame::{Blame, Event, Sites};
 use crate::stamps::{Edge, Node, Nodes, Role, Time};
 use crate::types::{Arrow, Block, Named, Ty};
@@ -63,13 +63,19 @@ impl Primitives {
             Edge::new(from, to, if to == running { Blame::default() } else { stored })
         };
         let type_param = |TypeParam { var, kind, advances }| {
-            (var, Instantiation { timed: kind != Kind::GROUND, advances, follows: advances })
+            (
+                var,
+                Instantiation {
+                    timed: kind != Kind::GROUND,
+                    advances,
+                    follows: if advances { Follows::Perhaps } else { Follows::IfForced },
+                },
+            )
         };
-        let stamps = self.stamps[1..table.stamps.len()].to_vec();
+        let stamps = self.stamps[1..table.stamps.len()].iter().map(|&node| (node, node)).collect();
         Scheme {
             type_params: prim.type_params().into_iter().map(type_param).collect(),
             signature: Signature { running, params, result },
-            reserved: stamps.len(),
             stamps,
             graph: table.graph.iter().map(edge).collect(),
             closure: Node::ROOT.into(),

@@ -74,7 +74,7 @@ impl Inference<'_> {
             }
             _ => {
                 let (kind, ty) = self.operation(expr);
-                expected.inspect(|expected| self.subtime(&ty, expected));
+                expected.inspect(|expected| self.subtime(&ty, expected, expr.span));
                 (kind, ty)
             }
         };
