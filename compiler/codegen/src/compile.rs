@@ -5,11 +5,11 @@ use std::thread;
 
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::isa::TargetIsa;
-use cranelift_codegen::{CompiledCode, Context};
-use cranelift_module::ModuleReloc;
+use cranelift_codegen::{Context, MachBufferFrameLayout};
 use dislang_base::Diagnostic;
 
 use crate::internal;
+use crate::machine::{self, Code};
 use crate::unit::{About, Unit};
 
 /// Instructions that are worth starting a thread for.
@@ -18,8 +18,8 @@ const STACK_BYTES: usize = 16 << 20;
 
 pub struct Compiled {
     pub about: About,
-    pub code: CompiledCode,
-    pub relocations: Vec<ModuleReloc>,
+    pub code: Code,
+    pub frame: MachBufferFrameLayout,
 }
 
 /// The results are in the order of `units`, whichever thread made them.
@@ -61,9 +61,7 @@ fn one(unit: Unit, isa: &dyn TargetIsa, context: &mut Context) -> Result<Compile
     if let Err(error) = context.compile(isa, &mut ControlPlane::default()) {
         return Err(internal(format_args!("in `{}`: {:?}", about.name, error.inner)));
     }
-    let code = context.take_compiled_code().expect("it has just been compiled");
-    let relocations = code.buffer.relocs().iter();
-    let relocations =
-        relocations.map(|at| ModuleReloc::from_mach_reloc(at, &context.func, about.id)).collect();
-    Ok(Compiled { about, code, relocations })
+    let compiled = context.compiled_code().expect("it has just been compiled");
+    let frame = compiled.buffer.frame_layout().expect("every function has a frame").clone();
+    Ok(Compiled { code: machine::finish(about.id, &context.func, compiled)?, about, frame })
 }

@@ -2,7 +2,7 @@
 //!
 //! - `shapes` gives each field its offset, and `analysis` finds what is live and what must poll.
 //! - `lower` turns each function into Cranelift's IR, adding allocation, roots, barriers and polls.
-//! - `compile` has Cranelift make machine code of them, on several threads.
+//! - `compile` has Cranelift make machine code of them, on several threads, and `machine` improves it.
 //! - `emit` writes the object: code, static data, the runtime's tables and debugging information.
 //! - `link` joins that to the runtime.
 //!
@@ -13,6 +13,7 @@ mod compile;
 mod emit;
 mod link;
 mod lower;
+mod machine;
 mod shapes;
 mod symbols;
 mod target;

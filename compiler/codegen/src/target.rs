@@ -37,7 +37,7 @@ fn features(cpu: Cpu) -> Vec<&'static str> {
         ($($name:tt)*) => { [$(($name, std::is_x86_feature_detected!($name))),*] };
     }
     let baseline = detected!("sse3" "ssse3" "sse4.1" "sse4.2" "popcnt");
-    let later = detected!("avx" "avx2" "bmi1" "bmi2" "lzcnt" "avx512f" "avx512dq" "avx512vl");
+    let later = detected!("avx" "avx2" "bmi1" "bmi2" "lzcnt");
     match cpu {
         Cpu::Baseline => baseline.map(|(name, _)| name).into(),
         Cpu::Native => {
@@ -49,12 +49,14 @@ fn features(cpu: Cpu) -> Vec<&'static str> {
 fn flags() -> Result<settings::Flags, Diagnostic> {
     let mut flags = settings::builder();
     for (name, value) in [
-        ("opt_level", "speed"),
+        // The IR comes optimised. Cranelift's optimiser would move each pure instruction to its first use
+        // and repeat additions of constants, which keeps more values alive and makes loops slower.
+        ("opt_level", "none"),
         ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
         ("enable_pinned_reg", "true"),
         ("preserve_frame_pointers", "true"),
         ("enable_multi_ret_implicit_sret", "true"),
-        ("unwind_info", "true"),
+        ("unwind_info", "false"),
         ("enable_probestack", "true"),
         ("probestack_strategy", "inline"),
         ("probestack_size_log2", &STACK_PROBE_BYTES.ilog2().to_string()),

@@ -1,6 +1,6 @@
 //! One function on its way to machine code, with what the tables must say about it.
 
-use cranelift_codegen::ir::{Function, SourceLoc, StackSlot};
+use cranelift_codegen::ir::{Function, Inst, SigRef, SourceLoc, StackSlot};
 use cranelift_module::FuncId;
 use dislang_base::Span;
 use dislang_layout::fork;
@@ -8,6 +8,12 @@ use dislang_layout::fork;
 pub struct Unit {
     pub clif: Function,
     pub about: About,
+}
+
+/// Tail calls too.
+pub fn calls(clif: &Function) -> impl Iterator<Item = (Inst, SigRef)> {
+    let insts = clif.layout.blocks().flat_map(|block| clif.layout.block_insts(block));
+    insts.filter_map(|inst| Some((inst, clif.dfg.call_signature(inst)?)))
 }
 
 pub struct About {

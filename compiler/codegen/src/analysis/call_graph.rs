@@ -103,7 +103,7 @@ fn components(edges: &Edges) -> Vec<usize> {
         targets.iter().for_each(|&to| callers[to].push(from));
     }
     let mut component = vec![usize::MAX; edges.len()];
-    for leader in postorder(edges).into_iter().rev() {
+    for leader in super::postorder(edges.len(), 0..edges.len(), |node| &edges[node]).into_iter().rev() {
         let mut pending = vec![leader];
         while let Some(node) = pending.pop() {
             if component[node] == usize::MAX {
@@ -113,20 +113,6 @@ fn components(edges: &Edges) -> Vec<usize> {
         }
     }
     component
-}
-
-fn postorder(edges: &Edges) -> Vec<usize> {
-    let (mut order, mut seen) = (Vec::new(), vec![false; edges.len()]);
-    let mut pending: Vec<(usize, bool)> = (0..edges.len()).map(|node| (node, false)).collect();
-    while let Some((node, is_finished)) = pending.pop() {
-        if is_finished {
-            order.push(node);
-        } else if !std::mem::replace(&mut seen[node], true) {
-            pending.push((node, true));
-            pending.extend(edges[node].iter().map(|&next| (next, false)));
-        }
-    }
-    order
 }
 
 #[cfg(test)]

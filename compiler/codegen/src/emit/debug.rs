@@ -1,16 +1,15 @@
 //! What debuggers and profilers read: DWARF's functions and line table, and the unwinding tables.
 
-use cranelift_codegen::isa::unwind::UnwindInfo;
 use cranelift_entity::SecondaryMap;
 use cranelift_object::object::write::{Object, Relocation, StandardSection};
 use cranelift_object::object::{RelocationEncoding, RelocationFlags, RelocationKind, SectionKind};
 use dislang_base::{Diagnostic, FileId, Span};
 use dislang_ir::Program;
 use gimli::write::{
-    self, Address, AttributeValue, DwarfUnit, EndianVec, FrameTable, LineProgram, LineString, RelocateWriter,
-    RelocationTarget, Sections,
+    self, Address, AttributeValue, CallFrameInstruction, CommonInformationEntry, DwarfUnit, EndianVec,
+    FrameDescriptionEntry, FrameTable, LineProgram, LineString, RelocateWriter, RelocationTarget, Sections,
 };
-use gimli::{Encoding, Format, LineEncoding, LittleEndian, SectionId};
+use gimli::{Encoding, Format, LineEncoding, LittleEndian, SectionId, X86_64};
 
 use super::{Emitter, Starts, c_text};
 use crate::compile::Compiled;
@@ -29,25 +28,8 @@ impl Emitter<'_> {
     ) -> Result<(), Diagnostic> {
         let mut sections = Sections::new(Section::default());
         self.dwarf(code, starts).write(&mut sections).map_err(internal)?;
-        self.frames(code, starts)?.write_eh_frame(&mut sections.eh_frame).map_err(internal)?;
+        frames(code, starts).write_eh_frame(&mut sections.eh_frame).map_err(internal)?;
         add_sections(object, &sections)
-    }
-
-    fn frames(&self, code: &[Compiled], starts: &Starts) -> Result<FrameTable, Diagnostic> {
-        let isa = &*self.target.isa;
-        let mut common =
-            isa.create_systemv_cie().ok_or_else(|| internal("no unwinding tables for this target"))?;
-        common.fde_address_encoding = gimli::DW_EH_PE_pcrel | gimli::DW_EH_PE_sdata4;
-        let mut table = FrameTable::default();
-        let common = table.add_cie(common);
-        for function in code {
-            if let Some(UnwindInfo::SystemV(info)) =
-                function.code.create_unwind_info(isa).map_err(internal)?
-            {
-                table.add_fde(common, info.to_fde(address(starts[function.about.id])));
-            }
-        }
-        Ok(table)
     }
 
     fn dwarf(&self, code: &[Compiled], starts: &Starts) -> DwarfUnit {
@@ -61,7 +43,7 @@ impl Emitter<'_> {
         let mut end = 0;
         for function in code {
             let Some(span) = function.about.span else { continue };
-            let (start, size) = (starts[function.about.id], function.code.code_buffer().len() as u64);
+            let (start, size) = (starts[function.about.id], function.code.bytes.len() as u64);
             end = u64::from(start) + size;
             lines.function(function, span, start);
             let (file, line) = lines.place(span);
@@ -87,6 +69,25 @@ impl Emitter<'_> {
     }
 }
 
+/// Every function begins with `push rbp; mov rbp, rsp`, and that is all a backtrace needs to know.
+fn frames(code: &[Compiled], starts: &Starts) -> FrameTable {
+    use CallFrameInstruction::{Cfa, CfaOffset, CfaRegister, Offset};
+    let mut common = CommonInformationEntry::new(Encoding { version: 1, ..ENCODING }, 1, -8, X86_64::RA);
+    common.fde_address_encoding = gimli::DW_EH_PE_pcrel | gimli::DW_EH_PE_sdata4;
+    common.add_instruction(Cfa(X86_64::RSP, 8));
+    common.add_instruction(Offset(X86_64::RA, -8));
+    let mut table = FrameTable::default();
+    let common = table.add_cie(common);
+    for Compiled { about, code, .. } in code {
+        let mut entry = FrameDescriptionEntry::new(address(starts[about.id]), code.bytes.len() as u32);
+        entry.add_instruction(1, CfaOffset(16));
+        entry.add_instruction(1, Offset(X86_64::RBP, -16));
+        entry.add_instruction(4, CfaRegister(X86_64::RBP));
+        table.add_fde(common, entry);
+    }
+    table
+}
+
 fn address(offset: u32) -> Address {
     Address::Symbol { symbol: 0, addend: offset.into() }
 }
@@ -109,15 +110,15 @@ impl Lines<'_> {
         self.program.begin_sequence(Some(address(start)));
         self.row(0, span);
         let mut latest = None;
-        for range in code.buffer.get_srclocs_sorted() {
-            let Some(span) = about.mark(range.loc).and_then(|mark| mark.span) else { continue };
+        for &(offset, mark) in &code.marks {
+            let Some(span) = about.mark(mark).and_then(|mark| mark.span) else { continue };
             let place = self.place(span);
             // The first of these rows ends the prologue, even if the line is the same.
             if latest.replace(place) != Some(place) {
-                self.row(range.start, span);
+                self.row(offset, span);
             }
         }
-        self.program.end_sequence(code.code_buffer().len() as u64);
+        self.program.end_sequence(code.bytes.len() as u64);
     }
 
     fn row(&mut self, offset: u32, span: Span) {

@@ -19,8 +19,6 @@ use crate::shapes::Shapes;
 use crate::symbols::Symbols;
 use crate::target::Target;
 
-const FUNCTION_ALIGNMENT: u64 = 32;
-
 pub struct Emitter<'a> {
     pub program: &'a Program,
     pub sources: &'a Sources,
@@ -38,11 +36,10 @@ impl Emitter<'_> {
         code: &[Compiled],
         collector: Collector,
     ) -> Result<Vec<u8>, Diagnostic> {
-        for function in code {
-            let (id, bytes) = (function.about.id, function.code.code_buffer());
+        for Compiled { about, code, .. } in code {
             symbols
                 .module
-                .define_function_bytes(id, FUNCTION_ALIGNMENT, bytes, &function.relocations)
+                .define_function_bytes(about.id, code.alignment as u64, &code.bytes, &code.relocations)
                 .map_err(internal)?;
         }
         let statics = self.statics(&mut symbols);

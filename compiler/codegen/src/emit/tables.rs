@@ -1,6 +1,5 @@
 //! The tables through which the runtime walks frames, finds handlers and prints exceptions.
 
-use cranelift_codegen::FinalizedMachExceptionHandler;
 use cranelift_codegen::ir::StackSlot;
 use dislang_base::Span;
 use dislang_ir::{self as ir, LayoutId};
@@ -24,28 +23,28 @@ impl Emitter<'_> {
         tables
     }
 
-    fn sites(&self, tables: &mut Builder, Compiled { about, code, .. }: &Compiled, starts: &Starts) {
-        let layout = code.buffer.frame_layout().expect("every function has a frame");
+    fn sites(
+        &self,
+        tables: &mut Builder,
+        Compiled { about, code, frame: layout }: &Compiled,
+        starts: &Starts,
+    ) {
         let offset =
             |slot: StackSlot| layout.stackslots[slot].offset as i32 - layout.frame_to_fp_offset as i32;
-        let (start, locations) = (starts[about.id], code.buffer.get_srclocs_sorted());
-        for call in code.buffer.call_sites() {
-            let location = locations[locations.partition_point(|range| range.end < call.ret_addr)].loc;
-            let Some(Mark { span, frame: Some(frame) }) = about.mark(location) else { continue };
+        let start = starts[about.id];
+        for call in &code.calls {
+            let Some(Mark { span, frame: Some(frame) }) = about.mark(call.mark) else { continue };
             let roots: Vec<_> = frame.roots.iter().copied().map(offset).collect();
             let forks = frame.forks.iter();
             let forks: Vec<_> = forks
                 .map(|fork| Fork { record: offset(fork.record), task: starts[fork.task], shape: fork.shape })
                 .collect();
-            let handler = match (call.exception_handlers, call.frame_offset) {
-                (&[FinalizedMachExceptionHandler::Default(code)], Some(frame_bytes)) => {
-                    Some(Handler { code: start + code, frame_bytes })
-                }
-                _ => None,
-            };
+            let handler = call
+                .handler
+                .map(|code| Handler { code: start + code, frame_bytes: layout.frame_to_fp_offset });
             let place = self.place(&about.name, *span);
             tables.site(Site {
-                return_address: start + call.ret_addr,
+                return_address: start + call.return_address,
                 roots: &roots,
                 forks: &forks,
                 handler,

@@ -8,7 +8,7 @@ use dislang_layout::WORD;
 use dislang_layout::block::{CONTENTS, Header, LENGTH_SHIFT};
 use dislang_layout::context::{CURSOR, LIMIT, MAX_INLINE_BYTES};
 
-use super::clif::{Region, block_args};
+use super::clif::block_args;
 use super::control::is_real_call;
 use super::function::Lowering;
 use super::stubs::Stub;
@@ -40,7 +40,7 @@ impl Lowering<'_, '_, '_> {
             let value = self.operand(arg);
             self.clif.store_field(field.repr, value, base, start + field.offset);
         }
-        self.clif.b.ins().iadd_imm_s(base, i64::from(start))
+        self.clif.plus(base, start)
     }
 
     pub fn new_array(&mut self, layout: LayoutId, length: Operand) -> Value {
@@ -55,7 +55,7 @@ impl Lowering<'_, '_, '_> {
                 self.clif.store_field(Repr::Ptr, null, base, offset);
             }
         }
-        self.clif.b.ins().iadd_imm_s(base, i64::from(start))
+        self.clif.plus(base, start)
     }
 
     /// The header of the block that an instruction makes, if its size is known and small.
@@ -78,7 +78,7 @@ impl Lowering<'_, '_, '_> {
         let Reserved { end, bytes } = self.reserved.take().unwrap_or_else(|| self.reserve());
         self.reserved = (bytes > header.bytes()).then(|| Reserved { end, bytes: bytes - header.bytes() });
         let (header, start) = (self.clif.int(header.0 as i64), -(bytes as i32));
-        self.clif.store(Region::Header, header, end, start);
+        self.clif.store(header, end, start);
         (end, start)
     }
 
@@ -109,17 +109,17 @@ impl Lowering<'_, '_, '_> {
             },
         );
         let end = end.expect("both paths give it");
-        self.clif.store(Region::Runtime, end, context, CURSOR);
+        self.clif.store(end, context, CURSOR);
         self.state.polled = true;
         Reserved { end, bytes }
     }
 
     fn new_array_of_any_length(&mut self, shape: &Shape, length: Operand) -> Value {
         let length = self.operand(length);
+        let bytes = self.clif.times(length, shape.element_bytes as i64);
         let b = &mut self.clif.b;
         let header = b.ins().ishl_imm_u(length, i64::from(LENGTH_SHIFT));
         let header = b.ins().bor_imm_u(header, shape.array(0).0 as i64);
-        let bytes = b.ins().imul_imm_u(length, shape.element_bytes as i64);
         let bytes = b.ins().iadd_imm_u(bytes, (CONTENTS + WORD - 1) as i64);
         let bytes = b.ins().band_imm_s(bytes, -(WORD as i64));
         let is_large = b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, bytes, MAX_INLINE_BYTES as i64);
@@ -133,11 +133,11 @@ impl Lowering<'_, '_, '_> {
         self.fast_or_slow(
             is_slow,
             |this| {
-                this.clif.store(Region::Runtime, end, context, CURSOR);
+                this.clif.store(end, context, CURSOR);
                 if shape.pointers > 0 {
                     this.clear(array, end);
                 }
-                this.clif.store(Region::Header, header, array, 0);
+                this.clif.store(header, array, 0);
                 Some(array)
             },
             |this| Some(this.allocate_in_runtime(header)),

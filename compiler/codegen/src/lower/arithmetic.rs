@@ -34,7 +34,44 @@ impl Clif<'_, '_> {
         self.b.ins().bitcast(to, MemFlagsData::new(), x)
     }
 
+    pub fn plus(&mut self, x: Value, addend: i32) -> Value {
+        if addend == 0 { x } else { self.b.ins().iadd_imm_s(x, i64::from(addend)) }
+    }
+
+    pub fn times(&mut self, x: Value, factor: i64) -> Value {
+        match factor {
+            1 => x,
+            // Each of these is one `lea`.
+            3 | 5 | 9 => {
+                let rest = self.times(x, factor - 1);
+                self.b.ins().iadd(x, rest)
+            }
+            _ if factor.count_ones() == 1 => self.b.ins().ishl_imm_u(x, i64::from(factor.trailing_zeros())),
+            _ => self.b.ins().imul_imm_s(x, factor),
+        }
+    }
+
+    fn binary_with_constant(&mut self, op: Binary, x: Value, y: i64) -> Option<Value> {
+        let quotient = match op {
+            Binary::Mul => return Some(self.times(x, y)),
+            Binary::Xor if y == -1 => return Some(self.b.ins().bnot(x)),
+            Binary::Div | Binary::Rem if y != 0 => self.signed_quotient(x, y),
+            Binary::UnsignedDiv | Binary::UnsignedRem if y != 0 => {
+                self.unsigned_quotient(x, y.cast_unsigned())
+            }
+            _ => return None,
+        };
+        if matches!(op, Binary::Div | Binary::UnsignedDiv) {
+            return Some(quotient);
+        }
+        let multiple = self.times(quotient, y);
+        Some(self.b.ins().isub(x, multiple))
+    }
+
     pub fn binary(&mut self, op: Binary, x: Value, y: Value) -> Value {
+        if let Some(result) = self.known(y).and_then(|y| self.binary_with_constant(op, x, y)) {
+            return result;
+        }
         let ins = self.b.ins();
         match op {
             Binary::Add => ins.iadd(x, y),
@@ -60,6 +97,9 @@ impl Clif<'_, '_> {
 
     pub fn compare(&mut self, comparison: Comparison, x: Value, y: Value) -> Value {
         let (of_integers, of_floats) = match comparison {
+            // One flag tells these, where equality needs two.
+            Comparison::Equal if x == y => (IntCC::Equal, FloatCC::Ordered),
+            Comparison::NotEqual if x == y => (IntCC::NotEqual, FloatCC::Unordered),
             Comparison::Equal => (IntCC::Equal, FloatCC::Equal),
             Comparison::NotEqual => (IntCC::NotEqual, FloatCC::NotEqual),
             Comparison::Less => (IntCC::SignedLessThan, FloatCC::LessThan),
@@ -96,11 +136,10 @@ impl Clif<'_, '_> {
         self.b.ins().select(holds, then, otherwise)
     }
 
-    /// Passes the value through memory, across a point at which Cranelift forgets what memory holds.
+    /// Passes the value through memory, so that it is computed even if nothing uses it.
     pub fn opaque(&mut self, value: Value) -> Value {
         let slot = self.scratch();
         self.store_slot(value, slot, 0);
-        self.b.ins().sequence_point();
         self.load_slot(self.type_of(value), slot, 0)
     }
 }

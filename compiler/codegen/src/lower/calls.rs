@@ -8,11 +8,11 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::CallConv;
 use dislang_base::FileId;
 use dislang_core::Prim;
-use dislang_ir::{self as ir, Callee, Operand, Repr, Ty};
+use dislang_ir::{self as ir, Callee, Operand, Ty};
 use dislang_layout::block::CONTENTS;
 use dislang_layout::{WORD, context};
 
-use super::clif::{Clif, Region, clif_type, signature};
+use super::clif::{Clif, clif_type, signature};
 use super::function::Lowering;
 use super::stubs::Stub;
 
@@ -115,13 +115,8 @@ impl Lowering<'_, '_, '_> {
         let target = match callee {
             Callee::Direct(function) => Target::Direct(self.clif.function(function)),
             Callee::Closure(application) => {
-                let entries = self.clif.load(Region::Field(Repr::I64), I64, values[0], CONTENTS as i32);
-                let code = self.clif.load(
-                    Region::Header,
-                    I64,
-                    entries,
-                    (application.count as i32 - 1) * WORD as i32,
-                );
+                let entries = self.clif.load(I64, values[0], CONTENTS as i32);
+                let code = self.clif.load(I64, entries, (application.count as i32 - 1) * WORD as i32);
                 let params = values.iter().map(|&value| self.clif.type_of(value));
                 let signature = signature(CallConv::Tail, params, results.iter().copied().map(clif_type));
                 Target::Indirect(self.clif.b.import_signature(signature), code)

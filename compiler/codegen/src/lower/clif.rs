@@ -2,9 +2,9 @@
 
 use cranelift_codegen::ir::types::{F64, I8, I8X16, I16, I32, I64};
 use cranelift_codegen::ir::{
-    AbiParam, AliasRegionData, Block, BlockArg, ExtFuncData, ExternalName, FuncRef, GlobalValueData, Inst,
-    InstBuilder, InstructionData, MemFlagsData, Opcode, Signature, SourceLoc, StackSlot, StackSlotData,
-    StackSlotKind, TrapCode, Type, UserExternalName, Value,
+    AbiParam, Block, BlockArg, ExtFuncData, ExternalName, FuncRef, GlobalValueData, Inst, InstBuilder,
+    InstructionData, MemFlagsData, Opcode, Signature, SourceLoc, StackSlot, StackSlotData, StackSlotKind,
+    TrapCode, Type, UserExternalName, Value,
 };
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
@@ -17,26 +17,21 @@ use dislang_layout::block::{CONTENTS, LENGTH_SHIFT};
 use rustc_hash::FxHashMap;
 
 use super::Shared;
-use crate::unit::{Frame, Mark};
+use crate::unit::{Frame, Mark, calls};
 
 pub struct Clif<'a, 'p> {
     pub b: FunctionBuilder<'a>,
     pub shared: &'a mut Shared<'p>,
     pub marks: Vec<Mark>,
     callees: FxHashMap<FuncId, FuncRef>,
+    pub latest_element: Option<(Element, Value)>,
     scratch: Option<StackSlot>,
 }
 
-/// Kinds of memory that never overlap, so that a store to one leaves known what the others hold.
-#[derive(Clone, Copy)]
-pub enum Region {
-    Field(Repr),
-    Header,
-    Frame,
-    /// The worker's context, and the tables that it points to.
-    Runtime,
-    Global,
-}
+/// The block that computed the address of an element, and the array, index and size of the element.
+type Element = (Option<Block>, Value, Value, usize);
+
+pub const ACCESS: MemFlagsData = MemFlagsData::new().with_notrap();
 
 pub fn clif_type(ty: Ty) -> Type {
     match ty {
@@ -82,7 +77,14 @@ pub fn slot_type(slot: Slot) -> Type {
 
 impl<'a, 'p> Clif<'a, 'p> {
     pub fn new(b: FunctionBuilder<'a>, shared: &'a mut Shared<'p>) -> Self {
-        Clif { b, shared, marks: Vec::new(), callees: FxHashMap::default(), scratch: None }
+        Clif {
+            b,
+            shared,
+            marks: Vec::new(),
+            callees: FxHashMap::default(),
+            latest_element: None,
+            scratch: None,
+        }
     }
 
     /// Gives the instructions that follow this place in the source.
@@ -98,6 +100,17 @@ impl<'a, 'p> Clif<'a, 'p> {
     pub fn describe(&mut self, call: Inst, frame: Frame) {
         let location = self.mark(self.span(), Some(frame));
         self.b.func.set_srcloc(call, location);
+    }
+
+    /// Gives what the improvement of machine code needs: a mark for each call, and the end of the slots.
+    pub fn finish(&mut self) {
+        for (call, _) in calls(self.b.func).collect::<Vec<_>>() {
+            if let Mark { span, frame: None } = self.marks[self.b.func.srcloc(call).bits() as usize] {
+                let location = self.mark(span, None);
+                self.b.func.set_srcloc(call, location);
+            }
+        }
+        self.slot(0);
     }
 
     pub fn span(&self) -> Option<Span> {
@@ -146,39 +159,23 @@ impl<'a, 'p> Clif<'a, 'p> {
         self.b.ins().trap(TrapCode::unwrap_user(1));
     }
 
-    pub fn flags(&mut self, region: Region) -> MemFlagsData {
-        let (user_id, description) = match region {
-            Region::Header => (0, "header"),
-            Region::Frame => (1, "frame"),
-            Region::Runtime => (2, "runtime"),
-            Region::Global => (3, "global"),
-            Region::Field(repr) => (4 + repr as u32, "field"),
-        };
-        let regions = &mut self.b.func.dfg.alias_regions;
-        let region = regions.insert(AliasRegionData { user_id, description: description.into() });
-        MemFlagsData::new().with_notrap().with_alias_region(Some(region))
+    pub fn load(&mut self, ty: Type, address: Value, offset: i32) -> Value {
+        self.b.ins().load(ty, ACCESS, address, offset)
     }
 
-    pub fn load(&mut self, region: Region, ty: Type, address: Value, offset: i32) -> Value {
-        let flags = self.flags(region);
-        self.b.ins().load(ty, flags, address, offset)
-    }
-
-    pub fn store(&mut self, region: Region, value: Value, address: Value, offset: i32) {
-        let flags = self.flags(region);
-        self.b.ins().store(flags, value, address, offset);
+    pub fn store(&mut self, value: Value, address: Value, offset: i32) {
+        self.b.ins().store(ACCESS, value, address, offset);
     }
 
     /// The worker's context. Each call gives a new value, which holds a register only briefly.
     ///
-    /// Cranelift merges loads only if their addresses are one value. So a plain load from a new
-    /// context is always performed, as a poll's must be, and unlike an atomic one it folds into a compare.
+    /// Cranelift merges no loads when it does not optimise, so a plain load serves for a poll.
     pub fn context(&mut self) -> Value {
         self.b.ins().get_pinned_reg(I64)
     }
 
     pub fn context_word(&mut self, context: Value, offset: i32) -> Value {
-        self.load(Region::Runtime, I64, context, offset)
+        self.load(I64, context, offset)
     }
 
     pub fn slot(&mut self, bytes: u32) -> StackSlot {
@@ -201,16 +198,16 @@ impl<'a, 'p> Clif<'a, 'p> {
 
     pub fn load_slot(&mut self, ty: Type, slot: StackSlot, offset: i32) -> Value {
         let address = self.slot_address(slot);
-        self.load(Region::Frame, ty, address, offset)
+        self.load(ty, address, offset)
     }
 
     pub fn store_slot(&mut self, value: Value, slot: StackSlot, offset: i32) {
         let address = self.slot_address(slot);
-        self.store(Region::Frame, value, address, offset);
+        self.store(value, address, offset);
     }
 
     pub fn length(&mut self, array: Value) -> Value {
-        let header = self.load(Region::Header, I64, array, 0);
+        let header = self.load(I64, array, 0);
         self.b.ins().ushr_imm_u(header, i64::from(LENGTH_SHIFT))
     }
 

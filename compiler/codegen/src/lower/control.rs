@@ -10,7 +10,7 @@ use dislang_ir::{self as ir, Block, Exit, Op, Operand};
 use dislang_layout::context;
 use rustc_hash::FxHashSet;
 
-use super::clif::{Region, block_args};
+use super::clif::{ACCESS, block_args};
 use super::function::{Lowering, State};
 use super::roots::{Root, Roots};
 use crate::analysis::Liveness;
@@ -97,7 +97,6 @@ impl Lowering<'_, '_, '_> {
 
     /// Moves the pointers, just before a jump, to where its target expects them.
     fn fit(&mut self, jump: Inst, have: &Roots, want: &Roots) {
-        let flags = self.clif.flags(Region::Frame);
         for (&value, want) in &want.0 {
             let have = have.0[&value];
             let mut register = have.register;
@@ -108,8 +107,8 @@ impl Lowering<'_, '_, '_> {
                 let mut cursor = FuncCursor::new(self.clif.b.func).at_inst(jump);
                 let address = cursor.ins().stack_addr(I64, slot, 0);
                 match register {
-                    Some(register) => _ = cursor.ins().store(flags, register, address, 0),
-                    None => register = Some(cursor.ins().load(I64, flags, address, 0)),
+                    Some(register) => _ = cursor.ins().store(ACCESS, register, address, 0),
+                    None => register = Some(cursor.ins().load(I64, ACCESS, address, 0)),
                 }
             }
             let dfg = &mut self.clif.b.func.dfg;

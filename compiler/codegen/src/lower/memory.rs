@@ -8,7 +8,7 @@ use dislang_ir::{GlobalId, LayoutId, Op, Operand, Repr, Ty};
 use dislang_layout::block::{CONTENTS, TAG};
 use dislang_layout::{WORD, context, entry};
 
-use super::clif::{Clif, Region, clif_type, stored_type};
+use super::clif::{ACCESS, Clif, clif_type, stored_type};
 use super::function::Lowering;
 use super::stubs::Stub;
 
@@ -39,8 +39,8 @@ impl Lowering<'_, '_, '_> {
         let result = match op {
             Op::Get(..) | Op::Load(..) => return Some(self.clif.load_field(place)),
             Op::FetchAdd(_) => {
-                let (flags, address) = (self.clif.flags(Region::Field(place.repr)), self.clif.address(place));
-                Some(self.clif.b.ins().atomic_rmw(I64, flags, AtomicRmwOp::Add, address, last))
+                let address = self.clif.address(place);
+                Some(self.clif.b.ins().atomic_rmw(I64, ACCESS, AtomicRmwOp::Add, address, last))
             }
             Op::Cas(_) | Op::CasField(..) => {
                 Some(self.clif.compare_and_swap(place, values[values.len() - 2], last))
@@ -62,21 +62,20 @@ impl Clif<'_, '_> {
     fn access_without_field(&mut self, op: Op, args: &[Operand], values: &[Value]) -> Option<Value> {
         match op {
             Op::Tag => {
-                let tag = self.load(Region::Header, I16, values[0], TAG as i32);
-                return Some(self.b.ins().uextend(I64, tag));
+                return Some(self.load_field(Place { repr: Repr::U16, base: values[0], offset: TAG as i32 }));
             }
             Op::Length => return Some(self.length(values[0])),
             Op::LoadWord => {
                 let (base, offset) = self.index(values[0], values[1], 1);
-                return Some(self.load(Region::Field(Repr::U8), I64, base, offset + CONTENTS as i32));
+                return Some(self.load(I64, base, offset + CONTENTS as i32));
             }
             Op::GetGlobal(global) => {
                 let (ty, address) = self.global(global);
-                return Some(self.load(Region::Global, clif_type(ty), address, 0));
+                return Some(self.load(clif_type(ty), address, 0));
             }
             Op::SetGlobal(global) => {
                 let (ty, address) = self.global(global);
-                self.store(Region::Global, values[0], address, 0);
+                self.store(values[0], address, 0);
                 if ty == Ty::Ptr && args[0].value().is_some() {
                     self.remember(address);
                 }
@@ -117,35 +116,45 @@ impl Clif<'_, '_> {
             _ => (index, 0),
         };
         let shift = bytes.trailing_zeros().min(WORD.ilog2());
-        let scaled = match bytes >> shift {
-            1 => index,
-            factor => self.b.ins().imul_imm_u(index, factor as i64),
-        };
-        let scaled = if shift == 0 { scaled } else { self.b.ins().ishl_imm_u(scaled, i64::from(shift)) };
-        (self.b.ins().iadd(array, scaled), offset)
+        // Cranelift makes one instruction of a load, an operation and a store only if they share their address.
+        let key = (self.b.current_block(), array, index, bytes);
+        let base =
+            self.latest_element.filter(|latest| latest.0 == key).map(|latest| latest.1).unwrap_or_else(
+                || {
+                    let scaled = self.times(index, (bytes >> shift) as i64);
+                    let scaled = self.times(scaled, 1 << shift);
+                    self.b.ins().iadd(array, scaled)
+                },
+            );
+        self.latest_element = Some((key, base));
+        (base, offset)
     }
 
     fn address(&mut self, place: Place) -> Value {
-        self.b.ins().iadd_imm_s(place.base, i64::from(place.offset))
+        self.plus(place.base, place.offset)
     }
 
     fn load_field(&mut self, Place { repr, base, offset }: Place) -> Value {
-        let value = self.load(Region::Field(repr), stored_type(repr), base, offset);
         match repr {
-            Repr::U8 | Repr::U16 => self.b.ins().uextend(I64, value),
-            Repr::I32 => self.b.ins().sextend(I64, value),
-            Repr::I64 | Repr::F64 | Repr::Ptr => value,
+            Repr::U8 => self.b.ins().uload8(I64, ACCESS, base, offset),
+            Repr::U16 => self.b.ins().uload16(I64, ACCESS, base, offset),
+            Repr::I32 => self.b.ins().sload32(ACCESS, base, offset),
+            Repr::I64 | Repr::F64 | Repr::Ptr => self.load(stored_type(repr), base, offset),
         }
     }
 
     pub fn store_field(&mut self, repr: Repr, value: Value, base: Value, offset: i32) {
         let value = self.narrow(repr, value);
-        self.store(Region::Field(repr), value, base, offset);
+        self.store(value, base, offset);
     }
 
     pub fn narrow(&mut self, repr: Repr, value: Value) -> Value {
         let ty = stored_type(repr);
-        if ty == self.type_of(value) { value } else { self.b.ins().ireduce(ty, value) }
+        match self.known(value) {
+            _ if ty == self.type_of(value) => value,
+            Some(constant) => self.b.ins().iconst(ty, constant & ((1 << ty.bits()) - 1)),
+            None => self.b.ins().ireduce(ty, value),
+        }
     }
 
     fn compare_and_swap(&mut self, place: Place, old: Value, new: Value) -> Value {
@@ -153,8 +162,8 @@ impl Clif<'_, '_> {
             Repr::F64 => self.bitcast(I64, value),
             repr => self.narrow(repr, value),
         });
-        let (flags, address) = (self.flags(Region::Field(place.repr)), self.address(place));
-        let found = self.b.ins().atomic_cas(flags, address, old, new);
+        let address = self.address(place);
+        let found = self.b.ins().atomic_cas(ACCESS, address, old, new);
         let swapped = self.b.ins().icmp(IntCC::Equal, found, old);
         self.b.ins().uextend(I64, swapped)
     }
@@ -167,20 +176,15 @@ impl Clif<'_, '_> {
             self.call_c(entry::COPY, &[context, source, from, target, to, count], None);
             return;
         }
-        let Some(first) = shape.fields.first() else { return };
         let [source, target] = [(source, from), (target, to)].map(|(array, index)| {
             let (base, offset) = self.index(array, index, shape.element_bytes);
-            Place { repr: first.repr, base, offset: offset + CONTENTS as i32 }
+            Place { repr: Repr::U8, base, offset: offset + CONTENTS as i32 }
         });
         let known_bytes = self.known(count).and_then(|count| count.checked_mul(shape.element_bytes as i64));
         match known_bytes {
-            Some(bytes @ 1..=INLINE_COPY_BYTES)
-                if shape.fields.iter().all(|field| field.repr == first.repr) =>
-            {
-                self.copy_inline(source, target, bytes as u32);
-            }
+            Some(bytes @ 0..=INLINE_COPY_BYTES) => self.copy_inline(source, target, bytes as u32),
             _ => {
-                let bytes = self.b.ins().imul_imm_u(count, shape.element_bytes as i64);
+                let bytes = self.times(count, shape.element_bytes as i64);
                 let args = [self.address(target), self.address(source), bytes];
                 self.call_c("memmove", &args, None);
             }
@@ -193,11 +197,9 @@ impl Clif<'_, '_> {
         let ty = [I8X16, I64, I32, I16].into_iter().find(|ty| ty.bytes() <= bytes).unwrap_or(I8);
         let starts =
             (0..bytes).step_by(ty.bytes() as usize).map(|start| start.min(bytes - ty.bytes()) as i32);
-        let region = Region::Field(source.repr);
-        let pieces: Vec<_> =
-            starts.map(|at| (at, self.load(region, ty, source.base, source.offset + at))).collect();
+        let pieces: Vec<_> = starts.map(|at| (at, self.load(ty, source.base, source.offset + at))).collect();
         for (at, piece) in pieces {
-            self.store(region, piece, target.base, target.offset + at);
+            self.store(piece, target.base, target.offset + at);
         }
     }
 
@@ -210,7 +212,7 @@ impl Clif<'_, '_> {
             let page = self.b.ins().ushr_imm_u(address, i64::from(context::PAGE_SHIFT));
             let page = self.b.ins().band(page, mask);
             let (entry, offset) = self.index(ranks, page, I32.bytes() as usize);
-            self.load(Region::Runtime, I32, entry, offset)
+            self.load(I32, entry, offset)
         });
         let points_down = self.b.ins().icmp(IntCC::UnsignedGreaterThan, value_rank, slot_rank);
         self.rarely(points_down, |this| this.remember(slot));
@@ -219,9 +221,9 @@ impl Clif<'_, '_> {
     fn remember(&mut self, slot: Value) {
         let context = self.context();
         let entry = self.context_word(context, context::REMEMBERED);
-        self.store(Region::Runtime, slot, entry, 0);
+        self.store(slot, entry, 0);
         let next = self.b.ins().iadd_imm_u(entry, WORD as i64);
-        self.store(Region::Runtime, next, context, context::REMEMBERED);
+        self.store(next, context, context::REMEMBERED);
         let end = self.context_word(context, context::REMEMBERED_END);
         let is_full = self.b.ins().icmp(IntCC::Equal, next, end);
         self.rarely(is_full, |this| _ = this.call_stub(Stub::DrainRemembered, &[]));

@@ -5,6 +5,7 @@ mod arithmetic;
 mod calls;
 mod clif;
 mod control;
+mod division;
 mod forks;
 mod function;
 mod memory;
@@ -80,6 +81,7 @@ impl Shared<'_> {
         let (mut builder, config) = (std::mem::take(&mut self.builder), self.symbols.module.target_config());
         let mut clif = Clif::new(FunctionBuilder::new(&mut function, &mut builder), self);
         body(&mut clif);
+        clif.finish();
         let Clif { mut b, marks, .. } = clif;
         b.seal_all_blocks();
         b.finalize(config);

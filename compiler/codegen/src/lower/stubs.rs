@@ -11,7 +11,7 @@ use dislang_core::Prim;
 use dislang_ir::{self as ir, StaticId};
 use dislang_layout::{WORD, context, entry};
 
-use super::clif::{Clif, Region, clif_type, service_operands, signature, slot_type};
+use super::clif::{Clif, clif_type, service_operands, signature, slot_type};
 use crate::shapes::ForkRecord;
 use crate::unit::Frame;
 
@@ -106,7 +106,7 @@ impl Clif<'_, '_> {
             Stub::Allocate => {
                 let args = [self.leave_frame(), params[0]];
                 let block = self.call_c(entry::ALLOCATE, &args, Some(I64)).expect("it has a result");
-                self.store(Region::Frame, block, params[1], 0);
+                self.store(block, params[1], 0);
             }
             Stub::DrainRemembered => {
                 let context = self.context();
@@ -134,7 +134,7 @@ impl Clif<'_, '_> {
     /// Tells the runtime where its walk of the stack begins, and gives the context.
     fn leave_frame(&mut self) -> Value {
         let (context, frame) = (self.context(), self.b.ins().get_frame_pointer(I64));
-        self.store(Region::Runtime, frame, context, context::FRAME);
+        self.store(frame, context, context::FRAME);
         context
     }
 
@@ -148,7 +148,7 @@ impl Clif<'_, '_> {
         let mut blocks = operands.iter().zip(service_operands(prim)).filter(|(_, (_, is_block))| *is_block);
         for index in 0..context::PINNED_BLOCKS {
             let block = blocks.next().map_or_else(|| self.int(0), |(&block, _)| block);
-            self.store(Region::Runtime, block, context, context::PINNED + (index * WORD) as i32);
+            self.store(block, context, context::PINNED + (index * WORD) as i32);
         }
         assert!(blocks.next().is_none(), "`{}` has more blocks than the runtime can pin", prim.name());
         self.call_service(prim, operands)
@@ -156,15 +156,13 @@ impl Clif<'_, '_> {
 
     fn task(&mut self, branch: ir::FuncId, record: Value) {
         let ForkRecord { arguments, results, .. } = ForkRecord::new(&self.shared.program.functions[branch]);
-        let args: Vec<_> = arguments
-            .iter()
-            .map(|&(ty, offset)| self.load(Region::Frame, clif_type(ty), record, offset))
-            .collect();
+        let args: Vec<_> =
+            arguments.iter().map(|&(ty, offset)| self.load(clif_type(ty), record, offset)).collect();
         let callee = self.function(branch);
         let call = self.b.ins().call(callee, &args);
         self.describe(call, Frame::default());
         for (value, (_, offset)) in self.b.inst_results(call).to_vec().into_iter().zip(results) {
-            self.store(Region::Frame, value, record, offset);
+            self.store(value, record, offset);
         }
     }
 }

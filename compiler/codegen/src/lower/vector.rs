@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{Endianness, InstBuilder, MemFlagsData, Type, Value};
 use dislang_ir::{Repr, VECTOR_BYTES, Vector};
 use dislang_layout::block::CONTENTS;
 
-use super::clif::{Clif, Region, stored_type};
+use super::clif::{Clif, stored_type};
 
 impl Clif<'_, '_> {
     pub fn vector(&mut self, lane: Repr, op: Vector, values: &[Value]) -> Option<Value> {
@@ -27,10 +27,10 @@ impl Clif<'_, '_> {
                 let (base, offset) = self.index(args[0], args[1], lane.bytes() as usize);
                 let offset = offset + CONTENTS as i32;
                 if let [_, _, stored] = args[..] {
-                    self.store(Region::Field(lane), stored, base, offset);
+                    self.store(stored, base, offset);
                     return None;
                 }
-                self.load(Region::Field(lane), ty, base, offset)
+                self.load(ty, base, offset)
             }
             Vector::Unary(op) => self.unary(op, args[0]),
             Vector::Binary(op) => self.binary(op, args[0], args[1]),
