@@ -53,6 +53,7 @@ fn the_unsafe_parts_of_the_library_are_out_of_reach() {
         Folder::with(&[("a.dlcore", program)]).run("dlc check a.dlcore").fails(1, message);
     };
     refused("let _ = Stdlib.end_program", "unknown library value `Stdlib.end_program`");
+    refused("let _ = Printf.widen", "unknown library value `Printf.widen`");
     refused("let _ = %bytes_create(1)", "only the library may name this primitive");
     refused("let _ = Stdlib.stdout#1", "only the library may look inside an abstract type");
     refused("let _ = new{out_channel}#1(5)", "only the library may look inside an abstract type");

@@ -199,7 +199,11 @@ fn forwards(function: VarId, expansion: &Function) -> bool {
         match &uncoerced(&lambda.body).kind {
             ExprKind::Function(inner) if inner.closure == Closure::Fresh => lambda = inner,
             ExprKind::Call { callee, args, .. } => {
-                return is_var(callee, function)
+                let generic = match &uncoerced(callee).kind {
+                    ExprKind::TypeApp { value, .. } => value,
+                    _ => callee,
+                };
+                return is_var(generic, function)
                     && args.len() == params.len()
                     && zip(args, params).all(|(arg, param)| is_var(arg, param));
             }
@@ -208,11 +212,10 @@ fn forwards(function: VarId, expansion: &Function) -> bool {
     }
 }
 
-/// Without the forms around it that only change its type.
+/// Without the forms around it that only change its timestamps.
 fn uncoerced(expr: &Expr) -> &Expr {
     match &expr.kind {
         ExprKind::Subtime { value: inner, .. }
-        | ExprKind::TypeApp { value: inner, .. }
         | ExprKind::Instantiate { function: inner, .. }
         | ExprKind::GetRoot { body: inner, .. } => uncoerced(inner),
         _ => expr,

@@ -15,8 +15,12 @@ struct Case {
 }
 
 impl Case {
-    /// With no library but the standard exceptions.
     fn new(heading: &'static str, text: &str) -> Case {
+        Case::parse(heading, text).unwrap_or_else(|error| panic!("{heading}\n{error}"))
+    }
+
+    /// With no library but the standard exceptions.
+    fn parse(heading: &'static str, text: &str) -> Result<Case, String> {
         let mut sources = Sources::default();
         let file = sources.add("case.dlcore".into(), text.into(), false);
         let mut library = Program::default();
@@ -29,10 +33,13 @@ impl Case {
                 fields: Vec::from_iter(message),
             });
         }
-        let parsed = parse(file, text, library, []);
         let (program, spellings) =
-            parsed.unwrap_or_else(|error| panic!("{heading}\n{}", error.render(&sources, Colour::Plain)));
-        Case { heading, sources, program, spellings }
+            parse(file, text, library, []).map_err(|error| error.render(&sources, Colour::Plain))?;
+        Ok(Case { heading, sources, program, spellings })
+    }
+
+    fn text(&self) -> &str {
+        &self.sources.iter().next().unwrap().1.text
     }
 
     fn refusal(&self, premises: Premises) -> Option<Diagnostic> {
@@ -45,16 +52,21 @@ impl Case {
         }
     }
 
-    fn breaks_the_one_rule(&self) -> bool {
+    fn goes_wrong(&self) -> bool {
         let [stdin, stdout, stderr] = [(); 3].map(|()| Device::memory(Vec::new()));
         let services = Services::new(Vec::new(), stdin, stdout, stderr, Host::PLAIN);
         let run = Interpreter::new(&self.program, &self.sources).run(&services, Schedule::LeftFirst, 10_000);
-        run.down_pointer.is_some() || matches!(run.ending, Ending::Entangled(_))
+        run.down_pointer.is_some() || matches!(run.ending, Ending::Entangled(_) | Ending::Stuck { .. })
     }
 }
 
+/// Each with its heading. The first is the preamble.
+fn sections(file: &'static str) -> impl Iterator<Item = (&'static str, &'static str)> {
+    file.split("\n=== ").skip(1).map(|section| section.split_once('\n').unwrap())
+}
+
 fn cases(file: &'static str) -> Vec<Case> {
-    let mut sections = file.split("\n=== ").skip(1).map(|section| section.split_once('\n').unwrap());
+    let mut sections = sections(file);
     let (_, preamble) = sections.next().unwrap();
     sections.map(|(heading, text)| Case::new(heading, &format!("{preamble}{text}"))).collect()
 }
@@ -68,7 +80,7 @@ fn each_premise_alone_refuses_its_program() {
         assert_eq!(name, format!("{premise:?}"));
         assert_eq!(case.refusal(Premises::All).map(|refusal| refusal.code), Some("entanglement"), "{name}");
         case.assert_accepted(Premises::AllBut(premise));
-        assert_eq!(case.breaks_the_one_rule(), name != case.heading, "{name}");
+        assert_eq!(case.goes_wrong(), name != case.heading, "{name}");
     }
 }
 
@@ -87,8 +99,7 @@ fn each_rule_gives_its_verdict() {
             case.assert_accepted(Premises::All);
         } else {
             let title = case.refusal(Premises::All).map_or("accepted".into(), |refusal| refusal.title);
-            let (_, source) = case.sources.iter().next().unwrap();
-            assert!(title.starts_with(case.heading), "{title}\n{}", source.text);
+            assert!(title.starts_with(case.heading), "{title}\n{}", case.text());
         }
     }
 }
@@ -102,6 +113,55 @@ fn printing_keeps_a_program_and_its_verdict() {
         let verdict = |case: &Case| case.refusal(Premises::All).map(|refusal| refusal.title);
         assert_eq!(verdict(&again), verdict(&case), "{printed}");
     }
+}
+
+/// Words that may stand for each other.
+const ALIKE: &[&[&str]] = &[
+    &["root", "top", "d", "e", "h", "c", "a", "x", "own"],
+    &["timed", "advancing"],
+    &["+", "-", "=", ""],
+    &["fun", "fun@root", "fun@d", "fun@e", "fun@h"],
+    &["mutable", ""],
+    &["1", "2"],
+];
+
+/// The premises' programs are each one step from being accepted, so they are good places to search from.
+#[test]
+fn no_mutant_of_a_program_is_both_accepted_and_unsafe() {
+    let (mut random, mut accepted) = (fastrand::Rng::with_seed(1), 0);
+    let rounds = std::env::var("MUTANTS").map_or(250, |count| count.parse().unwrap());
+    let preamble_length = sections(include_str!("premises.txt")).next().unwrap().1.len();
+    for case in cases(include_str!("premises.txt")) {
+        let (preamble, text) = case.text().split_at(preamble_length);
+        let (mut words, mut start) = (Vec::new(), 0);
+        for (at, separator) in
+            text.match_indices(|letter: char| !letter.is_alphanumeric() && !"_'".contains(letter))
+        {
+            words.extend([&text[start..at], separator].into_iter().filter(|word| !word.is_empty()));
+            start = at + separator.len();
+        }
+        let alike = |word: &str| ALIKE.iter().find(|words| words.contains(&word));
+        let places: Vec<_> = (0..words.len()).filter(|&place| alike(words[place]).is_some()).collect();
+        for _ in 0..rounds {
+            let mut mutant = words.clone();
+            for _ in 0..random.u8(1..4) {
+                // Annotations must agree, so several occurrences in a row change alike.
+                let first = random.usize(..places.len());
+                let (old, new) =
+                    (words[places[first]], random.choice(*alike(words[places[first]]).unwrap()).unwrap());
+                let occurrences = places[first..].iter().filter(|&&place| words[place] == old);
+                occurrences.take(1 << random.u8(..4)).for_each(|&place| mutant[place] = new);
+            }
+            if let Ok(mutant) = Case::parse(case.heading, &(preamble.to_owned() + &mutant.concat()))
+                && mutant.refusal(Premises::All).is_none()
+            {
+                accepted += 1;
+                assert!(!mutant.goes_wrong(), "{}", mutant.text());
+            }
+        }
+    }
+    println!("{accepted} mutants were accepted");
+    assert!(accepted > 20);
 }
 
 #[test]

@@ -116,8 +116,8 @@ impl<'a> Checker<'a> {
         let (mark, reported) = (self.here.scope.mark(), self.diagnostics.len());
         self.open(self.files.prelude, 0);
         let place = self.place(modules);
-        // Formats expand to calls of Printf's internal names, which are safe. Others need not be.
-        self.here.is_library = modules.first().is_some_and(|module| module.text == "Printf");
+        // Other internal values need not be safe.
+        self.here.is_library = format::is_helper(path);
         let var = match place.and_then(|place| self.require(place, names::Namespace::Value, name_of(name))) {
             Some(Entity::Value(var)) => Some(var),
             _ => None,

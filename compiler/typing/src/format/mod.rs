@@ -25,6 +25,12 @@ use crate::types::{self, Head, Ty};
 
 const PRINTF: &str = "Printf";
 
+/// The internal values that formats expand to. Emitted Core names them, so each is safe with any arguments.
+pub(crate) fn is_helper(path: &str) -> bool {
+    let helpers = ["join", "pad", "integer", "real", "character", "quoted_character", "quoted_string"];
+    path.split_once('.').is_some_and(|(module, name)| module == PRINTF && helpers.contains(&name))
+}
+
 /// Where the text goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sink {
