@@ -23,5 +23,5 @@ mod system;
 mod worker;
 
 use ending::{exit, fail};
-use safepoint::blocking;
+use schedule::blocking;
 use stack::guard::probe_stack;

@@ -1,4 +1,4 @@
-//! What a worker does when its generated code calls in: at a poll, to allocate, or to block.
+//! What a worker does when its generated code calls in: at a poll, or to allocate.
 
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
@@ -8,9 +8,7 @@ use dislang_layout::context::MAX_INLINE_BYTES;
 
 use crate::collect::{self, Movement};
 use crate::memory::{Address, Run};
-use crate::report::Phase;
-use crate::runtime::runtime;
-use crate::worker::{Activity, Worker};
+use crate::worker::Worker;
 use crate::{barrier, schedule};
 
 /// Attends to whatever tripped the worker, and leaves room for `bytes` at the cursor.
@@ -58,22 +56,4 @@ pub fn allocate(worker: &Worker, header: Header) -> Address {
         }
     }
     block
-}
-
-/// Runs a service's `wait`, which may block, without holding up any other worker.
-///
-/// The service's own string and bytes operands stay in place meanwhile, under both collectors.
-/// Every wait belongs in here, even one for a lock.
-pub fn blocking<T>(wait: impl FnOnce() -> T) -> T {
-    // With no current worker, a nested call goes straight through.
-    let Some(worker) = Worker::set_current(None) else { return wait() };
-    // SAFETY: only services that are safepoints block.
-    unsafe { worker.reach_safepoint() };
-    if worker.signal().is_tripped() {
-        // A latent fork would otherwise be out of reach for as long as the wait lasts.
-        while runtime().scheduler.is_anyone_hungry() && schedule::offer_work(worker, Movement::Forbidden) {}
-    }
-    let result = collect::away_from_heap(worker, Activity::Blocked, Phase::Blocked, wait);
-    Worker::set_current(Some(worker));
-    result
 }

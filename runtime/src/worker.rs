@@ -11,7 +11,7 @@ use crate::collect::{Budget, NurseryPolicy, Tracer};
 use crate::memory::{Address, Nursery, PageMap};
 use crate::protocol::Signal;
 use crate::report::{Meter, Reports};
-use crate::schedule::{JobRef, Rest, Task};
+use crate::schedule::{JobRef, Proxy, Rest, Task};
 use crate::stack::Frame;
 use crate::stack::guard::GuardedStack;
 use crate::stress::Stress;
@@ -28,6 +28,7 @@ pub struct Worker {
     pub stack: Cell<GuardedStack>,
     pub deque: crossbeam_deque::Worker<JobRef>,
     pub rest: Rest,
+    pub proxy: Proxy,
     pub nursery: RefCell<Nursery>,
     pub nursery_policy: RefCell<NurseryPolicy>,
     remembered_buffer: Box<[AtomicUsize]>,
@@ -39,8 +40,9 @@ pub struct Worker {
     pub stress: Option<Stress>,
 }
 
-// SAFETY: the cells are used by the worker's own thread, or by the global collector while the worker
-// is outside the world; entering and leaving order those uses. The rest is atomic or constant.
+// SAFETY: the cells are used by the worker's own thread, by the holder of its proxy while it is blocked,
+// or by the global collector while both are outside the world. The proxy's lock, and entering and
+// leaving the world, order those uses. The rest is atomic or constant.
 unsafe impl Sync for Worker {}
 // SAFETY: a worker is made before its thread, and holds no task until that runs.
 unsafe impl Send for Worker {}
@@ -92,6 +94,7 @@ impl Worker {
             stack: Cell::default(),
             deque: crossbeam_deque::Worker::new_lifo(),
             rest: Rest::default(),
+            proxy: Proxy::default(),
             nursery: RefCell::default(),
             nursery_policy: RefCell::new(NurseryPolicy::new(budget)),
             remembered_buffer,

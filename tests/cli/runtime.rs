@@ -63,6 +63,23 @@ fn a_task_collects_while_its_sibling_is_blocked_in_a_read() {
 }
 
 #[test]
+fn a_fork_is_handed_out_after_its_worker_has_blocked() {
+    // The other worker is busy with the outer right branch until well after the reader has blocked.
+    let folder = built(
+        r#"let flag = alloc 1 0
+        let await n = while fetch_add flag 0 0 < n do () done
+        let read () = ignore (fetch_add flag 0 1); read_line ()
+        let inner () = await 1; fst (par read (fun () -> print_endline "collected"))
+        let decoy () = ignore (fetch_add flag 0 1); await 2; ignore (Load.churn 100)
+        let () = print_endline (fst (par inner decoy))"#,
+    );
+    for collector in COLLECTORS {
+        let steals: f64 = converse(&folder, collector).iter().map(|worker| number(worker, "steals")).sum();
+        assert_eq!(steals, 2.0);
+    }
+}
+
+#[test]
 fn a_task_collects_without_stopping_a_sibling_that_never_allocates() {
     let folder = built(
         r#"let flag = alloc 1 0

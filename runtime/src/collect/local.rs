@@ -44,7 +44,7 @@ pub fn seal(worker: &Worker, movement: Movement) -> Node {
 }
 
 pub fn finish_left_branch(worker: &Worker, job: JobRef) -> bool {
-    leave_heap(worker);
+    vacate(worker);
     let must_wait = !job.done.is_set();
     if must_wait {
         job.node.finish_left(worker.task().leaf.take());
@@ -53,12 +53,12 @@ pub fn finish_left_branch(worker: &Worker, job: JobRef) -> bool {
 }
 
 pub fn finish_task(worker: &Worker, job: JobRef) {
-    leave_heap(worker);
+    vacate(worker);
     job.node.finish_right(worker.task().leaf.take());
 }
 
 /// Frees the worker's nursery and copy space for another task's use.
-fn leave_heap(worker: &Worker) {
+fn vacate(worker: &Worker) {
     worker.meter.pause(|| collect_nursery(worker, Movement::Allowed));
     worker.tracer.borrow_mut().close_page();
     verify::leaf(worker);

@@ -100,11 +100,15 @@ pub fn join_branches(worker: &Worker, job: JobRef, has_waited: bool) {
 
 /// Runs `wait`, during which the worker touches no block that is not pinned.
 pub fn away_from_heap<T>(worker: &Worker, activity: Activity, phase: Phase, wait: impl FnOnce() -> T) -> T {
-    worker.activity.set(activity);
-    shared_heap().inspect(|shared| shared.world.leave());
+    leave_heap(worker, activity);
     let result = worker.meter.during(phase, wait);
     approach_heap(worker);
     result
+}
+
+pub fn leave_heap(worker: &Worker, activity: Activity) {
+    worker.activity.set(activity);
+    shared_heap().inspect(|shared| shared.world.leave());
 }
 
 pub fn approach_heap(worker: &Worker) {

@@ -53,8 +53,8 @@ struct Recorder {
     tally: Tally,
     phase: Phase,
     since: Instant,
-    /// None until the worker's own thread has read its clock.
-    processor_time: Option<Duration>,
+    /// The clock of the worker's thread, which is the first to use the meter, and its last reading.
+    clock: Option<(libc::clockid_t, Duration)>,
     segment_start: Address,
     timeline: Option<Timeline>,
 }
@@ -74,10 +74,10 @@ impl Recorder {
         mem::replace(&mut self.phase, phase)
     }
 
-    /// Only for the worker's own thread.
     fn extend_span(&mut self) -> &mut Span {
-        let now = thread_processor_time();
-        let spent = now - self.processor_time.replace(now).unwrap_or(now);
+        let (clock, last) = self.clock.get_or_insert_with(|| (thread_clock(), read_clock(thread_clock())));
+        let now = read_clock(*clock);
+        let spent = now - mem::replace(last, now);
         match self.phase {
             Phase::Mutator | Phase::Blocked => self.tally.span.mutator += spent,
             Phase::Minor | Phase::Major => self.tally.span.collection += spent,
@@ -98,7 +98,7 @@ impl Meter {
                 tally: Tally::default(),
                 phase: if worker == 0 { Phase::Idle } else { Phase::Asleep },
                 since: start,
-                processor_time: None,
+                clock: None,
                 segment_start: Address::NULL,
                 timeline: is_traced.then(|| Timeline::new(worker, start)),
             })
@@ -222,9 +222,17 @@ impl Meter {
     }
 }
 
-fn thread_processor_time() -> Duration {
+/// The clock of the processor time that this thread uses.
+fn thread_clock() -> libc::clockid_t {
+    let mut clock = 0;
+    // SAFETY: `clock` is there to be written.
+    unsafe { libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock) };
+    clock
+}
+
+fn read_clock(clock: libc::clockid_t) -> Duration {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: `time` is there to be written.
-    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+    unsafe { libc::clock_gettime(clock, &mut time) };
     Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }

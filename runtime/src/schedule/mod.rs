@@ -4,6 +4,7 @@
 //! oldest latent fork as a `Job`. Whoever takes the job runs it as a `Task`, and the owner waits for
 //! that at the join, running other jobs meanwhile.
 
+mod blocked;
 mod fork;
 mod job;
 mod search;
@@ -14,6 +15,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 use std::thread::Thread;
 
+pub use blocked::{Proxy, blocking};
 use crossbeam_deque::Stealer;
 pub use fork::{abandon, join, offer_work};
 pub use job::{Job, JobRef, Raised};

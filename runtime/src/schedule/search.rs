@@ -6,7 +6,7 @@ use std::{hint, thread};
 
 use crossbeam_deque::Steal;
 
-use super::{JobRef, task, threads};
+use super::{JobRef, blocked, task, threads};
 use crate::collect;
 use crate::protocol::{Host, Latch};
 use crate::report::Phase;
@@ -81,7 +81,9 @@ impl Host for Peers<'_> {
     }
 
     fn ask_for_work(&self, worker: usize) {
-        runtime().workers[worker].signal().ask_for_work();
+        let other = &runtime().workers[worker];
+        other.signal().ask_for_work();
+        blocked::publish_if_blocked(self.0, other);
     }
 
     fn sleep_until(&self, ready: impl Fn() -> bool) {
