@@ -16,6 +16,7 @@ use crate::protocol::World;
 use crate::report::Phase;
 use crate::runtime::runtime;
 use crate::schedule;
+use crate::system::Lock;
 use crate::worker::{Activity, Worker};
 
 /// The blocks that a tracer follows between looks at the others.
@@ -66,7 +67,7 @@ impl Crew {
     }
 
     fn queue(&self, world: &World, packets: impl IntoIterator<Item = Packet>) {
-        let mut queue = self.packets.lock().expect("a panic ends the process");
+        let mut queue = self.packets.hold();
         let before = queue.len();
         queue.extend(packets);
         self.outstanding.fetch_add(queue.len() - before, AcqRel);
@@ -76,7 +77,7 @@ impl Crew {
     }
 
     fn take(&self, worker: &Worker) -> Option<Packet> {
-        let mut queue = self.packets.lock().expect("a panic ends the process");
+        let mut queue = self.packets.hold();
         let own = queue
             .iter()
             .position(|packet| matches!(packet.contents, Contents::Roots(owner) if owner == worker.index));

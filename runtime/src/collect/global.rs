@@ -12,6 +12,7 @@ use crate::memory::{Heap, Rank};
 use crate::protocol::World;
 use crate::report::Phase;
 use crate::runtime::runtime;
+use crate::system::Lock;
 use crate::system::config::Config;
 use crate::worker::{Activity, Worker};
 use crate::{ending, schedule};
@@ -108,7 +109,7 @@ impl SharedHeap {
     /// Tells whether there is room for `request` afterwards.
     fn collect_stopped(&self, worker: &Worker, request: usize) -> bool {
         let (config, budget) = (&runtime().config, &runtime().budget);
-        let old = &mut *self.old.lock().expect("a panic ends the process");
+        let old = &mut *self.old.hold();
         worker.meter.during(Phase::Minor, || {
             self.collect_nurseries(worker, old);
             runtime().workers.iter().flat_map(Worker::tasks).for_each(|task| task.stack.borrow_mut().age());

@@ -5,6 +5,7 @@ use dislang_layout::context::MAX_INLINE_BYTES;
 use super::major;
 use crate::memory::{Address, Fate, Heap, Nursery, PageState, Rank};
 use crate::runtime::runtime;
+use crate::system::Lock;
 use crate::worker::Worker;
 
 const LARGEST_SEGMENT: usize = 1 << 20;
@@ -115,7 +116,7 @@ fn finish(worker: &Worker, nursery: &mut Nursery, heap: &mut Heap) {
     let map = runtime.map;
     for slot in nursery.remembered.drain(..) {
         match map.rank(slot) {
-            Rank::STATIC => runtime.globals.lock().expect("a panic ends the process").push(slot),
+            Rank::STATIC => runtime.globals.hold().push(slot),
             // SAFETY: the slot is in a sealed heap, which nothing collects meanwhile.
             rank if rank < heap.rank && rank < map.rank(unsafe { slot.load() }) => {
                 heap.down_pointers.push(slot)

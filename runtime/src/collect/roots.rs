@@ -7,6 +7,7 @@ use crate::memory::Address;
 use crate::runtime::runtime;
 use crate::schedule::Task;
 use crate::stack::Frame;
+use crate::system::Lock;
 use crate::worker::{Activity, Worker};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,7 +35,7 @@ fn in_outcome(task: &Task, visit: &mut impl FnMut(Address)) {
 }
 
 pub fn of_globals(visit: &mut impl FnMut(Address)) {
-    runtime().globals.lock().expect("a panic ends the process").iter().copied().for_each(visit);
+    runtime().globals.hold().iter().copied().for_each(visit);
 }
 
 /// Under the local collector, the roots of a worker's nursery, but for its remembered slots.

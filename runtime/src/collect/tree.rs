@@ -12,6 +12,7 @@ use crate::memory::{Heap, Rank};
 use crate::protocol::Latch;
 use crate::runtime::runtime;
 use crate::schedule::JobRef;
+use crate::system::Lock;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Side {
@@ -46,12 +47,8 @@ pub struct Node {
     right: Mutex<Leaf>,
 }
 
-fn lock(leaf: &Mutex<Leaf>) -> MutexGuard<'_, Leaf> {
-    leaf.lock().expect("a panic ends the process")
-}
-
 fn take(leaf: &Mutex<Leaf>) -> Leaf {
-    mem::take(&mut lock(leaf))
+    mem::take(&mut leaf.hold())
 }
 
 impl Node {
@@ -62,17 +59,17 @@ impl Node {
     }
 
     pub fn sealed(&self) -> MutexGuard<'_, Leaf> {
-        lock(&self.sealed)
+        self.sealed.hold()
     }
 
     /// From now until the job is done, the owner touches neither its heap nor its task.
     pub fn finish_left(&self, leaf: Leaf) {
-        *lock(&self.left) = leaf;
+        *self.left.hold() = leaf;
         self.is_left_done.set();
     }
 
     pub fn finish_right(&self, leaf: Leaf) {
-        *lock(&self.right) = leaf;
+        *self.right.hold() = leaf;
     }
 }
 

@@ -5,11 +5,11 @@
 //! gives as much back to the system.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard};
 
 use super::{Address, PAGE, Run};
-use crate::system::mapping;
+use crate::system::{Lock, mapping};
 
 pub const HUGE_PAGE: usize = 2 << 20;
 /// Free memory that may stay resident, besides an eighth of the peak.
@@ -62,13 +62,9 @@ impl Pool {
         self.peak.load(Relaxed)
     }
 
-    fn lock(&self) -> MutexGuard<'_, FreeRuns> {
-        self.free.lock().expect("a panic ends the process")
-    }
-
     /// Takes between `least` and `most` bytes of pages, from the smallest free run that serves.
     pub fn take(&self, least: usize, most: usize) -> Option<Taken> {
-        let mut free = self.lock();
+        let mut free = self.free.hold();
         let &(bytes, start) = free.by_size.range((least, Address::NULL)..).next()?;
         let found = Run::new(start, bytes);
         let (run, rest) = found.split_at(start + bytes.min(most));
@@ -89,7 +85,7 @@ impl Pool {
         if runs.iter().all(|run| run.is_empty()) {
             return;
         }
-        let mut free = self.lock();
+        let mut free = self.free.hold();
         for &run in runs.iter().filter(|run| !run.is_empty()) {
             free.merge(run);
             self.in_use.fetch_sub(run.bytes(), Relaxed);

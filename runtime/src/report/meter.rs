@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use super::histogram::Histogram;
 use super::timeline::Timeline;
 use crate::memory::Address;
+use crate::system::Lock;
 
 /// At any time a worker is in exactly one phase.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -107,7 +108,7 @@ impl Meter {
 
     #[inline]
     fn record<T>(&self, update: impl FnOnce(&mut Recorder) -> T) -> Option<T> {
-        self.0.as_ref().map(|recorder| update(&mut recorder.lock().expect("a panic ends the process")))
+        self.0.as_ref().map(|recorder| update(&mut recorder.hold()))
     }
 
     fn enter(&self, phase: Phase) -> Option<Phase> {

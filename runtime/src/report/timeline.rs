@@ -11,6 +11,7 @@ use std::time::Instant;
 use super::Phase;
 use crate::memory::Address;
 use crate::runtime::runtime;
+use crate::system::Lock;
 
 const BUFFER_BYTES: usize = 32 << 10;
 
@@ -31,7 +32,7 @@ impl TraceFile {
     }
 
     fn append(&self, text: &str) {
-        let mut file = self.0.lock().expect("a panic ends the process");
+        let mut file = self.0.hold();
         if let Ok(Err(error)) = file.as_mut().map(|file| file.write_all(text.as_bytes())) {
             *file = Err(error);
         }
@@ -39,7 +40,7 @@ impl TraceFile {
 
     pub fn close(&self) -> Result<(), String> {
         self.append("\n]}\n");
-        let file = self.0.lock().expect("a panic ends the process");
+        let file = self.0.hold();
         file.as_ref().map(drop).map_err(|error| format!("cannot write the file of DL_TRACE: {error}"))
     }
 }

@@ -1,23 +1,18 @@
 //! Workers that block. One that waits in a service cannot poll, so its latent forks would be out of
 //! reach for as long as the wait lasts. Instead, a hungry worker publishes them on its behalf.
 
+use std::sync::Mutex;
 use std::sync::atomic::{Ordering::SeqCst, fence};
-use std::sync::{Mutex, MutexGuard};
 
 use super::offer_work;
 use crate::collect::{self, Movement};
 use crate::report::Phase;
+use crate::system::Lock;
 use crate::worker::{Activity, Worker};
 
 /// Whoever holds this while it is true may use the worker as its own thread would.
 #[derive(Default)]
 pub struct Proxy(Mutex<bool>);
-
-impl Proxy {
-    fn lock(&self) -> MutexGuard<'_, bool> {
-        self.0.lock().expect("a panic ends the process")
-    }
-}
 
 /// Runs a service's `wait`, which may block, without holding up any other worker.
 ///
@@ -28,7 +23,7 @@ pub fn blocking<T>(wait: impl FnOnce() -> T) -> T {
     let Some(worker) = Worker::set_current(None) else { return wait() };
     // SAFETY: only services that are safepoints block.
     unsafe { worker.reach_safepoint() };
-    let mut is_open = worker.proxy.lock();
+    let mut is_open = worker.proxy.0.hold();
     *is_open = true;
     // A seeker trips and then looks at the activity, so either it sees this or this sees the trip.
     worker.activity.set(Activity::Blocked);
@@ -39,7 +34,7 @@ pub fn blocking<T>(wait: impl FnOnce() -> T) -> T {
     let result = collect::away_from_heap(worker, Activity::Blocked, Phase::Blocked, || {
         drop(is_open);
         let result = wait();
-        *worker.proxy.lock() = false;
+        *worker.proxy.0.hold() = false;
         result
     });
     Worker::set_current(Some(worker));
@@ -51,7 +46,7 @@ pub fn publish_if_blocked(seeker: &Worker, other: &Worker) {
     fence(SeqCst);
     if other.activity.is(Activity::Blocked) {
         collect::approach_heap(seeker);
-        let is_open = other.proxy.lock();
+        let is_open = other.proxy.0.hold();
         while *is_open && offer_work(other, Movement::Forbidden) {}
         drop(is_open);
         collect::leave_heap(seeker, Activity::Idle);

@@ -1,7 +1,9 @@
 //! The operating system and the machine: what they offer, and what the user asked of them.
 
 pub mod config;
+mod lock;
 mod machine;
 pub mod mapping;
 
+pub use lock::Lock;
 pub use machine::missing_cpu_feature;
