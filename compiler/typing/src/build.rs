@@ -125,6 +125,12 @@ impl<'a> Checker<'a> {
         self.new_variable(TEMPORARY, ty, span)
     }
 
+    /// A new variable, and a use of it.
+    pub fn parameter(&mut self, ty: Ty, span: Span) -> (VarId, Expr) {
+        let var = self.temporary(ty, span);
+        (var, self.variable(var, span))
+    }
+
     pub fn new_label(&mut self) -> LabelId {
         self.label_count += 1;
         LabelId::from_u32(self.label_count - 1)

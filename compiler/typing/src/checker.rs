@@ -21,9 +21,8 @@ pub struct Checker<'a> {
     pub main: Option<FileId>,
     pub here: Context<'a>,
     pub label_count: u32,
-    /// For each `x` of a pattern `p as x` that may have another type than the value matched, the
-    /// variable that holds that value.
-    pub retyped: FxHashMap<VarId, VarId>,
+    /// For each variable that is a copy at a type that may differ, the variable that it copies.
+    pub originals: FxHashMap<VarId, dislang_ml::Expr>,
     pub diagnostics: Vec<Diagnostic>,
     has_reported_size: bool,
     /// Present only when an editor wants an index.
@@ -91,7 +90,7 @@ impl<'a> Checker<'a> {
             main: None,
             here: Context::new(stdlib, STDLIB, true),
             label_count: 0,
-            retyped: FxHashMap::default(),
+            originals: FxHashMap::default(),
             diagnostics: Vec::new(),
             has_reported_size: false,
             recorder,

@@ -150,10 +150,10 @@ impl Finisher<'_, '_> {
             Binding::Value { var, value, .. } => {
                 self.expr(value);
                 // The copy that `p as x` makes for another type is not needed if the types are equal.
-                if let Some(&source) = self.checker.retyped.get(var)
-                    && self.intern(self.checker.defs.variables[source].ty).0 == value.ty
+                if let Some(original) = self.checker.originals.get(var)
+                    && self.intern(original.ty).0 == value.ty
                 {
-                    value.kind = ExprKind::Var { var: source, type_args: Vec::new() };
+                    value.kind = original.kind.clone();
                 }
             }
             Binding::Discard(value) => self.expr(value),

@@ -1,155 +1,78 @@
 //! The type of `x` in `p as x`, which in OCaml is the freest that `p` allows.
 //!
 //! In `function Ok v -> Ok (f v) | Error _ as e -> e`, the type of `e` is not that of the value
-//! matched. Two types may have different layouts here, so such an `x` is a copy, built at its own
-//! type. `finish` drops the copy wherever the two types turn out equal.
+//! matched: nothing in `Error _` fixes its first parameter.
 
-use dislang_base::Span;
-use dislang_core::{Arm, DataId, StandardExn, Test, VarId};
-use dislang_ml::{Binding, Expr, ExprKind};
+use dislang_core::DataId;
 
-use crate::build;
 use crate::checker::Checker;
-use crate::matching::{Case, Kind, Pattern, Step};
+use crate::matching::{Case, Kind, Pattern, Rebuild, Shape, Step};
 use crate::types::{Head, Ty};
 
-pub struct Retyping {
-    whole: Part,
-    /// The unknowns that the pattern leaves free, each with the type that it replaces.
-    free: Vec<(Ty, Ty)>,
-}
-
-struct Part {
-    old: Ty,
-    new: Ty,
-    shape: Shape,
-}
-
-enum Shape {
-    Kept,
-    Tuple(Vec<Part>),
-    /// The constructors that the value can have, with their arguments.
-    Variant(DataId, Vec<(usize, Vec<Part>)>),
-}
-
-impl Retyping {
-    pub fn ty(&self) -> Ty {
-        self.whole.new
-    }
-}
-
-fn kept(ty: Ty) -> Part {
-    Part { old: ty, new: ty, shape: Shape::Kept }
-}
+/// The unknowns that a pattern leaves free, each with the type that it replaces.
+pub type Freed = Vec<(Ty, Ty)>;
 
 impl<'a> Checker<'a> {
     /// `None` if the pattern allows only the type of the value that it matches.
-    pub(super) fn retyping(&mut self, pattern: &Pattern<'a>) -> Option<Retyping> {
-        let mut free = Vec::new();
-        let whole = self.freest(pattern, &mut free);
-        free.retain(|&(new, old)| self.types.is_unknown(new) && self.types.root(new) != self.types.root(old));
-        (!free.is_empty()).then_some(Retyping { whole, free })
+    pub(super) fn retype(&mut self, pattern: &Pattern<'a>, freed: &mut Freed) -> Option<&'a Rebuild<'a>> {
+        let mut own = Freed::new();
+        let whole = self.freest(pattern, &mut own);
+        own.retain(|&(new, old)| self.types.is_unknown(new) && self.types.root(new) != self.types.root(old));
+        freed.extend(&own);
+        (!own.is_empty()).then(|| &*self.arena.alloc(whole))
     }
 
-    fn freest(&mut self, pattern: &Pattern<'a>, free: &mut Vec<(Ty, Ty)>) -> Part {
-        let (old, mut cases) = (pattern.ty, Vec::new());
+    fn freest(&mut self, pattern: &Pattern<'a>, freed: &mut Freed) -> Rebuild<'a> {
+        let (arena, old, mut cases) = (self.arena, pattern.ty, Vec::new());
         match (pattern.kind, self.types.head(old)) {
-            (Kind::Bind(_, inner), _) => self.freest(inner, free),
+            (Kind::Bind(_, inner), _) => self.freest(inner, freed),
             (Kind::Parts(patterns), Some(Head::Tuple)) => {
-                let mut parts: Vec<Part> = self.types.parts(old).iter().copied().map(kept).collect();
+                let parts =
+                    arena.alloc_slice_fill_iter(self.types.parts(old).iter().copied().map(Rebuild::kept));
                 for (step, inner) in patterns {
                     if let Step::Component(index) = *step {
-                        parts[index] = self.freest(inner, free);
+                        parts[index] = self.freest(inner, freed);
                     }
                 }
                 let new =
                     self.types.shape(Head::Tuple, &parts.iter().map(|part| part.new).collect::<Vec<_>>());
-                Part { old, new, shape: Shape::Tuple(parts) }
+                Rebuild { old, new, shape: Shape::Tuple(parts) }
             }
             (_, Some(Head::Data(data))) if pattern.outer_cases(&mut cases) => {
                 cases.sort_unstable();
                 cases.dedup();
                 let new = self.fresh_instance(data);
-                free.extend(self.types.parts(new).iter().copied().zip(self.types.parts(old).iter().copied()));
-                let constructor = |case| {
+                freed
+                    .extend(self.types.parts(new).iter().copied().zip(self.types.parts(old).iter().copied()));
+                let constructors = arena.alloc_slice_fill_iter(cases.into_iter().map(|case| {
                     let Case::Tag(_, tag) = case else { unreachable!("a datatype is matched by its tags") };
-                    (tag, self.freest_arguments(pattern, data, tag, new, free))
-                };
-                Part { old, new, shape: Shape::Variant(data, cases.into_iter().map(constructor).collect()) }
+                    (tag, self.freest_arguments(pattern, (data, tag), new, freed))
+                }));
+                Rebuild { old, new, shape: Shape::Variant(data, constructors) }
             }
-            _ => kept(old),
+            _ => Rebuild::kept(old),
         }
     }
 
+    /// Also ties the parameters of `new` to what the arguments need them to be.
     fn freest_arguments(
         &mut self,
         pattern: &Pattern<'a>,
-        data: DataId,
-        tag: usize,
+        (data, tag): (DataId, usize),
         new: Ty,
-        free: &mut Vec<(Ty, Ty)>,
-    ) -> Vec<Part> {
-        let (params, fields) =
-            (self.defs.datatypes[data].params, self.defs.datatypes[data].constructors[tag].fields);
-        let mut parts = Vec::new();
-        for (index, field) in fields.iter().enumerate() {
+        freed: &mut Freed,
+    ) -> &'a [Rebuild<'a>] {
+        let datatype = &self.defs.datatypes[data];
+        let (params, fields) = (datatype.params, datatype.constructors[tag].fields);
+        self.arena.alloc_slice_fill_iter(fields.iter().enumerate().map(|(index, field)| {
             let [before, after] =
                 [pattern.ty, new].map(|ty| self.types.substitute(field.ty, params, self.types.parts(ty)));
             let part = match pattern.kind {
-                Kind::Test(_, arguments) => self.freest(&arguments[index], free),
-                _ => kept(before),
+                Kind::Test(_, arguments) => self.freest(&arguments[index], freed),
+                _ => Rebuild::kept(before),
             };
             self.anticipate(after, part.new, pattern.span);
-            parts.push(part);
-        }
-        parts
-    }
-
-    /// Binds `var` to a copy of `source`, once the code that uses `var` has been checked and left.
-    pub(super) fn retype(&mut self, source: VarId, var: VarId, retyping: Retyping) -> Binding {
-        let span = self.defs.variables[var].span;
-        // What that code left free may as well stay what it was.
-        for (new, old) in retyping.free {
-            if self.types.is_local(new) {
-                self.anticipate(new, old, span);
-            }
-        }
-        self.retyped.insert(var, source);
-        let source = self.variable(source, span);
-        Binding::Value { var, type_params: Vec::new(), value: self.rebuild(source, retyping.whole, span) }
-    }
-
-    fn rebuild(&mut self, value: Expr, part: Part, span: Span) -> Expr {
-        let ty = part.new;
-        let kind = match part.shape {
-            Shape::Kept => return value,
-            Shape::Tuple(parts) => {
-                let component = |(index, part): (usize, Part)| {
-                    let kind = ExprKind::Project { tuple: value.clone().into(), index };
-                    self.rebuild(Expr { kind, ty: part.old, span }, part, span)
-                };
-                ExprKind::Tuple(parts.into_iter().enumerate().map(component).collect())
-            }
-            Shape::Variant(data, constructors) => {
-                let is_partial = constructors.len() < self.defs.datatypes[data].constructors.len();
-                let default =
-                    is_partial.then(|| self.located_failure(StandardExn::MatchFailure, ty, span).into());
-                let arm = |(tag, parts): (usize, Vec<Part>)| {
-                    let (mut fields, mut args) = (Vec::new(), Vec::new());
-                    for part in parts {
-                        let (var, argument) = self.parameter(part.old, span);
-                        fields.push(Some(var));
-                        args.push(self.rebuild(argument, part, span));
-                    }
-                    Arm { test: Test::Tag(tag), fields, body: build::construct(tag, args, ty, span) }
-                };
-                ExprKind::Case {
-                    subject: value.into(),
-                    arms: constructors.into_iter().map(arm).collect(),
-                    default,
-                }
-            }
-        };
-        Expr { kind, ty, span }
+            part
+        }))
     }
 }

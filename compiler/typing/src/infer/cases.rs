@@ -83,12 +83,6 @@ impl<'a> Checker<'a> {
         (params, result, ty)
     }
 
-    /// A new variable, and a use of it.
-    pub(super) fn parameter(&mut self, ty: Ty, span: Span) -> (VarId, Expr) {
-        let var = self.temporary(ty, span);
-        (var, self.variable(var, span))
-    }
-
     fn arms(&mut self, cases: &'a [ast::Case<'a>], subject: Ty, mut expected: Expected) -> Arms<'a> {
         let patterns: Vec<_> = cases.iter().map(|case| self.case_pattern(&case.pattern, subject)).collect();
         let mut arms = Arms::default();

@@ -5,12 +5,12 @@ use dislang_core::VarId;
 use dislang_ml::{Binding, Expr, ExprKind, Written};
 use dislang_syntax::ast::{self, Literal, PatternKind as Syntax};
 
-use super::alias::Retyping;
+use super::alias::Freed;
 use super::{Expected, Reason, constant};
 use crate::build;
 use crate::checker::{Checker, unsupported};
 use crate::declare::predefined::{CONS, NIL, Predefined};
-use crate::matching::{Case, Kind, Pattern, Step};
+use crate::matching::{Bound, Case, Kind, Pattern, Step};
 use crate::names::Entity;
 use crate::types::{self, Head, Ty};
 
@@ -25,15 +25,11 @@ pub struct CheckedPattern<'a> {
     pub pattern: &'a Pattern<'a>,
     /// One that the source does not name has an empty name.
     pub variables: Vec<(ast::Name<'a>, VarId)>,
-    extras: Vec<Extra>,
+    /// The timestamps written on its parts, each with the variable that holds the part.
+    written: Vec<(VarId, Written)>,
+    freed: Freed,
     /// Whether it has a fault, so that it cannot be compiled.
     pub is_broken: bool,
-}
-
-/// Work for after the pattern has matched, on the part that `source` holds.
-enum Extra {
-    Constrain { source: VarId, written: Written },
-    Retype { source: VarId, var: VarId, retyping: Retyping },
 }
 
 impl<'a> CheckedPattern<'a> {
@@ -44,7 +40,7 @@ impl<'a> CheckedPattern<'a> {
     /// The variable, if it is no more than one.
     pub fn as_variable(&self) -> Option<VarId> {
         match self.pattern.kind {
-            Kind::Bind(var, inner) if inner.is_any() && self.extras.is_empty() => Some(var),
+            Kind::Bind(bound, inner) if inner.is_any() && self.written.is_empty() => Some(bound.var),
             _ => None,
         }
     }
@@ -57,7 +53,8 @@ struct PatternChecker<'c, 'a> {
     /// The variables of the first alternative of each enclosing `|`, which later ones bind again.
     shared: Vec<(ast::Name<'a>, VarId)>,
     is_in_alternative: bool,
-    extras: Vec<Extra>,
+    written: Vec<(VarId, Written)>,
+    freed: Freed,
     is_broken: bool,
 }
 
@@ -69,24 +66,26 @@ impl<'a> Checker<'a> {
         ty: Ty,
         aliases: Aliases,
     ) -> CheckedPattern<'a> {
-        let (variables, shared, extras, is_in_alternative, is_broken) = Default::default();
+        let (variables, shared, written, freed, is_in_alternative, is_broken) = Default::default();
         let mut state = PatternChecker {
             checker: self,
             aliases,
             variables,
             shared,
             is_in_alternative,
-            extras,
+            written,
+            freed,
             is_broken,
         };
         let pattern = state.check(pattern, ty);
-        let PatternChecker { variables, extras, is_broken, .. } = state;
+        let PatternChecker { variables, written, freed, is_broken, .. } = state;
         let are_distinct =
             variables.len() < 2 || self.require_distinct("variable", variables.iter().map(|bound| bound.0));
         CheckedPattern {
             pattern: self.arena.alloc(pattern),
             variables,
-            extras,
+            written,
+            freed,
             is_broken: is_broken || !are_distinct,
         }
     }
@@ -97,19 +96,19 @@ impl<'a> Checker<'a> {
 
     /// What runs between the pattern and the code in its scope, once that code has been checked.
     pub(super) fn prelude(&mut self, pattern: CheckedPattern<'a>) -> Vec<Binding> {
-        let binding = |extra| match extra {
-            Extra::Constrain { source, written } => {
-                let value = self.variable(source, self.defs.variables[source].span);
-                let (ty, span) = (value.ty, value.span);
-                Binding::Discard(Expr {
-                    kind: ExprKind::Constrain { value: value.into(), written: written.into() },
-                    ty,
-                    span,
-                })
+        // What that code left free may as well stay what it was.
+        for (new, old) in pattern.freed {
+            if self.types.is_local(new) {
+                self.anticipate(new, old, pattern.pattern.span);
             }
-            Extra::Retype { source, var, retyping } => self.retype(source, var, retyping),
+        }
+        let constrain = |(var, written): (VarId, Written)| {
+            let value = self.variable(var, self.defs.variables[var].span);
+            let (ty, span) = (value.ty, value.span);
+            let kind = ExprKind::Constrain { value: value.into(), written: written.into() };
+            Binding::Discard(Expr { kind, ty, span })
         };
-        pattern.extras.into_iter().map(binding).collect()
+        pattern.written.into_iter().map(constrain).collect()
     }
 }
 
@@ -119,7 +118,7 @@ impl<'a> PatternChecker<'_, 'a> {
         let kind = match pattern.kind {
             Syntax::Any => Kind::Any,
             Syntax::Var(name) => {
-                Kind::Bind(self.variable(name, ty), arena.alloc(Pattern { kind: Kind::Any, ty, span }))
+                Kind::Bind(self.variable(name, ty).into(), arena.alloc(Pattern { kind: Kind::Any, ty, span }))
             }
             Syntax::Literal(literal) => self.literal(literal, ty, span),
             Syntax::Range(low, high) => {
@@ -221,12 +220,6 @@ impl<'a> PatternChecker<'_, 'a> {
             None => self.checker.new_variable(name.text, ty, name.span),
         };
         self.variables.push((name, var));
-        var
-    }
-
-    fn hidden_variable(&mut self, ty: Ty, span: Span) -> VarId {
-        let var = self.checker.temporary(ty, span);
-        self.variables.push((ast::Name { text: "", span }, var));
         var
     }
 
@@ -334,13 +327,10 @@ impl<'a> PatternChecker<'_, 'a> {
 
     fn alias(&mut self, inner: &'a ast::Pattern<'a>, name: ast::Name<'a>, ty: Ty) -> Kind<'a> {
         let inner = &*self.checker.arena.alloc(self.check(inner, ty));
-        let may_differ = self.aliases == Aliases::MayDiffer && !self.is_in_alternative && !self.is_broken;
-        let Some(retyping) = may_differ.then(|| self.checker.retyping(inner)).flatten() else {
-            return Kind::Bind(self.variable(name, ty), inner);
-        };
-        let (source, var) = (self.hidden_variable(ty, name.span), self.variable(name, retyping.ty()));
-        self.extras.push(Extra::Retype { source, var, retyping });
-        Kind::Bind(source, inner)
+        let may_differ = self.aliases == Aliases::MayDiffer && !self.is_broken;
+        let rebuild = may_differ.then(|| self.checker.retype(inner, &mut self.freed)).flatten();
+        let var = self.variable(name, rebuild.map_or(ty, |rebuild| rebuild.new));
+        Kind::Bind(Bound { var, rebuild }, inner)
     }
 
     fn constraint(
@@ -360,9 +350,10 @@ impl<'a> PatternChecker<'_, 'a> {
                 inner.kind
             }
             Some(written) => {
-                let source = self.hidden_variable(stated, span);
-                self.extras.push(Extra::Constrain { source, written });
-                Kind::Bind(source, self.checker.arena.alloc(inner))
+                let var = self.checker.temporary(stated, span);
+                self.variables.push((ast::Name { text: "", span }, var));
+                self.written.push((var, written));
+                Kind::Bind(var.into(), self.checker.arena.alloc(inner))
             }
         }
     }

@@ -10,7 +10,7 @@ use dislang_ml::{Binding, Expr, ExprKind};
 use rustc_hash::FxHashMap;
 
 use super::tree::{Occurrence, Occurrences, Part, Segment, Switch, Tree};
-use super::{Arm, Case, Step};
+use super::{Arm, Bound, Case, Step};
 use crate::build;
 use crate::checker::Checker;
 use crate::types::{self, Ty};
@@ -152,26 +152,41 @@ impl<'e, 'a> Emitter<'e, 'a> {
     fn leaf(
         &mut self,
         index: usize,
-        mut bindings: Vec<(VarId, Occurrence)>,
+        mut bindings: Vec<(Bound<'a>, Occurrence)>,
         otherwise: Option<Box<Tree<'a>>>,
         reads: &mut Reads,
     ) -> Expr {
-        bindings.sort_unstable();
+        bindings.sort_unstable_by_key(|binding| binding.0.var);
         if let Exit::Shared(label) = self.arms[index] {
-            self.params.entry(index).or_insert_with(|| bindings.iter().map(|binding| binding.0).collect());
-            let args = bindings.iter().map(|&(_, occurrence)| self.value(occurrence, reads)).collect();
+            self.params
+                .entry(index)
+                .or_insert_with(|| bindings.iter().map(|binding| binding.0.var).collect());
+            let args =
+                bindings.iter().map(|&(bound, occurrence)| self.argument(bound, occurrence, reads)).collect();
             return build::jump(label, args, self.ty, self.span);
         }
-        for (var, occurrence) in bindings {
-            if self.vars[occurrence].is_none() {
-                self.read(occurrence, var, reads);
-            } else {
-                let value = self.value(occurrence, reads);
-                reads.bindings.push(build::binding(var, Vec::new(), value));
-            }
-        }
+        bindings.into_iter().for_each(|(bound, occurrence)| self.bind(bound, occurrence, reads));
         let arm = take(&mut self.arms[index]);
         self.arm(arm, otherwise.map_or(Tree::Fail, |tree| *tree))
+    }
+
+    fn bind(&mut self, bound: Bound<'a>, occurrence: Occurrence, reads: &mut Reads) {
+        if bound.rebuild.is_none() && self.vars[occurrence].is_none() {
+            return self.read(occurrence, bound.var, reads);
+        }
+        let value = self.value(occurrence, reads);
+        reads.bindings.push(match bound.rebuild {
+            Some(rebuild) => self.checker.bind_copy(bound.var, value, rebuild),
+            None => build::binding(bound.var, Vec::new(), value),
+        });
+    }
+
+    /// What a jump to a shared arm passes for one of its variables.
+    fn argument(&mut self, bound: Bound<'a>, occurrence: Occurrence, reads: &mut Reads) -> Expr {
+        let Some(rebuild) = bound.rebuild else { return self.value(occurrence, reads) };
+        let (var, copy) = self.checker.parameter(rebuild.new, self.occurrences.parts[occurrence].span);
+        self.bind(Bound { var, ..bound }, occurrence, reads);
+        copy
     }
 
     /// A variable that holds `occurrence`.

@@ -20,6 +20,7 @@
 mod emit;
 mod example;
 mod pattern;
+mod rebuild;
 mod steps;
 mod tree;
 
@@ -28,7 +29,8 @@ use std::ops::Range;
 use dislang_base::{Diagnostic, Span};
 use dislang_core::{LabelId, StandardExn, VarId};
 use dislang_ml::{Binding, Expr};
-pub use pattern::{Case, Kind, Pattern, Step};
+pub use pattern::{Bound, Case, Kind, Pattern, Step};
+pub use rebuild::{Rebuild, Shape};
 use tree::{Builder, Segment};
 
 use crate::build;

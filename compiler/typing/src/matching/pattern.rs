@@ -5,6 +5,7 @@ use dislang_base::Span;
 use dislang_core::{Const, DataId, ExnId, VarId};
 use dislang_syntax::Bump;
 
+use super::Rebuild;
 use crate::names::Definitions;
 use crate::types::Ty;
 
@@ -77,10 +78,24 @@ pub struct Pattern<'a> {
     pub span: Span,
 }
 
+/// A variable of a pattern.
+#[derive(Clone, Copy, Debug)]
+pub struct Bound<'a> {
+    pub var: VarId,
+    /// How to make its value, if that may have another type than the part matched.
+    pub rebuild: Option<&'a Rebuild<'a>>,
+}
+
+impl From<VarId> for Bound<'_> {
+    fn from(var: VarId) -> Self {
+        Bound { var, rebuild: None }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Kind<'a> {
     Any,
-    Bind(VarId, &'a Pattern<'a>),
+    Bind(Bound<'a>, &'a Pattern<'a>),
     /// Those parts of a tuple or record that are not `Any`.
     Parts(&'a [(Step<'a>, Pattern<'a>)]),
     /// A case, with patterns for its arguments.
@@ -137,7 +152,7 @@ impl<'a> Pattern<'a> {
     pub fn variables(&self) -> Vec<VarId> {
         let mut variables = Vec::new();
         self.all(&mut |kind| {
-            variables.extend(if let Kind::Bind(var, _) = kind { Some(var) } else { None });
+            variables.extend(if let Kind::Bind(bound, _) = kind { Some(bound.var) } else { None });
             true
         });
         variables.sort_unstable();
@@ -196,7 +211,9 @@ impl<'a> Pattern<'a> {
         retype: &mut impl FnMut(Ty) -> Ty,
     ) -> Pattern<'a> {
         let kind = match self.map_parts(arena, |inner| inner.copy(arena, rename, retype)) {
-            Kind::Bind(var, inner) => rename(var).map_or(inner.kind, |var| Kind::Bind(var, inner)),
+            Kind::Bind(bound, inner) => {
+                rename(bound.var).map_or(inner.kind, |var| Kind::Bind(Bound { var, ..bound }, inner))
+            }
             other => other,
         };
         Pattern { kind, ty: retype(self.ty), span: self.span }
@@ -209,7 +226,7 @@ impl<'a> Pattern<'a> {
     ) -> Kind<'a> {
         match self.kind {
             Kind::Any | Kind::OneOf(_) => self.kind,
-            Kind::Bind(var, inner) => Kind::Bind(var, arena.alloc(map(inner))),
+            Kind::Bind(bound, inner) => Kind::Bind(bound, arena.alloc(map(inner))),
             Kind::Parts(parts) => {
                 Kind::parts(arena, parts.iter().map(|part| (part.0, map(&part.1))).collect())
             }

@@ -51,7 +51,7 @@ impl<'a> Checker<'a> {
             Kind::Or(alternatives) => {
                 let var = self.temporary(pattern.ty, pattern.span);
                 choices.push((var, alternatives));
-                Kind::Bind(var, self.arena.alloc(Pattern { kind: Kind::Any, ..*pattern }))
+                Kind::Bind(var.into(), self.arena.alloc(Pattern { kind: Kind::Any, ..*pattern }))
             }
             _ => pattern.map_parts(self.arena, |part| self.without_choices(part, choices)),
         };

@@ -5,10 +5,9 @@ use std::ops::Range;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use dislang_base::Span;
-use dislang_core::VarId;
 use rustc_hash::FxHashMap;
 
-use super::{Case, Kind, Pattern, Step};
+use super::{Bound, Case, Kind, Pattern, Step};
 use crate::names::Definitions;
 use crate::types::Ty;
 
@@ -61,7 +60,7 @@ pub enum Tree<'a> {
     Fail,
     Leaf {
         arm: usize,
-        bindings: Vec<(VarId, Occurrence)>,
+        bindings: Vec<(Bound<'a>, Occurrence)>,
         /// Where to go on if the arm's guard is false.
         otherwise: Option<Box<Tree<'a>>>,
     },
@@ -100,7 +99,7 @@ pub enum Decision<'a> {
 struct Row<'a> {
     /// Each a `Test`, `OneOf` or `Or`; the leftmost is last.
     tests: Vec<(Occurrence, &'a Pattern<'a>)>,
-    bindings: Vec<(VarId, Occurrence)>,
+    bindings: Vec<(Bound<'a>, Occurrence)>,
     arm: usize,
 }
 
@@ -170,8 +169,8 @@ impl<'b, 'a> Builder<'b, 'a> {
     fn require(&mut self, row: &mut Row<'a>, occurrence: Occurrence, pattern: &'a Pattern<'a>) {
         match pattern.kind {
             Kind::Any => {}
-            Kind::Bind(var, inner) => {
-                row.bindings.push((var, occurrence));
+            Kind::Bind(bound, inner) => {
+                row.bindings.push((bound, occurrence));
                 self.require(row, occurrence, inner);
             }
             Kind::Parts(parts) => {

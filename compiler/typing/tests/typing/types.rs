@@ -46,6 +46,10 @@ fn an_alias_takes_the_freest_type_of_its_pattern() {
             "'a * unit option -> 'a * int option",
         ),
         ("let f = function (None :: _) as l -> l | _ -> []", "'a option list -> 'a option list"),
+        (
+            "let f = function (None as n), _ | _, (None as n) -> n | Some a, Some b -> Some (a, b)",
+            "'a option * 'b option -> ('a * 'b) option",
+        ),
         ("let f = function Some _ as x -> x | None -> None", "'a option -> 'a option"),
     ]);
 }
