@@ -10,6 +10,7 @@ mod limits;
 mod lsp;
 mod manual;
 mod native;
+mod optimiser;
 mod outputs;
 mod runtime;
 

@@ -58,7 +58,7 @@ pub enum Op {
     Tag,
     /// Block.
     Get(LayoutId, u32),
-    /// Block, value.
+    /// Block, value. An immutable field is set only to finish a cell that nothing has read.
     Set(LayoutId, u32),
     /// Block, old, new; gives 1 if it swapped. Floats are compared by their bits.
     CasField(LayoutId, u32),
@@ -125,6 +125,7 @@ pub enum Callee {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
     LeadingZeros,
+    SwapBytes,
     /// Sign-extends the low 32 bits.
     Extend32,
     /// Truncates and saturates; NaN gives 0.
@@ -145,7 +146,11 @@ pub enum Unary {
 impl Unary {
     pub fn operand(self) -> Ty {
         match self {
-            Unary::LeadingZeros | Unary::Extend32 | Unary::FloatOfInt | Unary::FloatOfBits => Ty::Int,
+            Unary::LeadingZeros
+            | Unary::SwapBytes
+            | Unary::Extend32
+            | Unary::FloatOfInt
+            | Unary::FloatOfBits => Ty::Int,
             Unary::Address => Ty::Ptr,
             _ => Ty::Float,
         }
@@ -154,6 +159,7 @@ impl Unary {
     pub fn result(self) -> Ty {
         match self {
             Unary::LeadingZeros
+            | Unary::SwapBytes
             | Unary::Extend32
             | Unary::IntOfFloat
             | Unary::BitsOfFloat

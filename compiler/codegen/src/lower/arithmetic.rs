@@ -12,6 +12,7 @@ impl Clif<'_, '_> {
         let ins = self.b.ins();
         match op {
             Unary::LeadingZeros => ins.clz(x),
+            Unary::SwapBytes => ins.bswap(x),
             Unary::Extend32 => {
                 let low = ins.ireduce(I32, x);
                 self.b.ins().sextend(I64, low)

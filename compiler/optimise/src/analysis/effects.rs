@@ -58,6 +58,7 @@ impl Unit<'_> {
                 matches!(inst.args[1], Operand::Int(1..))
             }
             Op::Get(layout, field) => !self.is_mutable(layout, field) && self.is_only_layout(layout),
+            Op::Vector(_, Vector::Splat | Vector::Indices) => true,
             Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Select | Op::Length | Op::GetGlobal(_) => {
                 true
             }

@@ -50,10 +50,12 @@ struct Plan {
     saving: usize,
 }
 
-pub fn hoist(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
+pub fn hoist(unit: &Unit, builder: &mut Builder, loops: &Loops, may_copy: bool) -> bool {
     let dominators = Dominators::new(&builder.function);
     let mut plans = Vec::new();
-    for each in loops.all.iter().filter(|each| each.is_innermost) {
+    for each in
+        loops.all.iter().filter(|each| each.is_innermost && !builder.function.blocks[each.header].cold)
+    {
         let function = &builder.function;
         let blocks = || each.blocks.iter().map(|&block| &function.blocks[block]);
         if blocks()
@@ -63,8 +65,9 @@ pub fn hoist(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
         }
         let size: usize = blocks().map(block_size).sum();
         let make = |may_guard| Plan::new(unit, function, &dominators, each, may_guard);
-        let guarded =
-            (size <= MAX_COPIED).then(|| make(true)).filter(|plan| plan.saving * LEAST_SAVING >= size);
+        let guarded = (may_copy && size <= MAX_COPIED)
+            .then(|| make(true))
+            .filter(|plan| plan.saving * LEAST_SAVING >= size);
         let plan = guarded.unwrap_or_else(|| make(false));
         if !plan.steps.is_empty() || !plan.passed.is_empty() {
             plans.push((each, plan));

@@ -34,8 +34,12 @@ pub fn cache(unit: &mut Unit) {
     each_function(unit, cache::cache);
 }
 
+pub fn version(unit: &mut Unit) {
+    each_function(unit, |unit, builder, loops| hoist::hoist(unit, builder, loops, true));
+}
+
 pub fn hoist(unit: &mut Unit) {
-    each_function(unit, hoist::hoist);
+    each_function(unit, |unit, builder, loops| hoist::hoist(unit, builder, loops, false));
 }
 
 pub fn unroll(unit: &mut Unit) {

@@ -105,35 +105,37 @@ impl Builder {
         self.ret(&[differ]);
     }
 
-    /// Reads whole words: what lies past the shorter string's end is loaded, and then ignored.
+    /// With its bytes swapped, a word orders as they do.
     fn order_strings(&mut self, strings: [Operand; 2]) {
         let lengths = strings.map(|string| self.length(string));
         let common = self.min(lengths[0], lengths[1]);
-        let exhausted = self.new_block(&[]);
+        let (exhausted, decided) = (self.new_block(&[]), self.new_block(&[Ty::Int; 2]));
+        let empty = self.compare(Equal, common, Int(0));
+        self.leave_if(empty, |builder| builder.jump(exhausted, &[]));
         let (header, offset) = self.begin_loop(&[Int(0)]);
-        let finished = self.compare(LessEqual, common, offset[0]);
-        self.leave_if(finished, |builder| builder.jump(exhausted, &[]));
-        let words = strings.map(|string| self.value(Op::LoadWord, &[string, offset[0]], Ty::Int));
-        let same = self.compare(Equal, words[0], words[1]);
-        self.leave_if(same, |builder| {
-            let next = builder.binary(Binary::Add, offset[0], Int(8));
+        let words = strings.map(|string| {
+            let word = self.value(Op::LoadWord, &[string, offset[0]], Ty::Int);
+            self.unary(Unary::SwapBytes, word)
+        });
+        let decide_if_different = |builder: &mut Builder, words: [Operand; 2]| {
+            let differ = builder.compare(NotEqual, words[0], words[1]);
+            builder.leave_if(differ, |builder| builder.jump(decided, &words));
+        };
+        let next = self.binary(Binary::Add, offset[0], Int(8));
+        let more = self.compare(Less, next, common);
+        self.leave_if(more, |builder| {
+            decide_if_different(builder, words);
             builder.jump(header, &[next]);
         });
+        let excess_bits = self.binary(Binary::Mul, common, Int(-8));
+        let own = words.map(|word| self.binary(Binary::ShiftRightLogical, word, excess_bits));
+        decide_if_different(self, own);
+        self.jump(exhausted, &[]);
 
-        let difference = self.binary(Binary::Xor, words[0], words[1]);
-        let negated = self.binary(Binary::Sub, Int(0), difference);
-        let lowest = self.binary(Binary::And, difference, negated);
-        let zeros = self.unary(Unary::LeadingZeros, lowest);
-        let bytes_after = self.binary(Binary::ShiftRightLogical, zeros, Int(3));
-        let bytes_before = self.binary(Binary::Xor, bytes_after, Int(7));
-        let position = self.binary(Binary::Add, offset[0], bytes_before);
-        let beyond = self.compare(LessEqual, common, position);
-        self.leave_if(beyond, |builder| builder.jump(exhausted, &[]));
-        // With the later bytes shifted out, the first that differs is the most significant.
-        let shift = self.binary(Binary::And, zeros, Int(56));
-        let [left, right] = words.map(|word| self.binary(Binary::ShiftLeft, word, shift));
-        let below = self.compare(Below, left, right);
-        let order = self.select(below, Int(-1), Int(1));
+        let words = self.enter(decided);
+        let (above, below) =
+            (self.compare(Below, words[1], words[0]), self.compare(Below, words[0], words[1]));
+        let order = self.binary(Binary::Sub, above, below);
         self.ret(&[order]);
 
         self.enter(exhausted);

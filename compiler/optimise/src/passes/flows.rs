@@ -40,7 +40,7 @@ pub struct Flows {
 }
 
 /// For each block that takes the results of a stolen task, that task.
-pub fn stolen_tasks(function: &Function) -> Vec<(Block, FuncId)> {
+fn stolen_tasks(function: &Function) -> Vec<(Block, FuncId)> {
     let mut open_at = SecondaryMap::<Block, Vec<FuncId>>::new();
     let mut found = Vec::new();
     for (block, data) in &function.blocks {

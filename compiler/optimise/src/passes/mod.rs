@@ -10,6 +10,7 @@ mod selects;
 mod sink;
 mod specialise;
 mod switches;
+mod tail_cons;
 mod unbox;
 
 use crate::{Unit, loops};
@@ -26,15 +27,17 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("specialise", specialise::run),
     ("inline", inline::run),
     ("unbox", unbox::run),
+    ("tail recursion modulo cons", tail_cons::run),
     ("inline recursion", recursion::run),
     ("expand parallel loops", parallel_loops::run),
     ("switches", switches::run),
     ("selects", selects::run),
     ("rotate loops", loops::rotate),
     ("flatten loops", loops::flatten),
-    ("hoist", loops::hoist),
+    ("version loops", loops::version),
     ("cache fields", loops::cache),
     ("vectorise and unroll", loops::unroll),
+    ("hoist", loops::hoist),
     ("sink", sink::run),
     ("finish", finish::run),
 ];

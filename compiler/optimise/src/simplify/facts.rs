@@ -177,6 +177,12 @@ impl Facts {
         if new != old && new.0 <= new.1 {
             self.log.push(Undo::Range(value, old));
             self.ranges[value] = new;
+            if let (base, offset @ (..0 | 1..)) = self.offset(operand) {
+                self.narrow(
+                    base,
+                    Range(new.0.saturating_sub(offset as i64), new.1.saturating_sub(offset as i64)),
+                );
+            }
         }
     }
 

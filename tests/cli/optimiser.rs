@@ -1,0 +1,258 @@
+//! What the optimiser's passes leave in the IR. The programs in `tests/optimiser` check that it is right.
+
+use crate::Folder;
+
+/// The optimised IR of a program, by function.
+struct Optimised(Vec<Function>);
+
+struct Function {
+    name: String,
+    signature: String,
+    /// The instructions of each block that is not cold.
+    blocks: Vec<Vec<String>>,
+}
+
+/// Compiles `source`, which defines `f`, as if unknown code called `f`.
+fn optimised(source: &str) -> Optimised {
+    let program = format!(
+        "{source}\nlet () = if Sys.opaque_identity false then let g = Sys.opaque_identity f in apply g\n"
+    );
+    let text = Folder::with(&[("p.dl", &program)]).run("dlc build --emit ir p.dl").succeeds();
+    let mut functions: Vec<Function> = Vec::new();
+    let mut is_cold = false;
+    for line in text.lines() {
+        if let Some((_, rest)) = line.split_once(" = function \"") {
+            let (name, signature) = rest.split_once('"').unwrap();
+            functions.push(Function { name: name.into(), signature: signature.into(), blocks: Vec::new() });
+        } else if let Some(function) = functions.last_mut() {
+            match line.strip_prefix("    ") {
+                Some(inst) if !is_cold => function.blocks.last_mut().unwrap().push(inst.into()),
+                Some(_) => {}
+                None => {
+                    is_cold = line.contains(" cold");
+                    function.blocks.push(Vec::new());
+                }
+            }
+        }
+    }
+    functions.retain(|function| !["main", "top level"].contains(&function.name.as_str()));
+    Optimised(functions)
+}
+
+impl Optimised {
+    fn insts(&self) -> impl Iterator<Item = &String> {
+        self.0.iter().flat_map(|function| function.blocks.iter().flatten())
+    }
+
+    /// How many instructions contain `text`.
+    fn count(&self, text: &str) -> usize {
+        self.insts().filter(|inst| inst.contains(text)).count()
+    }
+
+    #[track_caller]
+    fn has(&self, text: &str, count: usize) -> &Self {
+        assert_eq!(self.count(text), count, "`{text}` in {:#?}", self.insts().collect::<Vec<_>>());
+        self
+    }
+
+    #[track_caller]
+    fn has_some(&self, text: &str) -> &Self {
+        assert!(self.count(text) > 0, "no `{text}` in {:#?}", self.insts().collect::<Vec<_>>());
+        self
+    }
+
+    /// The instructions of the first block that contains `text`.
+    fn block_with(&self, text: &str) -> String {
+        let mut blocks = self.0.iter().flat_map(|function| &function.blocks).map(|block| block.join("\n"));
+        blocks.find(|block| block.contains(text)).unwrap()
+    }
+}
+
+#[test]
+fn higher_order_code_becomes_a_loop_over_registers() {
+    optimised(
+        "let f a k = let sum = ref 0 in Array.iter (fun x -> List.iter (fun y -> sum := !sum + k * y) x) a; !sum
+         let apply g = ignore (g [||] 1)",
+    )
+    .has("call", 0)
+    .has("new", 0)
+    .has("set", 0);
+}
+
+#[test]
+fn recursive_functions_are_specialised_to_their_closures() {
+    optimised(
+        "type order = { before : int -> int -> int }
+         let sort order a = Par.sort order.before a
+         let f a k = sort { before = (fun x y -> compare (x land k) (y land k)) } a, sort { before = compare } a
+         let apply g = ignore (g [||] 1)",
+    )
+    .has("closure", 0)
+    .has_some("fork");
+}
+
+#[test]
+fn an_unknown_function_takes_its_arguments_in_one_tail_call() {
+    optimised(
+        "let f g (x : int) = g x x x + 0 |> fun y -> g y x y let apply g = ignore (g (fun _ _ z -> z) 1)",
+    )
+    .has("= call closure", 1)
+    .has("tail_call closure", 1)
+    .has("/3(", 2)
+    .has("new", 0);
+}
+
+#[test]
+fn par_needs_no_closure_and_no_pair() {
+    optimised(
+        "let rec f n = if n < 2 then n else let a, b = par (fun () -> f (n - 1)) (fun () -> f (n - 2)) in a + b
+         let apply g = ignore (g 1)",
+    )
+    .has_some("fork")
+    .has("new", 0);
+}
+
+#[test]
+fn tuples_pass_in_registers_and_options_vanish() {
+    let ir = optimised(
+        "let rec walk (a, b) n = if n = 0 then (a, b +. 1.) else let x, y = walk (a + 1, b) (n - 1) in (x * n, y)
+         let half n = if n land 1 = 0 then Some (n / 2) else None
+         let f n = match half n with Some m -> let a, b = walk (n, float n) m in a + truncate b | None -> 0
+         let apply g = ignore (g 1)",
+    );
+    ir.has("new", 0);
+    assert!(
+        ir.0.iter().any(|function| function.name == "walk" && function.signature.ends_with("(int, float)"))
+    );
+}
+
+#[test]
+fn constant_blocks_are_static_unless_their_addresses_are_compared() {
+    let source = "let k = 3 let f () = [ (k + 1, 'a'); (2, 'b') ] let apply g = ";
+    optimised(&format!("{source} ignore (g ())")).has("new", 0);
+    optimised(&format!("{source} ignore (Sys.opaque_identity (g () == g ()))")).has("new", 2);
+}
+
+#[test]
+fn a_local_raise_is_a_jump() {
+    optimised(
+        "let f a = try Array.iter (fun x -> if x < 0 then raise Exit) a; true with Exit -> false
+         let apply g = ignore (g [||])",
+    )
+    .has("raise", 0)
+    .has("call", 0);
+}
+
+#[test]
+fn a_test_of_compare_is_a_comparison() {
+    optimised("let f (x : int) y = compare x y > 0 let apply g = ignore (g 1 2)")
+        .has("less(", 1)
+        .has("sub(", 0);
+}
+
+#[test]
+fn a_base_case_is_tested_before_the_call() {
+    let ir = optimised(
+        "let rec f n = if n = 0 then 0 else 1 + f (n - 1)
+         let apply g = ignore (g 1)",
+    );
+    ir.has("equal(", 2).has("= call", 1);
+}
+
+#[test]
+fn a_list_is_built_by_a_loop() {
+    optimised(
+        "let rec f = function [] -> [] | x :: rest -> (x + 1) :: f rest
+         let apply g = ignore (g [])",
+    )
+    .has("= call", 0)
+    .has_some("set");
+}
+
+#[test]
+fn checks_that_the_loop_implies_are_removed() {
+    optimised(
+        "let f a (g : int -> unit) =
+           for i = 0 to length a - 2 do g (a.(i) + a.(i + 1)) done;
+           for i = length a - 1 downto 0 do g a.(i) done;
+           let rec from i = if i < length a then (g a.(i); from (i + 1)) in from 0
+         let apply g = g [||] ignore",
+    )
+    .has("check", 0);
+}
+
+#[test]
+fn rows_and_checks_leave_an_inner_loop_and_it_is_unrolled() {
+    let ir = optimised(
+        "let f m i lo hi = let sum = ref 0. in for j = lo to hi do sum := !sum +. m.(i).(j + 1) done; !sum
+         let apply g = ignore (g [||] 0 0 0)",
+    );
+    ir.has("check", 0);
+    let body = ir.block_with("float_add");
+    assert_eq!([body.matches("float_add").count(), body.matches("load").count()], [4, 4], "{body}");
+}
+
+#[test]
+fn a_field_stays_in_a_register_during_a_loop() {
+    let ir = optimised(
+        "let f total list = List.iter (fun x -> total := !total *. x) list
+         let apply g = g (ref 0.) []",
+    );
+    // The head and the tail of the list.
+    assert!(ir.block_with("float_mul").matches("get").count() <= 2);
+}
+
+#[test]
+fn a_loop_of_a_few_turns_is_flattened() {
+    optimised(
+        "let f x = let r = ref x in for i = -1 to 1 do for j = -1 to 1 do if i <> j then r := !r *. x done done; !r
+         let apply g = ignore (g 0.)",
+    )
+    .has("float_mul", 6)
+    .has("if ", 0);
+}
+
+#[test]
+fn simple_loops_are_vectorised_but_float_sums_are_not() {
+    let with_loop = |body: &str| {
+        optimised(&format!(
+            "let f (a : int array) (x : float array) s = let n = ref 0 and y = ref 0. in {body}; float !n +. !y
+             let apply g = ignore (g [||] [||] \"\")"
+        ))
+    };
+    with_loop("parfor 0 (length x) (fun i -> x.(i) <- x.(i) *. 3.)").has_some("vector f64 binary float_mul");
+    with_loop("Array.iter (fun v -> n := !n + v) a").has_some("vector i64 binary add");
+    with_loop("while !n < String.length s && s.[!n] <> ',' do incr n done").has_some("vector u8 first");
+    with_loop("Array.iter (fun v -> y := !y +. v) x").has("vector", 0);
+}
+
+#[test]
+fn only_a_parallel_loop_with_long_turns_offers_each_one() {
+    let with_body = |body: &str| {
+        optimised(&format!(
+            "let f a h = parfor 0 9 (fun i -> {body}) let apply g = g [| 0 |] (fun (_ : int) -> ())"
+        ))
+    };
+    with_body("a.(i) <- i").has("advance", 0).has_some("fork");
+    with_body("h i").has("advance", 1);
+}
+
+#[test]
+fn small_choices_have_no_branch_and_ranges_no_table() {
+    optimised("let f (x : int) y = max x y let apply g = ignore (g 1 2)").has("select", 1).has("if ", 0);
+    optimised(
+        "let f c = match c with 'a' .. 'z' | '0' .. '9' -> 7 | _ -> 3
+         let apply g = ignore (g 'a')",
+    )
+    .has("switch", 0)
+    .has("below(", 2);
+}
+
+#[test]
+fn a_field_is_loaded_in_the_branch_that_uses_it() {
+    let ir = optimised(
+        "let f (x, y, z) = if x > 0 then y +. 1. else z *. 3.
+         let apply g = ignore (g (Sys.opaque_identity (0, 0., 0.)))",
+    );
+    assert_eq!(ir.block_with("less(").matches("get").count(), 1);
+}
