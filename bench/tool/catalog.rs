@@ -60,6 +60,12 @@ impl Benchmark {
         size.round().max(1.0) as usize
     }
 
+    /// The timed input, or every one. A program that takes a number has the one input `None`.
+    pub fn chosen_inputs(&self, every_input: bool) -> impl Iterator<Item = Option<Input>> {
+        let count = if every_input { self.inputs.len().max(1) } else { 1 };
+        (0..count).map(|i| self.inputs.get(i).copied())
+    }
+
     /// A filter selects the programs whose names contain it, or a whole folder.
     pub fn is_selected(&self, filters: &[String]) -> bool {
         filters.is_empty()
@@ -85,6 +91,7 @@ const fn program(group: Group, name: &'static str, size: Size) -> Benchmark {
 
 const MILLION: usize = 1_000_000;
 const GRAPHS: &[Input] = &[Graph(Rmat), Graph(Grid), Graph(Path), Graph(Star)];
+const EDGES: &[Input] = &[Edges(Rmat), Edges(Grid), Edges(Path), Edges(Star)];
 const CLOUDS: &[Input] = &[Points(InCircle), Points(OnCircle), Points(Clustered), Points(Collinear)];
 const KEYS: &[Input] = &[Ints(Uniform), Ints(Exponential), Ints(AlmostSorted), Ints(Equal), Ints(Few)];
 
@@ -106,7 +113,7 @@ pub static BENCHMARKS: &[Benchmark] = &[
     kernel("suffix_array", 10 * MILLION, text::suffix_array, &[Text, RepeatedText]),
     kernel("bfs", 2 * MILLION, graphs::bfs, GRAPHS),
     kernel("independent_set", 2 * MILLION, graphs::independent_set, GRAPHS),
-    kernel("spanning_forest", 2 * MILLION, graphs::spanning_forest, &[Edges(Rmat), Edges(Grid), Edges(Path), Edges(Star)]),
+    kernel("spanning_forest", 2 * MILLION, graphs::spanning_forest, EDGES),
     kernel("convex_hull", 10 * MILLION, geometry::convex_hull, CLOUDS),
     kernel("nearest_neighbors", MILLION, geometry::nearest_neighbors, CLOUDS),
     kernel("primes", 100 * MILLION, numbers::primes, &[]),

@@ -68,7 +68,11 @@ enum Command {
     /// Growth of time and memory with ten times the input, skewed inputs included
     Scaling,
     /// Checks answers only, quickly
-    Check,
+    Check {
+        /// Gives each kernel only the input that it is timed on, which suits a large --scale
+        #[arg(long)]
+        first_input: bool,
+    },
     /// Builds the compiler and the twins, and generates the inputs, that `all` needs
     Prepare,
     /// Writes an input to standard output
@@ -107,7 +111,7 @@ fn parse_input(name: &str) -> Result<Input> {
 fn prepare(session: &mut Session) -> Result<()> {
     session.tools.dlc()?;
     session.tools.twins()?;
-    let cases = twins::cases(session, &twins::GROUPS, false);
+    let cases = session.cases(&twins::GROUPS, false);
     let inputs: Vec<_> =
         cases.into_iter().filter_map(|(benchmark, input)| Some((benchmark, input?))).collect();
     for (index, &(benchmark, input)) in inputs.iter().enumerate() {
@@ -149,7 +153,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Collectors(options) => &|session| collectors::run(session, options),
         Command::Probes => &probes::run,
         Command::Scaling => &scaling::run,
-        Command::Check => &correctness::run,
+        Command::Check { first_input } => &|session| correctness::run(session, !*first_input),
         Command::Prepare => &prepare,
     };
     let selects_nothing =
@@ -157,7 +161,7 @@ fn run(arguments: Arguments) -> Result<()> {
     if let Some(filter) = arguments.filter.iter().find(selects_nothing) {
         bail!("`{filter}` is neither part of a program's name nor a folder of programs");
     }
-    let is_check = matches!(arguments.command, Command::Check);
+    let is_check = matches!(arguments.command, Command::Check { .. });
     let folder = arguments.out.unwrap_or_else(|| bench_folder().with_file_name("target").join("bench"));
     let mut session = Session {
         tools: Toolchain::new(arguments.toolchain, &folder)?,

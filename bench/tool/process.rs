@@ -119,9 +119,14 @@ pub fn measure(conditions: Conditions, program: &OsString, arguments: &[OsString
     let output = child.wait_with_output()?;
     let elapsed = start.elapsed();
     let usage = getrusage(UsageWho::RUSAGE_CHILDREN)?;
+    let status = if elapsed > TIME_LIMIT {
+        format!("still running after {TIME_LIMIT:?}")
+    } else {
+        output.status.to_string()
+    };
     let report = json!({
         "exit_code": output.status.code(),
-        "status": if elapsed > TIME_LIMIT { format!("still running after {TIME_LIMIT:?}") } else { output.status.to_string() },
+        "status": status,
         "stdout": String::from_utf8_lossy(&output.stdout),
         "stderr": String::from_utf8_lossy(&output.stderr),
         "wall_seconds": elapsed.as_secs_f64(),

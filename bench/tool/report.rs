@@ -137,7 +137,14 @@ impl Report {
     pub fn save(&self, folder: &Path) -> Result<()> {
         let page = |section: &Section| format!("## {}\n\n{}\n", section.name, section.markdown(""));
         fs::write(folder.join("report.md"), self.sections.iter().map(page).collect::<String>())?;
-        let target = |target: &Target| json!({ "what": target.what, "bound": target.describe_bound(), "measured": target.measured, "met": target.is_met() });
+        let target = |target: &Target| {
+            json!({
+                "what": target.what,
+                "bound": target.describe_bound(),
+                "measured": target.measured,
+                "met": target.is_met(),
+            })
+        };
         let tables: serde_json::Map<_, _> =
             self.sections.iter().map(|section| (section.name.clone(), json!(section.table.rows))).collect();
         let targets: Vec<_> = self.targets.iter().map(target).collect();

@@ -37,7 +37,7 @@ impl Spread {
     /// The median, and half the range as a share of it.
     pub fn show(self) -> String {
         match 50.0 * (self.most - self.least) / self.median {
-            share if share.is_finite() => format!("{} ±{share:.0}%", show(self.median)),
+            share if share.is_finite() && share > 0.0 => format!("{} ±{share:.0}%", show(self.median)),
             _ => show(self.median),
         }
     }
@@ -108,7 +108,8 @@ impl Series {
         };
         let Spread { median, least, most } = self.seconds();
         let runs: Vec<_> = self.runs.iter().map(run).collect();
-        json!({ "seconds": { "median": median, "least": least, "most": most }, "runs": runs, "refusal": self.refusal })
+        let seconds = json!({ "median": median, "least": least, "most": most });
+        json!({ "seconds": seconds, "runs": runs, "refusal": self.refusal })
     }
 }
 

@@ -1,6 +1,7 @@
 //! What every suite works with: the toolchain, the settings, the report so far, and running in turn.
 
 use crate::catalog::{BENCHMARKS, Benchmark, Group};
+use crate::generate::Input;
 use crate::process::Invocation;
 use crate::report::Report;
 use crate::series::Series;
@@ -46,6 +47,13 @@ impl Session {
             .iter()
             .filter(|each| groups.contains(&each.group) && each.is_selected(&self.filters))
             .collect()
+    }
+
+    /// Each selected program with each of its chosen inputs.
+    pub fn cases(&self, groups: &[Group], every_input: bool) -> Vec<(&'static Benchmark, Option<Input>)> {
+        let with_inputs =
+            |each: &'static Benchmark| each.chosen_inputs(every_input).map(move |input| (each, input));
+        self.selected(groups).into_iter().flat_map(with_inputs).collect()
     }
 
     /// Says that step `index` of `count` begins.

@@ -19,24 +19,6 @@ fn spellings(text: &str) -> [Vec<u8>; 3] {
     [text.into(), windows.into(), if text.is_ascii() { utf16 } else { text.into() }]
 }
 
-fn check_generated(
-    session: &mut Session,
-    benchmark: &Benchmark,
-    scale: f64,
-    contenders: &[Contender],
-) -> Result<()> {
-    for i in 0..benchmark.inputs.len().max(1) {
-        let mut task = Task::generated(
-            &session.tools,
-            benchmark,
-            benchmark.inputs.get(i).copied(),
-            benchmark.size(scale),
-        )?;
-        session.in_turn(&mut task, contenders, 1)?;
-    }
-    Ok(())
-}
-
 fn check_edge(
     session: &mut Session,
     kernel: &Benchmark,
@@ -69,7 +51,7 @@ fn check_fault(session: &Session, program: &Invocation, flag: Flag, text: &str, 
     Ok(())
 }
 
-fn check(session: &mut Session, benchmark: &Benchmark) -> Result<()> {
+fn check(session: &mut Session, benchmark: &Benchmark, every_input: bool) -> Result<()> {
     let (mut plain, mut stressed) = (Vec::new(), Vec::new());
     for collector in Collector::BOTH {
         let (name, program) = (collector.name(), session.tools.compiled(&benchmark.source(), collector)?);
@@ -81,8 +63,12 @@ fn check(session: &mut Session, benchmark: &Benchmark) -> Result<()> {
         plain.push(twin()?);
         stressed.push(twin()?);
     }
-    check_generated(session, benchmark, session.scale, &plain)?;
-    check_generated(session, benchmark, STRESS_SCALE, &stressed)?;
+    for input in benchmark.chosen_inputs(every_input) {
+        for (scale, contenders) in [(session.scale, &plain), (STRESS_SCALE, &stressed)] {
+            let mut task = Task::generated(&session.tools, benchmark, input, benchmark.size(scale))?;
+            session.in_turn(&mut task, contenders, 1)?;
+        }
+    }
 
     let program = &plain[1].program;
     for &(_, flag, texts) in EDGES.iter().filter(|edge| edge.0.contains(&benchmark.name)) {
@@ -92,12 +78,12 @@ fn check(session: &mut Session, benchmark: &Benchmark) -> Result<()> {
     faults.try_for_each(|&(_, flag, text, message)| check_fault(session, program, flag, text, message))
 }
 
-pub fn run(session: &mut Session) -> Result<()> {
+pub fn run(session: &mut Session, every_input: bool) -> Result<()> {
     let benchmarks = session.selected(&[Group::Kernels, Group::Arrays, Group::Workloads, Group::Probes]);
     let mut failed = Vec::new();
     for (index, benchmark) in benchmarks.iter().enumerate() {
         session.announce("check", index, benchmarks.len(), benchmark.name);
-        if let Err(error) = check(session, benchmark) {
+        if let Err(error) = check(session, benchmark, every_input) {
             eprintln!("{} failed: {error:#}", benchmark.name);
             failed.push(benchmark.name);
         }

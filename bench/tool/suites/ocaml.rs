@@ -1,6 +1,6 @@
 //! Run time on one worker, and build time, beside ocamlopt on the same source.
 
-use super::twins::{GROUPS, cases};
+use super::twins::GROUPS;
 use crate::catalog::{Benchmark, Group};
 use crate::process::Invocation;
 use crate::report::{Bound::AtMost, Table};
@@ -10,9 +10,9 @@ use crate::task::Task;
 use crate::toolchain::Collector;
 use anyhow::Result;
 
-/// OCaml takes many times longer to read and write a file than to compute, so files are a tenth the size.
+/// Smaller than the full size, to save time: most of all for files, which OCaml is slow to read and write.
 pub fn size(benchmark: &Benchmark, scale: f64) -> usize {
-    benchmark.size(if benchmark.inputs.is_empty() { scale } else { scale / 10.0 })
+    benchmark.size(if benchmark.inputs.is_empty() { scale / 2.0 } else { scale / 10.0 })
 }
 
 pub fn run(session: &mut Session) -> Result<()> {
@@ -29,7 +29,7 @@ pub fn run(session: &mut Session) -> Result<()> {
         "ocamlopt build ms",
         "build ratio",
     ]);
-    let (cases, mut run_ratios, mut build_ratios) = (cases(session, &GROUPS, false), Vec::new(), Vec::new());
+    let (cases, mut run_ratios, mut build_ratios) = (session.cases(&GROUPS, false), Vec::new(), Vec::new());
     for (index, &(benchmark, input)) in cases.iter().enumerate() {
         session.announce("ocaml", index, cases.len(), benchmark.name);
         let (tools, source) = (&session.tools, benchmark.source());
@@ -38,8 +38,9 @@ pub fn run(session: &mut Session) -> Result<()> {
             Contender::new("dlc", tools.dlc_build(&source, Collector::Local, &ours)?),
             Contender::new("ocamlopt", tools.ocaml_build(&source, &theirs)?),
         ];
-        let builds = session
-            .compare(&mut Task::agreeing(format!("building {}", benchmark.name), Vec::new()), builders)?;
+        let (is_kernel, title) = (benchmark.group == Group::Kernels, format!("building {}", benchmark.name));
+        let turns = if is_kernel { session.runs } else { 1 };
+        let builds = session.in_turn(&mut Task::agreeing(title, Vec::new()), &builders, turns)?;
 
         let mut task = Task::generated(&session.tools, benchmark, input, size(benchmark, session.scale))?;
         let mut theirs = Invocation::new(theirs);
@@ -49,14 +50,14 @@ pub fn run(session: &mut Session) -> Result<()> {
         let runs = session.compare(&mut task, contenders)?;
 
         let mut cells = vec![benchmark.name.to_owned()];
-        let [run_ratio, build_ratio] = [runs, builds].map(|sides| {
-            let [ours, theirs] = sides.map(|side| side.milliseconds());
+        let [run_ratio, build_ratio] = [&runs[..], &builds[..]].map(|sides| {
+            let [ours, theirs] = [0, 1].map(|i| sides[i].milliseconds());
             cells.extend([ours.show(), theirs.show(), show(ours.over(theirs).median)]);
             ours.over(theirs).median
         });
         table.row(cells);
         run_ratios.push(run_ratio);
-        build_ratios.extend((benchmark.group == Group::Kernels).then_some(build_ratio));
+        build_ratios.extend(is_kernel.then_some(build_ratio));
     }
     session.report.section("ocaml", table, None);
     session.report.target("One worker over ocamlopt, mean", AtMost(0.7), geometric_mean(run_ratios));

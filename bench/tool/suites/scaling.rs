@@ -1,6 +1,6 @@
 //! How the kernels' time and memory grow with ten times the input, on every kind of input.
 
-use super::twins::{ROUNDS, cases};
+use super::twins::ROUNDS;
 use crate::catalog::Group;
 use crate::report::Table;
 use crate::series::show;
@@ -12,7 +12,7 @@ use anyhow::Result;
 pub fn run(session: &mut Session) -> Result<()> {
     let mut table =
         Table::new(["kernel", "size", "ms", "over a tenth the size", "peak MB", "over a tenth the size"]);
-    let mut cases = cases(session, &[Group::Kernels], true);
+    let mut cases = session.cases(&[Group::Kernels], true);
     cases.retain(|(_, input)| input.is_some());
     for (index, &(benchmark, input)) in cases.iter().enumerate() {
         session.announce("scaling", index, cases.len(), benchmark.name);

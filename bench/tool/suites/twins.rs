@@ -46,19 +46,6 @@ impl Comparison {
     }
 }
 
-/// Each selected program with its timed input, or with every one of its inputs.
-pub fn cases(
-    session: &Session,
-    groups: &[Group],
-    every_input: bool,
-) -> Vec<(&'static Benchmark, Option<Input>)> {
-    let with_inputs = |benchmark: &'static Benchmark| {
-        let count = if every_input { benchmark.inputs.len().max(1) } else { 1 };
-        (0..count).map(move |i| (benchmark, benchmark.inputs.get(i).copied()))
-    };
-    session.selected(groups).into_iter().flat_map(with_inputs).collect()
-}
-
 fn compare(session: &mut Session, benchmark: &'static Benchmark, input: Option<Input>) -> Result<Comparison> {
     let tools = &session.tools;
     let mut task =
@@ -130,7 +117,7 @@ fn judge_targets(report: &mut Report, all: &[Comparison]) {
 }
 
 pub fn run(session: &mut Session, every_input: bool) -> Result<()> {
-    let (cases, mut all) = (cases(session, &GROUPS, every_input), Vec::new());
+    let (cases, mut all) = (session.cases(&GROUPS, every_input), Vec::new());
     for (index, &(benchmark, input)) in cases.iter().enumerate() {
         session.announce("twins", index, cases.len(), benchmark.name);
         all.push(compare(session, benchmark, input)?);

@@ -13,17 +13,24 @@ fn area(a: Point, b: Point, p: Point) -> f64 {
     (b.0 - a.0) * (p.1 - a.1) - (b.1 - a.1) * (p.0 - a.0)
 }
 
+/// Whether the area is positive by more than its rounding error.
+fn is_left(a: Point, b: Point, p: Point) -> bool {
+    area(a, b, p) > 7e-16 * ((b.0 - a.0) * (p.1 - a.1)).abs()
+}
+
 fn precedes(p: Point, q: Point) -> bool {
     (p.0, p.1) < (q.0, q.1)
 }
 
-/// The indices below `n` that satisfy `keep`, found without a branch on it.
-fn select(n: usize, keep: impl Fn(u32) -> bool + Sync) -> Vec<u32> {
+/// Those of the `n` given indices that satisfy `keep`, found without a branch on it.
+fn select(n: usize, index: impl Fn(usize) -> u32 + Sync, keep: impl Fn(u32) -> bool + Sync) -> Vec<u32> {
     let block = |lo: usize| {
+        let indices = (lo..n.min(lo + CUTOFF)).map(&index);
+        let passed: Vec<bool> = indices.clone().map(&keep).collect();
         let (mut kept, mut used) = ([0; CUTOFF], 0);
-        for i in lo as u32..n.min(lo + CUTOFF) as u32 {
+        for (i, passed) in indices.zip(passed) {
             kept[used] = i;
-            used += usize::from(keep(i));
+            used += usize::from(passed);
         }
         kept[..used].to_vec()
     };
@@ -46,10 +53,10 @@ fn corners(points: &[Point], a: Point, b: Point, outside: &[u32], hull: &mut Vec
         false => outside.par_iter().map(measure).reduce(|| lowest, higher),
     };
     let beyond = |a: Point, b: Point, hull: &mut Vec<u32>| {
-        let is_outside = |&i: &u32| area(a, b, at(i)) > 0.0;
+        let is_outside = |&i: &u32| is_left(a, b, at(i));
         let kept: Vec<u32> = match small {
             true => outside.iter().copied().filter(is_outside).collect(),
-            false => outside.par_iter().copied().filter(is_outside).collect(),
+            false => select(outside.len(), |k| outside[k], |i| is_outside(&i)),
         };
         corners(points, a, b, &kept, hull);
     };
@@ -80,7 +87,7 @@ fn convex_hull(points: &[Point]) -> Vec<u32> {
     }
     let quarter = |(first, last): (u32, u32)| {
         let (a, b, mut hull) = (at(first), at(last), vec![first]);
-        corners(points, a, b, &select(points.len(), |i| area(a, b, at(i)) > 0.0), &mut hull);
+        corners(points, a, b, &select(points.len(), |k| k as u32, |i| is_left(a, b, at(i))), &mut hull);
         hull
     };
     let sides = [(left, top), (top, right), (right, bottom), (bottom, left)];

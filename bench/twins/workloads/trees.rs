@@ -89,7 +89,7 @@ impl Shared {
 
 pub fn revise(depth: u32) {
     let original = Shared::build(depth, 0);
-    let revised = (0..32).fold(original.clone(), |tree, round| {
+    let revised = (0..16).fold(original.clone(), |tree, round| {
         let change = |x| (random(x + round) & ((2 << (round % 4)) - 1) == 0).then_some(x + round);
         tree.selectmap(depth, &change).unwrap_or(tree)
     });
