@@ -14,7 +14,9 @@ const SMALLEST_NURSERY: usize = 2 * MAX_INLINE_BYTES;
 /// What each worker's heap may gain between major collections, however cheap they are.
 const BASE_ALLOWANCE: usize = 4 << 20;
 /// The most nurseries that are tenured unread before one is collected to see what survives.
-const LONGEST_STREAK: usize = 16;
+const LONGEST_STREAK: usize = 12;
+/// Less is quicker to copy than to replace.
+const SMALLEST_TENURE: usize = 64 << 10;
 
 pub struct Budget {
     limit: usize,
@@ -120,32 +122,30 @@ pub fn allowance_for_branches(sealed: &Heap) -> usize {
 pub struct NurseryPolicy {
     bytes: usize,
     streak: usize,
-    tenures_left: usize,
+    bytes_to_tenure: usize,
 }
 
 impl NurseryPolicy {
     pub fn new(budget: &Budget) -> NurseryPolicy {
-        NurseryPolicy { bytes: budget.first_nursery(), streak: 0, tenures_left: 0 }
+        NurseryPolicy { bytes: budget.first_nursery(), streak: 0, bytes_to_tenure: 0 }
     }
 
     pub fn bytes(&self) -> usize {
         self.bytes
     }
 
-    /// A nursery that is emptied early, for a fork, says little about the next.
-    fn is_telling(&self, used: usize) -> bool {
-        used >= self.bytes / 2
-    }
-
     /// Whether to make the nursery's pages old as they are, since nearly all of it would survive.
     pub fn should_tenure(&mut self, used: usize) -> bool {
-        let should = self.is_telling(used) && self.tenures_left > 0;
-        self.tenures_left -= usize::from(should);
+        let should = used >= SMALLEST_TENURE && self.bytes_to_tenure >= used / 2;
+        if should {
+            self.bytes_to_tenure = self.bytes_to_tenure.saturating_sub(used);
+        }
         should
     }
 
     pub fn note_survivors(&mut self, used: usize, survived: usize) {
-        if !self.is_telling(used) {
+        // A nursery that is emptied early, for a fork, says little about the next.
+        if used < self.bytes / 2 {
             return;
         }
         let budget = &runtime().budget;
@@ -155,7 +155,7 @@ impl NurseryPolicy {
         } else if survived < used / 128 {
             self.bytes = (self.bytes / 2).next_multiple_of(PAGE).max(budget.first_nursery());
         }
-        self.streak = if is_mostly_live { (self.streak * 2 + 1).min(LONGEST_STREAK) } else { 0 };
-        self.tenures_left = self.streak / 2;
+        self.streak = if is_mostly_live { (self.streak * 2).clamp(1, LONGEST_STREAK) } else { 0 };
+        self.bytes_to_tenure = self.streak * self.bytes;
     }
 }
