@@ -115,5 +115,6 @@ fn doc_prints_signatures_with_their_comments() {
         folder.run("dlc doc Shapes.area").succeeds(),
         "val area : float -> float\n  The area of a square.\n"
     );
+    folder.run("echo 'let x = (' > broken.dl; dlc doc Broken").fails(1, "error[syntax]");
     folder.run("dlc doc Lisp").fails(1, "`List`");
 }

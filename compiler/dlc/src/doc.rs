@@ -8,7 +8,7 @@ use dislang_typing::{Loader, Symbol, SymbolKind, describe};
 
 use crate::arguments::Doc;
 use crate::output;
-use crate::session::Outcome;
+use crate::session::{Failure, Outcome};
 
 const REFERENCE_HEADING: &str = "# The library
 
@@ -36,9 +36,14 @@ fn library(files: &mut Files) -> Vec<Symbol> {
 
 /// A path can name both a type and a value.
 fn find(files: &mut Files, path: &str) -> Outcome<Vec<Symbol>> {
+    // Modules are looked for as from a file in the current folder.
     files.set_unsaved(Path::new("-"), "".into());
     let here = files.open(Path::new("-"))?;
     let first = path.split('.').next().unwrap_or(path);
+    if let Some(file) = files.user_module(first, here)? {
+        let checked = dislang_typing::check(files, file);
+        checked.program.ok_or(Failure(checked.diagnostics))?;
+    }
     let (mut found, mut rest) = match describe(files, first, Some(here)) {
         Some(module) => (vec![module], path[first.len()..].strip_prefix('.')),
         None => (Vec::from_iter(describe(files, "Stdlib", None)), Some(path)),

@@ -11,7 +11,7 @@ use crate::output;
 use crate::report::Reporter;
 
 /// What is yet to be said about a command that has failed.
-pub struct Failure(Vec<Diagnostic>);
+pub struct Failure(pub Vec<Diagnostic>);
 
 impl From<Diagnostic> for Failure {
     fn from(error: Diagnostic) -> Self {
