@@ -42,9 +42,6 @@ struct Arguments {
     /// Where reports and generated inputs go [default: target/bench]
     #[arg(long, global = true, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Also writes the tables and charts into docs/performance.md
-    #[arg(long, global = true)]
-    docs: bool,
     #[command(flatten)]
     toolchain: ToolchainOptions,
 }
@@ -52,7 +49,11 @@ struct Arguments {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Measures every target: `twins`, `ocaml`, `collectors` and `probes`
-    All,
+    All {
+        /// Also writes the tables and charts into docs/performance.md
+        #[arg(long)]
+        docs: bool,
+    },
     /// Time, speed-up and peak memory beside the Rust twins
     Twins {
         /// Times each kernel on every kind of input, and not only its first
@@ -147,7 +148,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Generate { kind, size, seed } => {
             return Ok(kind.write(*size as usize, *seed, &mut std::io::stdout())?);
         }
-        Command::All => &measure_all,
+        Command::All { .. } => &measure_all,
         Command::Twins { every_input } => &|session| twins::run(session, *every_input),
         Command::Ocaml => &ocaml::run,
         Command::Collectors(options) => &|session| collectors::run(session, options),
@@ -177,7 +178,7 @@ fn run(arguments: Arguments) -> Result<()> {
         session.report.save(&folder)?;
         eprintln!("The tables, samples and charts are in {}", folder.display());
     }
-    if arguments.docs {
+    if matches!(arguments.command, Command::All { docs: true }) {
         session.report.publish(&bench_folder().with_file_name("docs").join("performance.md"))?;
     }
     outcome

@@ -56,11 +56,14 @@ pub fn run(session: &mut Session) -> Result<()> {
             ours.over(theirs).median
         });
         table.row(cells);
-        run_ratios.push(run_ratio);
+        run_ratios.push((is_kernel, run_ratio));
         build_ratios.extend(is_kernel.then_some(build_ratio));
     }
     session.report.section("ocaml", table, None);
-    session.report.target("One worker over ocamlopt, mean", AtMost(0.7), geometric_mean(run_ratios));
+    let all = geometric_mean(run_ratios.iter().map(|ratio| ratio.1));
+    let others = geometric_mean(run_ratios.iter().filter(|ratio| !ratio.0).map(|ratio| ratio.1));
+    session.report.target("One worker over ocamlopt, mean", AtMost(0.7), all);
+    session.report.target("The same without the kernels, whose flat data OCaml boxes", AtMost(0.7), others);
     session.report.target("Building a kernel over ocamlopt, mean", AtMost(2.0), geometric_mean(build_ratios));
     Ok(())
 }
