@@ -203,6 +203,15 @@ fn a_field_stays_in_a_register_during_a_loop() {
 }
 
 #[test]
+fn a_counted_loop_with_a_branch_runs_in_strips() {
+    optimised(
+        "let f a = for i = 0 to length a - 1 do if a.(i) < 0 then a.(i) <- 0 done
+         let apply g = g [||]",
+    )
+    .has("below(1024, ", 1);
+}
+
+#[test]
 fn a_loop_of_a_few_turns_is_flattened() {
     optimised(
         "let f x = let r = ref x in for i = -1 to 1 do for j = -1 to 1 do if i <> j then r := !r *. x done done; !r

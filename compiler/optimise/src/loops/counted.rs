@@ -67,22 +67,28 @@ pub struct Counted {
     /// -1, or an invariant that `Counted::require_steps` shows to be positive.
     pub step: Operand,
     bound: Operand,
-    is_inclusive: bool,
+    /// How `next` and `bound` are compared, the one that the counter meets first on the left.
+    comparison: Comparison,
+    /// The block that ends with that test.
+    pub test: Block,
 }
 
 impl Counted {
     pub fn new(function: &Function, each: &Loop, definitions: &Definitions) -> Option<Counted> {
         let [latch] = each.latches[..] else { return None };
-        let (condition, continues_if) =
+        let (test, condition, targets) =
             each.blocks.iter().find_map(|&block| match function.blocks[block].exit {
-                Exit::Branch(condition, targets) if targets.contains(&latch) => targets
-                    .iter()
-                    .any(|target| !each.blocks.contains(target))
-                    .then_some((condition, targets[0] == latch)),
+                Exit::Branch(condition, targets) if targets.contains(&latch) => {
+                    Some((block, condition, targets))
+                }
                 _ => None,
             })?;
+        if targets.iter().all(|target| each.blocks.contains(target)) {
+            return None;
+        }
         let (Op::Compare(op), left, right) = definitions.binary(condition)? else { return None };
-        let (op, left, right) = if continues_if { (op, left, right) } else { negation(op, left, right) };
+        let (op, left, right) =
+            if targets[0] == latch { (op, left, right) } else { negation(op, left, right) };
         if function.ty(left) != Ty::Int {
             return None;
         }
@@ -99,7 +105,7 @@ impl Counted {
         };
         let is_stepped = function.blocks[latch].exit.operands()[position] == next;
         (fits && is_stepped && definitions.is_invariant(bound) && definitions.is_invariant(step))
-            .then_some(Counted { position, counter, next, step, bound, is_inclusive: op == LessEqual })
+            .then_some(Counted { position, counter, next, step, bound, comparison: op, test })
     }
 
     /// If `index` is an invariant plus or minus the counter: whether it is minus.
@@ -126,7 +132,7 @@ impl Counted {
             return None;
         };
         let turns = bound
-            .checked_add(if self.is_inclusive { step } else { 0 })?
+            .checked_add(if self.comparison == LessEqual { step } else { 0 })?
             .checked_sub(first)?
             .checked_mul(step)?;
         (turns > 0).then_some(turns)
@@ -145,10 +151,33 @@ impl Counted {
         }
     }
 
+    /// The loop's test, against another bound.
+    pub fn goes_on(&self, builder: &mut Builder, bound: Operand) -> Operand {
+        let (left, right) = if self.direction() > 0 { (self.next, bound) } else { (bound, self.next) };
+        builder.compare(self.comparison, left, right)
+    }
+
+    /// A bound that stops the loop within about `turns` turns from `first`, and no later than its own.
+    pub fn nearer_bound(&self, builder: &mut Builder, first: Operand, turns: i64) -> Operand {
+        let near = builder.binary(Binary::Add, first, Int(turns * self.direction()));
+        let is_nearer = if self.comparison == NotEqual {
+            let (low, high) = if self.direction() > 0 { (first, self.bound) } else { (self.bound, first) };
+            let remaining = builder.binary(Binary::Sub, high, low);
+            builder.compare(Comparison::Below, Int(turns), remaining)
+        } else {
+            self.before(builder, near, self.bound)
+        };
+        builder.select(is_nearer, near, self.bound)
+    }
+
     /// The first value past the counter's range. The counter stays between its first value and this
     /// one, provided that it starts before it and that the conditions of `require_steps` hold.
     pub fn end(&self, builder: &mut Builder) -> Operand {
-        builder.binary(Binary::Add, self.bound, Int(if self.is_inclusive { self.direction() } else { 0 }))
+        builder.binary(
+            Binary::Add,
+            self.bound,
+            Int(if self.comparison == LessEqual { self.direction() } else { 0 }),
+        )
     }
 
     /// Conditions under which a step of more than one is positive, and cannot wrap.

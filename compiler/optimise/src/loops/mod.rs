@@ -7,6 +7,7 @@ mod flatten;
 mod hoist;
 mod lanes;
 mod rotate;
+mod strip;
 mod unroll;
 mod vectorise;
 
@@ -40,6 +41,10 @@ pub fn version(unit: &mut Unit) {
 
 pub fn hoist(unit: &mut Unit) {
     each_function(unit, |unit, builder, loops| hoist::hoist(unit, builder, loops, false));
+}
+
+pub fn strip(unit: &mut Unit) {
+    each_function(unit, strip::strip);
 }
 
 pub fn unroll(unit: &mut Unit) {

@@ -8,14 +8,13 @@ use super::begin_preheader;
 use super::counted::{Counted, Definitions};
 use super::vectorise::vectorise;
 use crate::Unit;
-use crate::analysis::cost::{block_size, is_quick};
+use crate::analysis::cost::block_size;
 use crate::analysis::effects::Effect;
 use crate::analysis::loops::{Loop, Loops};
 use crate::builder::Builder;
 use crate::edit::split_edges;
 
 const FACTOR: i64 = 4;
-const MAX_UNPOLLED_TURNS: i64 = 256;
 const MAX_BODY: usize = 14;
 
 pub fn unroll(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
@@ -27,11 +26,6 @@ pub fn unroll(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
         if builder.function.blocks[each.header].cold {
             continue;
         }
-        let blocks = || each.blocks.iter().map(|&block| &builder.function.blocks[block]);
-        let is_brief =
-            counted.constant_turns(&builder.function, each).is_some_and(|turns| turns <= MAX_UNPOLLED_TURNS)
-                && blocks().all(is_quick);
-        builder.function.blocks[each.header].brief |= is_brief;
         if vectorise(unit, builder, each, &definitions, &counted) {
             changed = true;
         } else if is_small(unit, &builder.function, each) {

@@ -38,6 +38,7 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("cache fields", loops::cache),
     ("vectorise and unroll", loops::unroll),
     ("hoist", loops::hoist),
+    ("strip-mine", loops::strip),
     ("sink", sink::run),
     ("finish", finish::run),
 ];

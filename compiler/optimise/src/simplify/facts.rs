@@ -177,7 +177,8 @@ impl Facts {
         if new != old && new.0 <= new.1 {
             self.log.push(Undo::Range(value, old));
             self.ranges[value] = new;
-            if let (base, offset @ (..0 | 1..)) = self.offset(operand) {
+            let (base, offset) = self.offset(operand);
+            if offset != 0 {
                 self.narrow(
                     base,
                     Range(new.0.saturating_sub(offset as i64), new.1.saturating_sub(offset as i64)),
