@@ -71,7 +71,8 @@ impl Optimised {
 #[test]
 fn higher_order_code_becomes_a_loop_over_registers() {
     optimised(
-        "let f a k = let sum = ref 0 in Array.iter (fun x -> List.iter (fun y -> sum := !sum + k * y) x) a; !sum
+        "let f a k = let sum = ref 0 in
+           Array.iter (fun x -> List.iter (fun y -> sum := !sum + k * y) x) a; !sum
          let apply g = ignore (g [||] 1)",
     )
     .has("call", 0)
@@ -84,7 +85,8 @@ fn recursive_functions_are_specialised_to_their_closures() {
     optimised(
         "type order = { before : int -> int -> int }
          let sort order a = Par.sort order.before a
-         let f a k = sort { before = (fun x y -> compare (x land k) (y land k)) } a, sort { before = compare } a
+         let f a k = sort { before = (fun x y -> compare (x land k) (y land k)) } a,
+           sort { before = compare } a
          let apply g = ignore (g [||] 1)",
     )
     .has("closure", 0)
@@ -105,7 +107,8 @@ fn an_unknown_function_takes_its_arguments_in_one_tail_call() {
 #[test]
 fn par_needs_no_closure_and_no_pair() {
     optimised(
-        "let rec f n = if n < 2 then n else let a, b = par (fun () -> f (n - 1)) (fun () -> f (n - 2)) in a + b
+        "let rec f n =
+           if n < 2 then n else let a, b = par (fun () -> f (n - 1)) (fun () -> f (n - 2)) in a + b
          let apply g = ignore (g 1)",
     )
     .has_some("fork")
@@ -115,7 +118,8 @@ fn par_needs_no_closure_and_no_pair() {
 #[test]
 fn tuples_pass_in_registers_and_options_vanish() {
     let ir = optimised(
-        "let rec walk (a, b) n = if n = 0 then (a, b +. 1.) else let x, y = walk (a + 1, b) (n - 1) in (x * n, y)
+        "let rec walk (a, b) n = if n = 0 then (a, b +. 1.)
+           else let x, y = walk (a + 1, b) (n - 1) in (x * n, y)
          let half n = if n land 1 = 0 then Some (n / 2) else None
          let f n = match half n with Some m -> let a, b = walk (n, float n) m in a + truncate b | None -> 0
          let apply g = ignore (g 1)",
@@ -214,7 +218,8 @@ fn a_counted_loop_with_a_branch_runs_in_strips() {
 #[test]
 fn a_loop_of_a_few_turns_is_flattened() {
     optimised(
-        "let f x = let r = ref x in for i = -1 to 1 do for j = -1 to 1 do if i <> j then r := !r *. x done done; !r
+        "let f x = let r = ref x in
+           for i = -1 to 1 do for j = -1 to 1 do if i <> j then r := !r *. x done done; !r
          let apply g = ignore (g 0.)",
     )
     .has("float_mul", 6)
@@ -225,7 +230,8 @@ fn a_loop_of_a_few_turns_is_flattened() {
 fn simple_loops_are_vectorised_but_float_sums_are_not() {
     let with_loop = |body: &str| {
         optimised(&format!(
-            "let f (a : int array) (x : float array) s = let n = ref 0 and y = ref 0. in {body}; float !n +. !y
+            "let f (a : int array) (x : float array) s =
+               let n = ref 0 and y = ref 0. in {body}; float !n +. !y
              let apply g = ignore (g [||] [||] \"\")"
         ))
     };

@@ -60,7 +60,7 @@ impl Builder {
 
     fn order_scalars(&mut self, mode: Mode, left: Operand, right: Operand) -> Operand {
         let is_float = self.function.ty(left) == Ty::Float;
-        if !mode.orders() && !(is_float && mode.is_total()) {
+        if mode == Mode::Equality || (mode == Mode::TotalEquality && !is_float) {
             return self.compare(NotEqual, left, right);
         }
         let sign = self.sign(left, right);

@@ -34,8 +34,8 @@ impl Lowerer<'_> {
     pub fn first_class_polymorphism(&self) -> Diagnostic {
         Diagnostic::error("unsupported", "first-class polymorphic values are not supported in native code")
             .label(self.user_span, "this value's type starts with `forall`")
-            .note("polymorphic code is copied for each type that it is used at, so each use must name its definition")
-            .hint("bind it with `let` and apply it to types before passing it on, or run it with `dlc interp`")
+            .note("polymorphic code is copied for each type, so each use must name its definition")
+            .hint("bind it with `let` and apply it to types before passing it on, or use `dlc interp`")
     }
 
     pub fn cas_on_flat_record(&self, ty: Mono) -> Diagnostic {

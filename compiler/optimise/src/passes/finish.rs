@@ -73,7 +73,10 @@ fn drop_needless_notes(function: &mut Function) {
         (reraises.map(|block| block.0).collect(), EntitySet::new());
     while let Some(block) = pending.pop() {
         if needed.insert(block) && !function.blocks[block].insts.iter().any(is_note) {
-            let is_thrown = |from: &Block| matches!(function.blocks[*from].exit, Exit::TryCall { raised, .. } if raised == block);
+            let is_thrown = |from: &Block| match function.blocks[*from].exit {
+                Exit::TryCall { raised, .. } => raised == block,
+                _ => false,
+            };
             pending.extend(predecessors[block].iter().filter(|from| !is_thrown(from)));
         }
     }

@@ -162,7 +162,7 @@ fn inline_into(
             (1, _) => ONLY_CALL,
             (_, Heat::Cold) => 0,
             // Under a handler, a raise becomes a jump.
-            (_, Heat::Warm) if !takes_new_block && !(raises && site.has_handler) => SMALL,
+            (_, Heat::Warm) if !(takes_new_block || (raises && site.has_handler)) => SMALL,
             (_, Heat::InLoop) if takes_new_block || gives_new_block => IN_LOOP_WITH_NEW_BLOCK,
             _ => IN_LOOP,
         };

@@ -56,7 +56,7 @@ fn base_case(unit: &Unit, id: FuncId, function: &Function) -> Option<Function> {
             continue;
         }
         returns[block.as_u32() as usize] = matches!(data.exit, Exit::Return(_));
-        // Another task may change a mutable field between two readings, but the first then counts for nothing.
+        // A mutable field may be read twice, since the first reading then counts for nothing.
         if data.insts.iter().all(|inst| unit.is_removable(inst.op)) {
             for next in data.exit.successors().into_iter().filter(|&next| next > block) {
                 costs[next.as_u32() as usize].get_or_insert(cost);

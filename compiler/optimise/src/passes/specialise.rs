@@ -135,7 +135,8 @@ impl Specialiser<'_, '_> {
             Operand::Static(id) if !self.statics.contains_key(&id) => {
                 let (layout, fields) =
                     self.unit.static_record(operand).filter(|found| self.unit.is_only_layout(found.0))?;
-                let fields = fields.to_vec().into_iter().map(|field| self.shape(field, values)).collect();
+                let fields =
+                    Operands::from(fields).into_iter().map(|field| self.shape(field, values)).collect();
                 let shape = self.record(layout, fields);
                 *self.statics.entry(id).or_insert(shape)
             }
