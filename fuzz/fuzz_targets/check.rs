@@ -2,4 +2,4 @@
 
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|text: &str| dislang_fuzz::check("fuzz.dl", text));
+libfuzzer_sys::fuzz_target!(|text: &str| fuzz_targets::check("fuzz.dl", text));

@@ -2,4 +2,4 @@
 
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|text: &str| dislang_fuzz::check("fuzz.dlcore", text));
+libfuzzer_sys::fuzz_target!(|text: &str| fuzz_targets::check("fuzz.dlcore", text));

@@ -9,5 +9,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut sources = Sources::default();
     let file = sources.add("fuzz.dl".into(), text, false);
     let arena = dislang_syntax::Bump::new();
-    dislang_fuzz::render(&dislang_syntax::parse(&arena, file, &sources[file].text).diagnostics, &sources);
+    fuzz_targets::render(&dislang_syntax::parse(&arena, file, &sources[file].text).diagnostics, &sources);
 });
