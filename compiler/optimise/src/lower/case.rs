@@ -94,6 +94,7 @@ impl<'a> Lowerer<'a> {
         self.select_arm(&subject, &cases, otherwise);
         for (arm, (tag, block)) in arms.iter().zip(cases) {
             self.b().enter(block);
+            self.visit(&arm.body);
             for (index, var) in arm.fields.iter().enumerate() {
                 if let Some(var) = var {
                     let value = self.field(&subject, tag as usize, index);
