@@ -1,5 +1,8 @@
 //! Executables work with the system's tools, and say where they failed.
 
+use std::io::{self, Write};
+use std::{env, process::Command};
+
 use crate::{Folder, HELLO};
 
 const DEPTH: &str = "let rec depth n =
@@ -12,6 +15,17 @@ const DEPTH: &str = "let rec depth n =
 let () = print_int (depth 3)
 ";
 
+/// Without the tool a test is skipped and says so, except where `CI` is set.
+fn lacks(tool: &str) -> bool {
+    let is_missing = Command::new(tool).arg("--version").output().is_err();
+    if is_missing {
+        assert!(env::var_os("CI").is_none(), "this test needs `{tool}`");
+        // Unlike `eprintln!`, this is shown for a test that passes.
+        writeln!(io::stderr(), "skipped a test that needs `{tool}`").unwrap();
+    }
+    is_missing
+}
+
 /// The lines of gdb's backtrace that are in `prog.dl`.
 fn frames_in_program(session: &str) -> Vec<&str> {
     session.lines().filter(|line| line.starts_with('#') && line.contains("prog.dl:")).collect()
@@ -19,6 +33,9 @@ fn frames_in_program(session: &str) -> Vec<&str> {
 
 #[test]
 fn gdb_breaks_at_a_line_and_walks_the_stack() {
+    if lacks("gdb") {
+        return;
+    }
     let folder = Folder::with(&[("prog.dl", DEPTH)]);
     let session = folder
         .run("dlc build prog.dl && gdb -nx -batch -ex 'break prog.dl:3' -ex run -ex bt ./prog")
@@ -32,6 +49,9 @@ fn gdb_breaks_at_a_line_and_walks_the_stack() {
 
 #[test]
 fn gdb_finds_the_program_from_inside_the_c_library() {
+    if lacks("gdb") {
+        return;
+    }
     let folder = Folder::with(&[("prog.dl", DEPTH)]);
     let commands = "-ex 'set breakpoint pending on' -ex 'break -qualified write' -ex run -ex bt";
     let session = folder.run(&format!("dlc build prog.dl && gdb -nx -batch {commands} ./prog")).succeeds();
@@ -42,7 +62,58 @@ fn gdb_finds_the_program_from_inside_the_c_library() {
 }
 
 #[test]
+fn a_breakpoint_in_one_arm_does_not_stop_in_another() {
+    if lacks("gdb") {
+        return;
+    }
+    let program = "let rec count = function
+  | [] -> print_endline \"end\"
+  | x :: rest -> print_endline x; count rest
+
+let () = count (Sys.opaque_identity [ \"first\" ])
+";
+    let commands = "-ex 'break prog.dl:2' -ex run";
+    let folder = Folder::with(&[("prog.dl", program)]);
+    let session = folder.run(&format!("dlc build prog.dl && gdb -nx -batch {commands} ./prog")).succeeds();
+    assert!(
+        session.contains("first\n") && session.contains("2\t  | []") && !session.contains("end\n"),
+        "{session}"
+    );
+}
+
+/// The instructions of the object's functions of this name.
+fn instructions(program: &str, function: &str) -> Vec<String> {
+    let folder = Folder::with(&[("prog.dl", program)]);
+    let line = format!(
+        "dlc build --emit obj prog.dl && objdump -Mintel --no-show-raw-insn --disassemble={function} prog.o"
+    );
+    folder
+        .run(&line)
+        .succeeds()
+        .lines()
+        .filter_map(|line| Some(line.split_once(":\t")?.1.to_owned()))
+        .collect()
+}
+
+#[test]
+fn blocks_made_together_share_a_heap_check_and_need_no_barrier() {
+    if lacks("objdump") {
+        return;
+    }
+    let program = "type t = Leaf | Node of (int * t ref)
+let rec build n rest = if n = 0 then rest else build (n - 1) (Node (n, ref rest))
+let _ = Sys.opaque_identity (Sys.opaque_identity build 3 Leaf)
+";
+    let code = instructions(program, "build");
+    let count = |text: &str| code.iter().filter(|line| line.contains(text)).count();
+    assert!(count("[r15+0x8]") == 1 && count("shr") == 0 && count(",r15") == 0, "{code:#?}");
+}
+
+#[test]
 fn functions_keep_their_names_even_those_of_c() {
+    if lacks("nm") {
+        return;
+    }
     let program = "let rec main n = if n = 0 then 1 else memmove (n - 1) + Sys.opaque_identity main (n - 1)
 and memmove n = if n = 0 then 2 else main (n - 1) * Sys.opaque_identity memmove (n - 1)
 let () = print_endline (String.sub (string_of_int (main 4)) 0 (main 0 + 1))
@@ -85,6 +156,9 @@ let () = print_int (Sys.opaque_identity both ())
 
 #[test]
 fn only_a_native_build_uses_instructions_past_the_baseline() {
+    if lacks("objdump") {
+        return;
+    }
     let program = "let () = print_float (sqrt (Sys.opaque_identity 6.25))\n";
     let folder = Folder::with(&[("prog.dl", program)]);
     for (cpu, has_avx) in [("baseline", false), ("native", std::is_x86_feature_detected!("avx"))] {
@@ -97,6 +171,9 @@ fn only_a_native_build_uses_instructions_past_the_baseline() {
 
 #[test]
 fn the_object_depends_on_neither_the_folder_nor_the_number_of_threads() {
+    if lacks("taskset") {
+        return;
+    }
     let program = "let () = Printf.printf \"%d\\n\" (Par.reduce ( + ) 0 (Par.sort compare [| 3; 1; 2 |]))\n";
     let folder = Folder::with(&[("a/prog.dl", program), ("b/prog.dl", program)]);
     let one_cpu = "taskset -c $(grep -Po 'Cpus_allowed_list:\\s*\\K\\d+' /proc/self/status)";
@@ -106,6 +183,9 @@ fn the_object_depends_on_neither_the_folder_nor_the_number_of_threads() {
 
 #[test]
 fn an_executable_needs_only_the_c_library_and_its_companions() {
+    if lacks("readelf") {
+        return;
+    }
     let dynamic = Folder::with(&[("prog.dl", HELLO)]).run("dlc build prog.dl && readelf -d prog").succeeds();
     let needed: Vec<_> = dynamic.lines().filter(|line| line.contains("(NEEDED)")).collect();
     let usual = ["[libc.", "[libm.", "[libgcc_s.", "[libpthread.", "[libdl.", "[ld-linux"];
