@@ -1,7 +1,7 @@
 //! Operations on scalars, and conditions.
 
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I32, I64};
+use cranelift_codegen::ir::types::{F64, I8, I32, I64};
 use cranelift_codegen::ir::{InstBuilder, InstructionData, MemFlagsData, Opcode, Type, Value};
 use dislang_ir::{Binary, Comparison, Unary};
 
@@ -43,7 +43,7 @@ impl Clif<'_, '_> {
         match factor {
             1 => x,
             // Each of these is one `lea`.
-            3 | 5 | 9 => {
+            2 | 3 | 5 | 9 => {
                 let rest = self.times(x, factor - 1);
                 self.b.ins().iadd(x, rest)
             }
@@ -55,6 +55,10 @@ impl Clif<'_, '_> {
     fn binary_with_constant(&mut self, op: Binary, x: Value, y: i64) -> Option<Value> {
         let quotient = match op {
             Binary::Mul => return Some(self.times(x, y)),
+            Binary::And if y == i64::from(u32::MAX) => {
+                let low = self.b.ins().ireduce(I32, x);
+                return Some(self.b.ins().uextend(I64, low));
+            }
             Binary::Xor if y == -1 => return Some(self.b.ins().bnot(x)),
             Binary::Div | Binary::Rem if y != 0 => self.signed_quotient(x, y),
             Binary::UnsignedDiv | Binary::UnsignedRem if y != 0 => {
@@ -118,7 +122,9 @@ impl Clif<'_, '_> {
     /// Whether a boolean is `wanted`, as a comparison that a branch can use directly.
     pub fn test(&mut self, boolean: Value, wanted: bool) -> Value {
         match self.definition(boolean) {
-            Some(InstructionData::Unary { opcode: Opcode::Uextend, arg }) => self.test(arg, wanted),
+            Some(InstructionData::Unary { opcode: Opcode::Uextend, arg }) if self.type_of(arg) == I8 => {
+                self.test(arg, wanted)
+            }
             Some(InstructionData::IntCompare { .. } | InstructionData::FloatCompare { .. }) if wanted => {
                 boolean
             }

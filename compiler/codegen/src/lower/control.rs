@@ -4,7 +4,8 @@
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{BlockArg, Inst, InstBuilder, InstructionData};
+use cranelift_codegen::ir::{BlockArg, Inst, InstBuilder, InstructionData, Value};
+use cranelift_entity::packed_option::ReservedValue;
 use cranelift_frontend::Switch;
 use dislang_ir::{self as ir, Block, Exit, Op, Operand};
 use dislang_layout::context;
@@ -36,6 +37,9 @@ impl Lowering<'_, '_, '_> {
             self.state = edge.state;
         }
         self.clif.b.switch_to_block(lowered);
+        if let Some(first) = self.advances.remove(&block) {
+            self.replace_first_argument(first);
+        }
         self.slots.reset(&self.state.roots);
         let params = self.clif.b.block_params(lowered).to_vec();
         self.define(&data.params, &params);
@@ -43,11 +47,13 @@ impl Lowering<'_, '_, '_> {
 
     fn merge(&mut self, block: Block, edges: &[Edge]) {
         let mut roots = self.meet(block, edges);
+        self.state.forks = edges[0].state.forks.clone();
         let mut polled = edges.iter().all(|edge| edge.state.polled);
         if self.flow.is_header(block) {
             self.prepare_loop(block, &mut roots);
             polled &= self.function.blocks[block].brief;
         }
+        // So far the registers say only that there is to be one.
         for register in roots.0.values_mut().filter_map(|root| root.register.as_mut()) {
             *register = self.clif.b.append_block_param(self.blocks[block], I64);
         }
@@ -57,7 +63,7 @@ impl Lowering<'_, '_, '_> {
         if self.flow.is_header(block) {
             self.headers[block] = roots.clone();
         }
-        self.state = State { roots, forks: edges[0].state.forks.clone(), polled };
+        (self.state.roots, self.state.polled) = (roots, polled);
     }
 
     /// Leaves each pointer wherever all the hot edges have it, or else in a register.
@@ -75,23 +81,30 @@ impl Lowering<'_, '_, '_> {
         Roots(self.liveness.on_entry[block].iter().map(meet).collect())
     }
 
-    /// A loop that makes no call keeps the pointers that it uses in registers. The rest wait in their slots.
+    /// An innermost loop that makes no call keeps the pointers that it uses in registers. All others wait
+    /// in their slots, so that no turn need store them, unless nothing in the loop can move a block.
     fn prepare_loop(&mut self, header: Block, roots: &mut Roots) {
-        let body =
-            self.flow.loops[header].iter().filter(|&&block| self.flow.cold[block] <= self.flow.cold[header]);
-        let body = body.map(|&block| &self.function.blocks[block]);
-        let makes_calls = body.clone().any(|block| {
-            matches!(block.exit, Exit::TryCall { .. }) || block.insts.iter().any(|inst| is_real_call(inst.op))
+        let flow = &self.flow;
+        let hot = flow.loops[header].iter().copied().filter(|&block| flow.cold[block] <= flow.cold[header]);
+        let is_simple = hot.clone().all(|block| {
+            let data = &self.function.blocks[block];
+            let makes_call = matches!(data.exit, Exit::TryCall { .. })
+                || data.insts.iter().any(|inst| is_real_call(inst.op));
+            !makes_call && flow.depth[block] == flow.depth[header]
         });
-        let used: FxHashSet<_> =
-            body.flat_map(|block| Liveness::uses(self.function, block)).map(|(_, v)| v).collect();
+        let polls = !self.function.blocks[header].brief && self.may_be_waited_for();
+        let mut insts = hot.clone().flat_map(|block| &self.function.blocks[block].insts);
+        let may_move = polls
+            || !is_simple
+            || insts.any(|inst| matches!(inst.op, Op::New(_) | Op::NewArray(_) | Op::Fork(_)));
+        let uses = hot
+            .filter(|_| is_simple)
+            .flat_map(|block| Liveness::uses(self.function, &self.function.blocks[block]));
+        let used: FxHashSet<_> = uses.map(|(_, value)| value).collect();
         for (value, root) in &mut roots.0 {
-            *root = if !makes_calls && used.contains(value) {
-                // Any value will do here: the header's parameter replaces it.
-                Root { register: Some(cranelift_codegen::ir::Value::from_u32(0)), is_fresh: false, ..*root }
-            } else {
-                Root { register: None, is_stored: true, is_fresh: false }
-            };
+            let stays = used.contains(value) || (!may_move && root.register.is_some());
+            let register = stays.then_some(Value::reserved_value());
+            *root = Root { register, is_stored: root.is_stored || register.is_none(), is_fresh: false };
         }
     }
 

@@ -33,7 +33,11 @@ impl Clif<'_, '_> {
         if divisor.is_power_of_two() {
             return self.b.ins().ushr_imm_u(x, i64::from(divisor.ilog2()));
         }
-        let Reciprocal { multiplier, shift } = Reciprocal::of(divisor, 64);
+        // Dividing by the twos first leaves fewer bits, for which 64 are always enough.
+        let is_too_wide = u64::try_from(Reciprocal::of(divisor, 64).multiplier).is_err();
+        let twos = if is_too_wide { divisor.trailing_zeros() } else { 0 };
+        let x = if twos == 0 { x } else { self.b.ins().ushr_imm_u(x, i64::from(twos)) };
+        let Reciprocal { multiplier, shift } = Reciprocal::of(divisor >> twos, 64 - twos);
         let low_bits = self.int(multiplier as i64);
         let high = self.b.ins().umulhi(x, low_bits);
         if u64::try_from(multiplier).is_ok() {

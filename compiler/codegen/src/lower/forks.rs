@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
-use dislang_ir::{self as ir, Operand};
+use dislang_ir::{self as ir, Exit, Operand};
 use dislang_layout::{context, fork};
 
 use super::clif::{block_args, clif_type};
@@ -63,17 +63,35 @@ impl Lowering<'_, '_, '_> {
         self.poll(context::FORK_LIMIT);
     }
 
-    pub fn advance(&mut self, first: Operand) -> Value {
-        let fork = *self.state.forks.last().expect("a fork is open");
-        let (first, is_published) = (self.operand(first), self.is_published(fork));
-        let (latent, done) = (self.clif.continuation(), self.clif.continuation());
-        self.clif.b.ins().brif(is_published, done, &[], latent, &[]);
-        self.clif.b.switch_to_block(latent);
-        self.clif.store_slot(first, fork.open.record, self.fork_record(fork.branch).arguments[0].1);
-        self.clif.b.ins().jump(done, &[]);
-        self.clif.b.switch_to_block(done);
+    pub fn advance(&mut self, first: Operand, result: ir::Value) -> Value {
+        let (first, is_published) = (self.operand(first), self.is_published(self.innermost_fork()));
+        match self.function.blocks[self.position.0].exit {
+            // The branch that follows will do for the store too.
+            Exit::Branch(condition, [latent, _])
+                if condition == result.into() && self.remaining().len() == 1 =>
+            {
+                self.advances.insert(latent, first);
+            }
+            _ => {
+                let (latent, done) = (self.clif.continuation(), self.clif.continuation());
+                self.clif.b.ins().brif(is_published, done, &[], latent, &[]);
+                self.clif.b.switch_to_block(latent);
+                self.replace_first_argument(first);
+                self.clif.b.ins().jump(done, &[]);
+                self.clif.b.switch_to_block(done);
+            }
+        }
         let is_latent = self.clif.test(is_published, false);
         self.clif.b.ins().uextend(I64, is_latent)
+    }
+
+    pub fn replace_first_argument(&mut self, first: Value) {
+        let fork = self.innermost_fork();
+        self.clif.store_slot(first, fork.open.record, self.fork_record(fork.branch).arguments[0].1);
+    }
+
+    fn innermost_fork(&self) -> Fork {
+        *self.state.forks.last().expect("a fork is open")
     }
 
     pub fn join(&mut self, kept: ir::Block, stolen: ir::Block) {

@@ -30,6 +30,8 @@ pub struct Lowering<'c, 'a, 'p> {
     /// One fork record for each depth of nesting.
     pub records: Vec<StackSlot>,
     pub raises: FxHashMap<SharedRaise, Block>,
+    /// Blocks that are to begin by replacing the first argument of the innermost fork.
+    pub advances: FxHashMap<ir::Block, Value>,
     scalars: SecondaryMap<ir::Value, Option<Value>>,
 
     pub state: State,
@@ -73,6 +75,7 @@ impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
             slots: Slots::default(),
             records: Vec::new(),
             raises: FxHashMap::default(),
+            advances: FxHashMap::default(),
             scalars: SecondaryMap::new(),
             state: State::default(),
             last_uses: LastUses::default(),
@@ -144,7 +147,7 @@ impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
             Op::Service(prim) => return vec![self.service(prim, args)],
             Op::New(layout) => return vec![self.new_record(layout, args)],
             Op::NewArray(layout) => return vec![self.new_array(layout, args[0])],
-            Op::Advance => return vec![self.advance(args[0])],
+            Op::Advance => return vec![self.advance(args[0], inst.results[0])],
             Op::Check => self.check(args[0], args[1]),
             Op::NoteRaise => self.note_raise(),
             Op::Fork(branch) => self.fork(branch, args),

@@ -122,7 +122,8 @@ impl Clif<'_, '_> {
             self.latest_element.filter(|latest| latest.0 == key).map(|latest| latest.1).unwrap_or_else(
                 || {
                     let scaled = self.times(index, (bytes >> shift) as i64);
-                    let scaled = self.times(scaled, 1 << shift);
+                    let scaled =
+                        if shift == 0 { scaled } else { self.b.ins().ishl_imm_u(scaled, i64::from(shift)) };
                     self.b.ins().iadd(array, scaled)
                 },
             );

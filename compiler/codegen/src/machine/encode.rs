@@ -15,10 +15,12 @@ const LINE: usize = 64;
 const FUNCTION_ALIGNMENT: usize = 32;
 /// A longer loop gains too little from one line fewer.
 const LONGEST_ALIGNED_LOOP: usize = 3 * LINE;
+/// What falls into a loop must run through its padding, which a loop of few turns would not repay.
+const MOST_PADDING_RUN: usize = 2 * NOPS.len();
 /// After this many rounds of lengthening the jumps that do not reach, all the rest are lengthened.
 const ROUNDS: usize = 12;
 const TABLE_ENTRY: usize = size_of::<i32>();
-const NOPS: [&[u8]; 8] = [
+const NOPS: [&[u8]; 11] = [
     &[0x90],
     &[0x66, 0x90],
     &[0x0f, 0x1f, 0x00],
@@ -27,6 +29,9 @@ const NOPS: [&[u8]; 8] = [
     &[0x66, 0x0f, 0x1f, 0x44, 0x00, 0x00],
     &[0x0f, 0x1f, 0x80, 0x00, 0x00, 0x00, 0x00],
     &[0x0f, 0x1f, 0x84, 0x00, 0x00, 0x00, 0x00, 0x00],
+    &[0x66, 0x0f, 0x1f, 0x84, 0x00, 0x00, 0x00, 0x00, 0x00],
+    &[0x66, 0x2e, 0x0f, 0x1f, 0x84, 0x00, 0x00, 0x00, 0x00, 0x00],
+    &[0x66, 0x66, 0x2e, 0x0f, 0x1f, 0x84, 0x00, 0x00, 0x00, 0x00, 0x00],
 ];
 
 /// A block, encoded but for its addresses.
@@ -37,6 +42,7 @@ struct Piece<'a> {
     /// For each instruction, where it ends and where its relative address would be.
     ends: Vec<(usize, usize)>,
     jumps: Vec<Jump>,
+    falls_through: bool,
     /// If it heads an innermost loop, how many pieces that spans.
     loop_pieces: usize,
 }
@@ -130,10 +136,10 @@ fn piece<'a>(
         (Exit::Branch(code), &[taken, other]) => vec![(Some(code), taken), (None, other)],
         _ => Vec::new(),
     };
-    jumps.pop_if(|jump| Some(jump.1) == next);
+    let falls_through = jumps.pop_if(|jump| Some(jump.1) == next).is_some();
     let jumps =
         jumps.into_iter().map(|(condition, target)| Jump { condition, target, is_short: true }).collect();
-    Ok(Piece { index, block, bytes: encoder.take_buffer(), ends, jumps, loop_pieces: 0 })
+    Ok(Piece { index, block, bytes: encoder.take_buffer(), ends, jumps, falls_through, loop_pieces: 0 })
 }
 
 /// Cranelift gives the constant of most additions four bytes.
@@ -172,7 +178,9 @@ fn place(pieces: &mut [Piece], blocks: usize) -> (Vec<usize>, usize) {
         for (at, piece) in pieces.iter().enumerate() {
             let loop_bytes: usize = pieces[at..at + piece.loop_pieces].iter().map(Piece::size).sum();
             let straddles = (end % LINE + loop_bytes).div_ceil(LINE) > loop_bytes.div_ceil(LINE);
-            if straddles && (1..=LONGEST_ALIGNED_LOOP).contains(&loop_bytes) {
+            let is_cheap = LINE - end % LINE <= MOST_PADDING_RUN
+                || !pieces[..at].last().is_some_and(|before| before.falls_through);
+            if straddles && is_cheap && (1..=LONGEST_ALIGNED_LOOP).contains(&loop_bytes) {
                 end = end.next_multiple_of(LINE);
             }
             starts[piece.index] = end;

@@ -85,6 +85,8 @@ fn merge(
         Code::Mov_rm64_r64 if !live.meets(Places::FLAGS) => (addition(second, first.register(1)?)?, None),
         Code::Lea_r64_m => with_address(first, second)?,
         Code::Mov_r64_rm64 | Code::Movsd_xmm_xmmm64 | Code::VEX_Vmovsd_xmm_m64 => with_load(first, second)?,
+        // The reloading of a float takes the whole register, of which a scalar operation reads the start.
+        Code::Movdqu_xmm_xmmm128 | Code::VEX_Vmovdqu_xmm_xmmm128 => with_load(first, second)?,
         _ => return None,
     };
     editor.replacing(&Inst { reference, ..second.clone() }, x86)
