@@ -164,6 +164,18 @@ fn a_base_case_is_tested_before_the_call() {
 }
 
 #[test]
+fn a_call_behind_an_inlined_base_case_keeps_its_line() {
+    let program = "let rec down n =
+  if n = 0 then 0
+  else if n = 3 then raise Exit
+  else
+    1 + down (n - 1)
+let () = print_int (down (Sys.opaque_identity 4))
+";
+    Folder::with(&[("p.dl", program)]).run("DL_BACKTRACE=1 dlc run p.dl").fails(2, "p.dl:5");
+}
+
+#[test]
 fn a_list_is_built_by_a_loop() {
     optimised(
         "let rec f = function [] -> [] | x :: rest -> (x + 1) :: f rest

@@ -17,7 +17,9 @@ pub fn splice(
 ) {
     let call_span = builder.span;
     let from_user = !sources.in_library(call_span);
-    let place = |span| if from_user && sources.in_library(span) { call_span } else { span };
+    // Code with no place of its own has that of its function.
+    let is_unplaced = |span| span == callee.span || sources.in_library(span);
+    let place = |span| if from_user && is_unplaced(span) { call_span } else { span };
 
     let mut values = SecondaryMap::<Value, Option<Value>>::with_capacity(callee.values.len());
     let first = builder.function.blocks.len() as u32;

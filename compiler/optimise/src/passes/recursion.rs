@@ -76,6 +76,7 @@ fn base_case(unit: &Unit, id: FuncId, function: &Function) -> Option<Function> {
             kept += block_size(data);
         } else {
             data.insts.clear();
+            data.span = function.span;
             data.exit = Exit::TailCall(Callee::Direct(id), operands(function.params()));
         }
     }
