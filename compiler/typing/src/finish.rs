@@ -2,7 +2,7 @@
 //! program can reach.
 
 use cranelift_entity::SecondaryMap;
-use dislang_base::Span;
+use dislang_base::{Diagnostic, Span};
 use dislang_core::{Constructor, Field, Name, Prim, Scalar, VarId};
 use dislang_ml::{self as ml, Binding, Expr, ExprKind, Type, TypeId};
 use rustc_hash::FxHashMap;
@@ -10,6 +10,21 @@ use rustc_hash::FxHashMap;
 use crate::checker::Checker;
 use crate::names;
 use crate::types::{Head, MAX_TYPE_SIZE, Node, Ty};
+
+/// Core writes out the type of each subexpression, so a value costs the square of its type's depth.
+const MAX_TYPE_DEPTH: u32 = 1_000;
+
+/// How large a type is when it is written out.
+#[derive(Clone, Copy)]
+struct Extent {
+    size: u32,
+    depth: u32,
+}
+
+enum Excess {
+    Size(Span),
+    Depth(Span),
+}
 
 /// The variables that a binding defines.
 pub fn defined_by(binding: &Binding) -> Vec<VarId> {
@@ -44,23 +59,32 @@ impl Checker<'_> {
             }
         }
         let kept = library.into_iter().zip(is_kept).filter_map(|(item, is_kept)| is_kept.then_some(item));
-        finisher.program(kept.chain(items).collect()).map_err(|span| self.report_too_large(span)).ok()
+        match finisher.program(kept.chain(items).collect()) {
+            Ok(program) => return Some(program),
+            Err(Excess::Size(span)) => self.report_too_large(span),
+            Err(Excess::Depth(span)) => self.report(
+                Diagnostic::error("limit", "this type is nested too deeply")
+                    .label(span, format!("its type has more than {MAX_TYPE_DEPTH} levels"))
+                    .hint("use a recursive type, such as a list"),
+            ),
+        }
+        None
     }
 }
 
 struct Finisher<'f, 'a> {
     checker: &'f Checker<'a>,
     types: ml::Types,
-    /// The final form of each type, and its size.
-    interned: SecondaryMap<Ty, Option<(TypeId, u32)>>,
+    /// The final form of each type, and its extent.
+    interned: SecondaryMap<Ty, Option<(TypeId, Extent)>>,
     /// The library's variables that nothing has named yet, each with the position of its binding.
     unreached: FxHashMap<VarId, usize>,
     reached: Vec<usize>,
-    too_large: Option<Span>,
+    too_large: Option<Excess>,
 }
 
 impl Finisher<'_, '_> {
-    fn program(mut self, items: Vec<Binding>) -> Result<ml::Program, Span> {
+    fn program(mut self, items: Vec<Binding>) -> Result<ml::Program, Excess> {
         let (defs, table) = (&self.checker.defs, &self.checker.types);
         let datatypes = defs.datatypes.values().map(|datatype| ml::Datatype {
             name: datatype.name.clone(),
@@ -104,16 +128,17 @@ impl Finisher<'_, '_> {
         }
     }
 
-    fn intern(&mut self, ty: Ty) -> (TypeId, u32) {
+    fn intern(&mut self, ty: Ty) -> (TypeId, Extent) {
         let table = &self.checker.types;
         let ty = table.root(ty);
         if let Some(known) = self.interned[ty] {
             return known;
         }
-        let mut size = 1_u32;
+        let mut extent = Extent { size: 1, depth: 1 };
         let part = |&part: &Ty| {
-            let (part, part_size) = self.intern(part);
-            size = size.saturating_add(part_size);
+            let (part, inner) = self.intern(part);
+            extent.size = extent.size.saturating_add(inner.size);
+            extent.depth = extent.depth.max(inner.depth + 1);
             part
         };
         let parts: Vec<TypeId> = table.parts(ty).iter().map(part).collect();
@@ -130,14 +155,16 @@ impl Finisher<'_, '_> {
             Node::Shape(Head::Data(data), _) => Type::Named(data, parts),
             other => unreachable!("{other:?} is in a program with no error"),
         };
-        *self.interned[ty].insert((self.types.intern(form), size))
+        *self.interned[ty].insert((self.types.intern(form), extent))
     }
 
     fn ty(&mut self, ty: &mut TypeId, span: Span) {
-        let size;
-        (*ty, size) = self.intern(*ty);
-        if size > MAX_TYPE_SIZE {
-            self.too_large.get_or_insert(span);
+        let extent;
+        (*ty, extent) = self.intern(*ty);
+        if extent.size > MAX_TYPE_SIZE {
+            self.too_large.get_or_insert(Excess::Size(span));
+        } else if extent.depth > MAX_TYPE_DEPTH {
+            self.too_large.get_or_insert(Excess::Depth(span));
         }
     }
 
