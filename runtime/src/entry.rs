@@ -44,8 +44,8 @@ safepoints! {
         safepoint::allocate(worker, header)
     }
 
-    fn dl_join(worker) {
-        if let Some(raised) = schedule::join(worker) {
+    fn dl_join(worker, record: Address) {
+        if let Some(raised) = schedule::join(worker, record) {
             exception::raise_from_branch(worker, raised)
         }
     }

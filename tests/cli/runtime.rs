@@ -201,7 +201,11 @@ fn a_backtrace_runs_from_a_stolen_task_into_its_parent() {
 
 #[test]
 fn statistics_add_up_and_the_trace_agrees_with_them() {
-    let folder = built("print_int (Par.map_reduce 0 8 (fun _ -> Load.churn 20) ( + ) 0)");
+    let folder = built(
+        "let flag = alloc 1 0
+        let _ = par (fun () -> while fetch_add flag 0 0 = 0 do () done) (fun () -> fetch_add flag 0 1)
+        let () = print_int (Par.map_reduce 0 8 (fun _ -> Load.churn 20) ( + ) 0)",
+    );
     for gc in COLLECTORS {
         let finished = folder.run(&format!("DL_WORKERS=3 DL_STATS=json DL_TRACE=trace.json ./{gc}"));
         assert_eq!((finished.stdout.as_str(), finished.stderr.lines().count()), ("800", 1));

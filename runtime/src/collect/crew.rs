@@ -170,7 +170,8 @@ impl Shift<'_> {
         loop {
             // Nobody else can get a packet but from this tracer, so it stays alone until it shares.
             let is_alone = self.crew.outstanding.load(Acquire) == 1;
-            if if is_alone { self.tracer.run::<false>(STINT) } else { self.tracer.run::<true>(STINT) } {
+            let run = if is_alone { Tracer::run::<false> } else { Tracer::run::<true> };
+            if run(self.tracer, STINT) {
                 return;
             }
             self.stints += 1;

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::crew::Crew;
+use super::policy::Effort;
 use super::roots::{self, Generation};
 use super::trace::Traced;
 use super::{Budget, NurseryPolicy, major, minor, verify};
@@ -116,14 +117,10 @@ impl SharedHeap {
         });
         let is_stressed = worker.stress.as_ref().is_some_and(|stress| stress.below(4) == 0);
         if is_stressed || budget.is_major_due(&old.heap, config.workers.min(config.processors), request) {
-            self.collect_old(worker, &mut old.heap);
+            self.collect_old(worker, &mut old.heap, Effort::Usual);
         }
-        let mut recovers = || {
-            self.collect_old(worker, &mut old.heap);
-            budget.has_recovered(request)
-        };
-        // The second collection evacuates the pages that the first finds sparse.
-        let has_room = budget.has_room(request) || recovers() || recovers();
+        let compact = || self.collect_old(worker, &mut old.heap, Effort::Utmost);
+        let has_room = budget.has_room(request) || budget.recover(request, compact);
         verify::everything(worker, &old.heap);
         has_room
     }
@@ -148,10 +145,10 @@ impl SharedHeap {
         worker.meter.note_minor(copied, copied + kept);
     }
 
-    fn collect_old(&self, worker: &Worker, heap: &mut Heap) {
+    fn collect_old(&self, worker: &Worker, heap: &mut Heap, effort: Effort) {
         worker.meter.during(Phase::Major, || {
             runtime().workers.iter().for_each(|other| other.tracer.borrow_mut().close_page());
-            let condemned = major::condemn(worker, heap, &roots::pinned_blocks());
+            let condemned = major::condemn(worker, heap, &roots::pinned_blocks(), effort);
             let (traced, frame_bytes) = self.trace(worker, Generation::Old, heap);
             condemned.sweep(heap, traced.copied + traced.marked + frame_bytes);
             worker.meter.note_major(traced.copied, traced.marked);

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::Duration;
 
+use super::policy::Effort;
 use super::trace::ROOT_BATCH;
 use super::{Movement, Node, Tracer, major, minor, roots, verify};
 use crate::memory::Address;
@@ -14,17 +15,23 @@ use crate::schedule::JobRef;
 use crate::worker::{Activity, Worker};
 
 pub fn collect(worker: &Worker, request: usize) {
+    collect_what_is_due(worker, request, false);
+}
+
+fn collect_what_is_due(worker: &Worker, request: usize, is_sealing: bool) {
     let budget = &runtime().budget;
     worker.meter.pause(|| {
         collect_nursery(worker, Movement::Allowed);
         let mut leaf = worker.task().leaf.borrow_mut();
         leaf.absorb();
         let is_stressed = worker.stress.as_ref().is_some_and(|stress| stress.below(4) == 0);
-        let is_asked = worker.must_collect.load(Relaxed);
-        let is_due = budget.is_major_due(&leaf.heap, 1, request);
+        let is_due = budget.is_major_due(&leaf.heap, 1, request)
+            || (is_sealing && budget.is_major_due_before_seal(&leaf.heap));
         drop(leaf);
-        if is_due || is_asked || is_stressed {
-            collect_leaf(worker);
+        if worker.must_collect.load(Relaxed) {
+            compact(worker, request);
+        } else if is_due || is_stressed {
+            collect_leaf(worker, Effort::Usual);
         }
         if !budget.has_room(request) {
             recover(worker, request);
@@ -36,7 +43,7 @@ pub fn collect(worker: &Worker, request: usize) {
 /// The nursery is emptied first, so that its garbage is not sealed and both branches can use it.
 pub fn seal(worker: &Worker, movement: Movement) -> Node {
     match movement {
-        Movement::Allowed => collect(worker, 0),
+        Movement::Allowed => collect_what_is_due(worker, 0, true),
         Movement::Forbidden => collect_nursery(worker, movement),
     }
     worker.tracer.borrow_mut().close_page();
@@ -102,7 +109,7 @@ fn collect_nursery(worker: &Worker, movement: Movement) {
 }
 
 /// The nursery must be empty.
-fn collect_leaf(worker: &Worker) {
+fn collect_leaf(worker: &Worker, effort: Effort) {
     worker.meter.during(Phase::Major, || {
         let (map, task) = (runtime().map, worker.task());
         let mut tracer = worker.tracer.borrow_mut();
@@ -116,7 +123,7 @@ fn collect_leaf(worker: &Worker) {
         // The stable sort is linear on the few ascending runs that `Par.init` leaves.
         down_pointers.sort();
         down_pointers.dedup();
-        let condemned = major::condemn(worker, &mut leaf.heap, &[]);
+        let condemned = major::condemn(worker, &mut leaf.heap, &[], effort);
         drop(leaf);
 
         // SAFETY: these are all the slots outside the leaf that point into it, and only this task can reach it.
@@ -133,7 +140,16 @@ fn collect_leaf(worker: &Worker) {
         condemned.sweep(&mut leaf.heap, cost);
         worker.meter.note_major(traced.copied, traced.marked);
     });
+}
+
+/// Packs the leaf until there is room for `request`, and tells whether there is.
+fn compact(worker: &Worker, request: usize) -> bool {
+    let has_recovered = runtime().budget.recover(request, || {
+        worker.task().leaf.borrow_mut().absorb();
+        collect_leaf(worker, Effort::Utmost);
+    });
     worker.must_collect.store(false, Relaxed);
+    has_recovered
 }
 
 /// The last resort at the heap's limit, and the one time that a collection involves other workers:
@@ -141,13 +157,7 @@ fn collect_leaf(worker: &Worker) {
 fn recover(worker: &Worker, request: usize) {
     const PATIENCE: Duration = Duration::from_micros(200);
     let runtime = runtime();
-    let succeeds = || {
-        worker.task().leaf.borrow_mut().absorb();
-        collect_leaf(worker);
-        runtime.budget.has_recovered(request)
-    };
-    // The second collection evacuates the pages that the first finds sparse.
-    if succeeds() || succeeds() {
+    if compact(worker, request) {
         return;
     }
     let others = || {
@@ -166,7 +176,7 @@ fn recover(worker: &Worker, request: usize) {
             worker.must_collect.store(false, Relaxed);
             thread::sleep(PATIENCE);
         }
-        if runtime.budget.has_recovered(request) || succeeds() {
+        if runtime.budget.has_recovered(request) || compact(worker, request) {
             return;
         }
     }

@@ -6,7 +6,7 @@
 
 use std::ptr;
 
-use super::policy::is_sparse;
+use super::policy::Effort;
 use crate::memory::{Address, Examined, Fate, Heap, PAGE, PageState, Run};
 use crate::runtime::runtime;
 use crate::worker::Worker;
@@ -22,7 +22,7 @@ pub struct Condemned {
 }
 
 /// Takes all the heap's pages, and gives each a fate.
-pub fn condemn(worker: &Worker, heap: &mut Heap, pinned: &[Address]) -> Condemned {
+pub fn condemn(worker: &Worker, heap: &mut Heap, pinned: &[Address], effort: Effort) -> Condemned {
     let (map, budget) = (runtime().map, &runtime().budget);
     let (mut scattered, large) = heap.take_runs();
     condemn_large(&large);
@@ -32,14 +32,15 @@ pub fn condemn(worker: &Worker, heap: &mut Heap, pinned: &[Address]) -> Condemne
     scattered.into_iter().for_each(|run| run.append_to(&mut small));
 
     let mut room = budget.evacuation_bytes();
-    let moves_fresh_pages = budget.are_fresh_pages_sparse();
+    let moves_fresh_pages = effort == Effort::Usual && budget.are_fresh_pages_sparse();
+    let fullest = fullest_affordable(&small, room);
     for page in small.iter().flat_map(|run| run.pages()) {
         let measured = map.state(page).live_bytes();
         let is_fresh = measured == 0;
         let should_move = match &worker.stress {
             Some(stress) => stress.below(4) > 0,
             None if is_fresh => moves_fresh_pages && !(page.0 / PAGE).is_multiple_of(SAMPLE),
-            None => is_sparse(measured),
+            None => measured < fullest && effort.would_evacuate(measured),
         };
         let most_copied = if is_fresh { PAGE } else { measured };
         let moves = should_move && most_copied <= room;
@@ -50,6 +51,22 @@ pub fn condemn(worker: &Worker, heap: &mut Heap, pinned: &[Address]) -> Condemne
         map.set_state(block, PageState::condemned(Fate::Keep, false));
     }
     Condemned { small, large }
+}
+
+/// The live bytes below which pages can be evacuated within `room`, if the sparsest go first.
+fn fullest_affordable(runs: &[Run], room: usize) -> usize {
+    const GRADES: usize = 16;
+    let map = runtime().map;
+    let mut bytes_by_grade = [0; GRADES + 1];
+    for measured in runs.iter().flat_map(|run| run.pages()).map(|page| map.state(page).live_bytes()) {
+        bytes_by_grade[(measured * GRADES / PAGE).min(GRADES)] += measured;
+    }
+    let mut total = 0;
+    let last_grade = bytes_by_grade.iter().position(|bytes| {
+        total += bytes;
+        total > room
+    });
+    (last_grade.unwrap_or(GRADES) + 1) * PAGE / GRADES
 }
 
 pub fn condemn_large(runs: &[Run]) {

@@ -1,7 +1,5 @@
 //! The steps of a minor collection, which leaves a nursery empty.
 
-use dislang_layout::context::MAX_INLINE_BYTES;
-
 use super::major;
 use crate::memory::{Address, Fate, Heap, Nursery, PageState, Rank};
 use crate::runtime::runtime;
@@ -9,7 +7,6 @@ use crate::system::Lock;
 use crate::worker::Worker;
 
 const LARGEST_SEGMENT: usize = 1 << 20;
-const SMALLEST_SEGMENT: usize = 2 * MAX_INLINE_BYTES;
 
 /// Makes room for `bytes` at the cursor and gives the end of that room, unless the nursery is full.
 pub fn make_room(worker: &Worker, bytes: usize) -> Option<Address> {
@@ -24,14 +21,14 @@ pub fn make_room(worker: &Worker, bytes: usize) -> Option<Address> {
         None => worker.nursery_policy.borrow().bytes(),
     };
     let wanted = size.checked_sub(nursery.filled_bytes + current.bytes()).filter(|&left| left > 0)?;
-    if nursery.opened == nursery.segments.len() {
-        let most = wanted.clamp(SMALLEST_SEGMENT, LARGEST_SEGMENT);
-        let Some(taken) = runtime.pool.take(SMALLEST_SEGMENT, most) else {
+    let next = nursery.opened;
+    if nursery.segments.get(next).is_none_or(|segment| segment.bytes() < bytes) {
+        let Some(segment) = runtime.pool.take_segment(bytes, wanted.min(LARGEST_SEGMENT)) else {
             crate::fail(&runtime.budget.exhausted(0))
         };
-        runtime.map.set_rank(taken.run, Rank::YOUNG);
-        runtime.map.set_states(taken.run, PageState::condemned(Fate::Move, false));
-        nursery.segments.push(taken.run);
+        runtime.map.set_rank(segment, Rank::YOUNG);
+        runtime.map.set_states(segment, PageState::condemned(Fate::Move, false));
+        nursery.segments.insert(next, segment);
     }
     nursery.filled_bytes += current.bytes();
     nursery.opened += 1;

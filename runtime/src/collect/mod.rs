@@ -55,7 +55,7 @@ pub fn allocate_large(worker: &Worker, block_bytes: usize) -> (Address, Address)
     if young_bytes > runtime.budget.young_large_bytes() || !runtime.budget.has_room(bytes) || is_stressed {
         collect(worker, bytes);
     }
-    let Some(taken) = runtime.pool.take(bytes, bytes) else { crate::fail(&runtime.budget.exhausted(bytes)) };
+    let Some(taken) = runtime.pool.take(bytes) else { crate::fail(&runtime.budget.exhausted(bytes)) };
     runtime.map.set_rank(taken.run, Rank::YOUNG);
     let mut nursery = worker.nursery.borrow_mut();
     nursery.large.push(taken.run);

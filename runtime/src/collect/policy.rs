@@ -65,6 +65,20 @@ impl Budget {
         self.has_room(request + self.limit / 32)
     }
 
+    /// Calls `compact` for as long as that frees memory, and tells whether there is then room enough.
+    pub fn recover(&self, request: usize, mut compact: impl FnMut()) -> bool {
+        // The first collection may only measure the pages that the next evacuates.
+        compact();
+        while !self.has_recovered(request) {
+            let before = runtime().pool.in_use();
+            compact();
+            if runtime().pool.in_use() + self.limit / 256 > before {
+                break;
+            }
+        }
+        self.has_recovered(request)
+    }
+
     pub fn exhausted(&self, request: usize) -> String {
         let need =
             if request == 0 { "the live data".into() } else { format!("a block of {}", Size(request)) };
@@ -90,21 +104,44 @@ impl Budget {
     pub fn note_fresh_pages(&self, pages: usize, live_bytes: usize) {
         const ENOUGH_TO_JUDGE: usize = 16;
         if pages >= ENOUGH_TO_JUDGE {
-            self.are_fresh_pages_sparse.store(is_sparse(live_bytes / pages), Relaxed);
+            self.are_fresh_pages_sparse.store(Effort::Usual.would_evacuate(live_bytes / pages), Relaxed);
         }
     }
 
     /// Whether a heap that `workers` workers share should be collected before it gains `request` bytes.
     pub fn is_major_due(&self, heap: &Heap, workers: usize, request: usize) -> bool {
-        let gained = heap.bytes().saturating_sub(heap.examined.retained) + request;
+        let gained = gained(heap) + request;
         let allowance = allowance(heap).max(BASE_ALLOWANCE * workers).max(heap.inherited_allowance);
         let is_squeezed = gained >= 2 * self.headroom() && gained >= heap.examined.cost / 16;
         heap.bytes() > 0 && (gained >= allowance || is_squeezed)
     }
+
+    /// Whether a heap's garbage is too much to seal, where it is out of reach however short memory runs.
+    pub fn is_major_due_before_seal(&self, heap: &Heap) -> bool {
+        gained(heap) > (self.headroom() / 8).max(heap.examined.cost / 4)
+    }
 }
 
-pub fn is_sparse(live_bytes_in_page: usize) -> bool {
-    live_bytes_in_page < PAGE * 5 / 8
+/// How tightly a major collection packs the heap.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Effort {
+    Usual,
+    /// The heap is at its limit.
+    Utmost,
+}
+
+impl Effort {
+    pub fn would_evacuate(self, live_bytes_in_page: usize) -> bool {
+        let sixteenths = match self {
+            Effort::Usual => 10,
+            Effort::Utmost => 15,
+        };
+        live_bytes_in_page < PAGE / 16 * sixteenths
+    }
+}
+
+fn gained(heap: &Heap) -> usize {
+    heap.bytes().saturating_sub(heap.examined.retained)
 }
 
 /// In proportion to the work of a collection, and not to the heap's size: large arrays of scalars cost

@@ -20,7 +20,6 @@ const SLICE: usize = 128;
 const NEIGHBOURHOOD: usize = 2048;
 /// A copy begins with this many bytes after the header, even if the block is shorter.
 const PIECE: usize = 32;
-const SMALLEST_REFILL: usize = MAX_INLINE_BYTES + PAGE;
 /// Callers trace what they have added once it comes to this, to bound the stack.
 pub const ROOT_BATCH: usize = 4096;
 
@@ -63,20 +62,20 @@ impl CopySpace {
     }
 
     #[cold]
-    fn refill(&mut self) {
+    fn refill(&mut self, bytes: usize) {
         let pool = &runtime().pool;
         self.retire_used_pages();
         pool.give_back(&[Run { start: self.unowned, end: self.end }]);
-        let Some(taken) = pool.take(SMALLEST_REFILL, self.refill_bytes) else {
+        let Some(run) = pool.take_segment(bytes, self.refill_bytes) else {
             ending::collapse(&runtime().budget.exhausted(0))
         };
-        (self.unowned, self.cursor, self.end) = (taken.run.start, taken.run.start, taken.run.end);
+        (self.unowned, self.cursor, self.end) = (run.start, run.start, run.end);
     }
 }
 
 impl Tracer {
     pub fn new(map: PageMap, budget: &Budget) -> Tracer {
-        let refill_bytes = (budget.first_nursery() / 4).next_multiple_of(PAGE).max(SMALLEST_REFILL);
+        let refill_bytes = (budget.first_nursery() / 4).next_multiple_of(PAGE);
         let none = Address::NULL;
         let space = CopySpace { unowned: none, cursor: none, end: none, filled: Vec::new(), refill_bytes };
         Tracer { map, work: Work::default(), space, traced: Traced::default() }
@@ -210,7 +209,7 @@ impl Tracer {
             }
             let bytes = header.bytes();
             if self.space.cursor + bytes + PIECE > self.space.end {
-                self.space.refill();
+                self.space.refill(bytes + PIECE);
             }
             let copy = self.space.cursor;
             // Only the tracer that copies a block reads the copy, so the race needs no ordering.

@@ -14,6 +14,8 @@ use crate::system::{Lock, mapping};
 pub const HUGE_PAGE: usize = 2 << 20;
 /// Free memory that may stay resident, besides an eighth of the peak.
 const RESIDENT_SLACK: usize = 16 << 20;
+/// Smaller segments send their user back to the pool too soon.
+const ROOMY_SEGMENT: usize = 32 << 10;
 
 pub struct Pool {
     free: Mutex<FreeRuns>,
@@ -62,10 +64,32 @@ impl Pool {
         self.peak.load(Relaxed)
     }
 
-    /// Takes between `least` and `most` bytes of pages, from the smallest free run that serves.
-    pub fn take(&self, least: usize, most: usize) -> Option<Taken> {
+    /// Takes `bytes` of pages, from the smallest free run that serves.
+    pub fn take(&self, bytes: usize) -> Option<Taken> {
+        self.take_from(bytes, |free| free.smallest(bytes))
+    }
+
+    /// Takes room to bump through: at least `least` bytes, and about `most` if they are to hand. Holes
+    /// of any size are filled before more memory is touched.
+    pub fn take_segment(&self, least: usize, most: usize) -> Option<Run> {
+        let least = least.max(1).next_multiple_of(PAGE);
+        let roomy = least.max(ROOMY_SEGMENT);
+        let choose = |free: &FreeRuns| {
+            let best = free.smallest(roomy);
+            let hole =
+                || free.by_size.range((least, Address::NULL)..(roomy, Address::NULL)).next_back().copied();
+            best.filter(|&(_, start)| start < free.untouched).or_else(hole).or(best)
+        };
+        self.take_from(most.max(roomy), choose).map(|taken| taken.run)
+    }
+
+    fn take_from(
+        &self,
+        most: usize,
+        choose: impl FnOnce(&FreeRuns) -> Option<(usize, Address)>,
+    ) -> Option<Taken> {
         let mut free = self.free.hold();
-        let &(bytes, start) = free.by_size.range((least, Address::NULL)..).next()?;
+        let (bytes, start) = choose(&free)?;
         let found = Run::new(start, bytes);
         let (run, rest) = found.split_at(start + bytes.min(most));
         free.remove(found);
@@ -94,6 +118,10 @@ impl Pool {
 }
 
 impl FreeRuns {
+    fn smallest(&self, least: usize) -> Option<(usize, Address)> {
+        self.by_size.range((least, Address::NULL)..).next().copied()
+    }
+
     fn insert(&mut self, run: Run) {
         if !run.is_empty() {
             self.ends.insert(run.start, run.end);
@@ -168,19 +196,28 @@ mod tests {
     #[test]
     fn neighbours_merge_and_are_reused_before_fresh_pages() {
         let pool = pool(100 * PAGE);
-        let runs = [2, 3, 4, 1].map(|pages| pool.take(pages * PAGE, pages * PAGE).unwrap().run);
+        let runs = [2, 3, 4, 1].map(|pages| pool.take(pages * PAGE).unwrap().run);
         pool.give_back(&[runs[0], runs[2], runs[1]]);
-        let again = pool.take(9 * PAGE, 50 * PAGE).unwrap();
+        let again = pool.take(9 * PAGE).unwrap();
         assert_eq!(again.run, Run { start: runs[0].start, end: runs[2].end });
         assert_eq!(again.untouched, again.run.end);
         assert_eq!((pool.in_use(), pool.peak()), (10 * PAGE, 10 * PAGE));
-        assert!(pool.take(90 * PAGE, 90 * PAGE).is_none());
+        assert!(pool.take(90 * PAGE).is_none());
+    }
+
+    #[test]
+    fn segments_fill_holes_before_fresh_pages() {
+        let pool = pool(100 * PAGE);
+        let runs = [1, 1, 3, 1, 9, 1].map(|pages| pool.take(pages * PAGE).unwrap().run);
+        pool.give_back(&[runs[0], runs[2], runs[4]]);
+        let segments = [8, 8, PAGE + 8, 8].map(|least| pool.take_segment(least, 20 * PAGE).unwrap());
+        assert_eq!(segments, [runs[4], runs[2], Run::new(runs[5].end, 20 * PAGE), runs[0]]);
     }
 
     #[test]
     fn a_run_too_small_to_reuse_does_not_stay_resident() {
         let pool = pool(1 << 30);
-        let take = |bytes| pool.take(bytes, bytes).unwrap().run;
+        let take = |bytes| pool.take(bytes).unwrap().run;
         let (first, _wedge) = (take(100 << 20), take(PAGE));
         let word = first.start + (50 << 20);
         // SAFETY: the word is in the pool's mapping.

@@ -55,8 +55,9 @@ pub fn offer_work(worker: &Worker, movement: Movement) -> bool {
 }
 
 /// Joins the newest published fork, and gives the exception of its right branch, if it raised one.
-pub fn join(worker: &Worker) -> Option<Raised> {
+pub fn join(worker: &Worker, record: Address) -> Option<Raised> {
     let job = settle(worker, |job| task::run(worker, job));
+    assert_eq!(job.record, record, "forks nest");
     let exception = Some(job.exception.get()).filter(|&exception| exception != Address::NULL)?;
     Some(Raised { exception, backtrace: job.backtrace.take() })
 }
