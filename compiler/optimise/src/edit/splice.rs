@@ -44,7 +44,9 @@ pub fn splice(
             let results = inst.results.iter().filter_map(|&result| values[result]).collect();
             builder.push(Inst { op: inst.op, args, results, span: builder.span });
         }
-        builder.span = place(data.span);
+        // A tail call with no place but its function's only passes the call on.
+        let forwards = matches!(data.exit, Exit::TailCall(..)) && data.span == callee.span;
+        builder.span = if forwards { call_span } else { place(data.span) };
         let mut exit = data.exit.clone();
         exit.operands_mut().iter_mut().for_each(|operand| *operand = rename(*operand));
         exit.retarget(copy_of);

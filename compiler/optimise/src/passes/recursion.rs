@@ -78,6 +78,7 @@ fn base_case(unit: &Unit, id: FuncId, function: &Function) -> Option<Function> {
             data.insts.clear();
             data.span = function.span;
             data.exit = Exit::TailCall(Callee::Direct(id), operands(function.params()));
+            data.span = function.span;
         }
     }
     tidy(&mut stub);
