@@ -135,6 +135,32 @@ let () = print_int (1 + Sys.opaque_identity parse \"seven\")
 }
 
 #[test]
+fn a_backtrace_names_the_line_of_a_call_whose_base_case_was_inlined() {
+    let program = "let check x =
+  if x < 0 then failwith \"negative\" else x
+let rec total = function
+  | [] -> 0
+  | x :: rest ->
+    let first = check x in
+    first - total rest
+let () = print_int (total (Sys.opaque_identity [ 1; 2; -3 ]))
+";
+    let trace =
+        Folder::with(&[("prog.dl", program)]).run("DL_BACKTRACE=1 dlc run prog.dl").fails(2, "prog.dl:2");
+    assert!(trace.contains("in total (prog.dl:7), 2 times"), "{trace}");
+}
+
+#[test]
+fn an_executable_says_what_the_processor_lacks() {
+    let folder = Folder::with(&[("prog.dl", HELLO)]);
+    folder.run("dlc build prog.dl").succeeds();
+    // No processor has this feature.
+    folder
+        .run("LC_ALL=C sed -i 's/sse4.2 popcnt/sse9.9 popcnt/' prog && ./prog")
+        .fails(2, "with sse9.9, which this one lacks");
+}
+
+#[test]
 fn a_backtrace_leads_from_a_stolen_task_to_its_fork() {
     // The left branch lasts until the right one has begun, which it can only do on another worker.
     let program = "let begun = [| 0 |]

@@ -57,7 +57,7 @@ pub fn missing_cpu_feature(features: &[String]) -> Option<&String> {
         ($feature:expr; $($name:tt)*) => {
             match $feature {
                 $($name => !is_x86_feature_detected!($name),)*
-                other => panic!("unknown processor feature {other}"),
+                _ => true,
             }
         };
     }
