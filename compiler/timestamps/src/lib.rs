@@ -36,7 +36,8 @@ use dislang_core::VarId;
 use dislang_ml as ml;
 use rustc_hash::FxHashMap;
 
-use crate::datatypes::Datatypes;
+use crate::datatypes::{CallersCells, Datatypes};
+use crate::prepare::Prepared;
 use crate::resolve::Resolver;
 use crate::schemes::{Primitives, core_forall};
 use crate::solver::Globals;
@@ -62,14 +63,32 @@ pub fn elaborate(
     check: Check,
 ) -> Result<Elaborated, Vec<Diagnostic>> {
     let prepared = prepare::prepare(source, sources);
-    let mut nodes = Nodes::new();
-    let datatypes = Datatypes::new(source, &mut nodes);
+    let mut first_errors = None;
+    for callers_cells in [CallersCells::Nowhere, CallersCells::InResults, CallersCells::Everywhere] {
+        let mut nodes = Nodes::new();
+        let datatypes = Datatypes::new(source, callers_cells, &mut nodes);
+        match infer(source, sources, check, &prepared, &datatypes, nodes) {
+            Err(errors) if datatypes.hold_closures() => first_errors.get_or_insert(errors),
+            outcome => return outcome,
+        };
+    }
+    Err(first_errors.expect("each attempt failed"))
+}
+
+fn infer(
+    source: &ml::Program,
+    sources: &Sources,
+    check: Check,
+    prepared: &Prepared,
+    datatypes: &Datatypes,
+    mut nodes: Nodes,
+) -> Result<Elaborated, Vec<Diagnostic>> {
     let mut ground = SecondaryMap::new();
     datatypes.ground_params().for_each(|var| ground[var] = true);
     let mut inference = Inference {
-        prepared: &prepared,
+        prepared,
         sources,
-        datatypes: &datatypes,
+        datatypes,
         check,
         primitives: Primitives::new(&mut nodes),
         nodes,
@@ -97,8 +116,7 @@ pub fn elaborate(
 
     let Inference { mut nodes, ground, env, .. } = inference;
     globals.solve(&mut nodes);
-    let resolver =
-        Resolver { nodes: &nodes, ground: &ground, datatypes: &datatypes, check, abbreviated: None };
+    let resolver = Resolver { nodes: &nodes, ground: &ground, datatypes, check, abbreviated: None };
     datatypes.to_core(source, &mut program);
     resolver.program(&mut program);
     let resolver = Resolver { abbreviated: Some(Default::default()), ..resolver };
@@ -114,6 +132,6 @@ pub fn elaborate(
     let shown = source.vars.iter().filter(|(_, name)| !sources.in_library(name.span)).map(|(var, _)| var);
     let top_level = prepared.items.iter().flat_map(ml::Binding::vars);
     let types = shown.chain(top_level).filter_map(type_of).collect();
-    program.vars = prepared.vars;
+    program.vars = prepared.vars.clone();
     Ok(Elaborated { program, types })
 }

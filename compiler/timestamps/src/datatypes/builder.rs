@@ -6,7 +6,7 @@ use dislang_core::{DataId, TypeVar};
 use dislang_ml::{Type, TypeId, Types};
 use rustc_hash::FxHashMap;
 
-use super::{Datatypes, Declared, ParamUse, StampUse};
+use super::{CallersCells, Datatypes, Declared, ParamUse, StampUse};
 use crate::stamps::{Node, Nodes, Role};
 use crate::types::{Arrow, Block, Named, Ty};
 
@@ -46,11 +46,13 @@ struct Place {
     /// Subtiming reaches here, and in the same direction.
     covariant: bool,
     under_arrow: bool,
+    /// The timestamp of the cells here, if it is not a parameter.
+    cells: Option<Node>,
 }
 
 impl Place {
     fn cell(self) -> Place {
-        Place { stamp: Age::Cell, covariant: false, ..self }
+        Place { stamp: self.cells.map_or(Age::Cell, Age::Known), covariant: false, ..self }
     }
 }
 
@@ -106,7 +108,7 @@ impl<'a> Builder<'a> {
     pub fn field(&mut self, ty: TypeId, mutable: bool, declared: &Declared) -> Ty {
         (self.own, self.field_contents) = (declared.boxed.then_some(declared.own), None);
         let stamp = if declared.boxed { Age::Own } else { Age::Contents };
-        let place = Place { stamp, covariant: true, under_arrow: false };
+        let place = Place { stamp, covariant: true, under_arrow: false, cells: None };
         self.build(ty, if mutable { place.cell() } else { place })
     }
 
@@ -132,11 +134,16 @@ impl<'a> Builder<'a> {
             Type::Tuple(parts) => Block::Tuple(parts.iter().map(|&part| self.build(part, place)).collect()),
             Type::Named(data, args) => Block::Named(self.named(*data, args, place)),
             Type::Arrow(param, result) => {
-                let until = self.limit(place.covariant).into();
+                // A later argument may be stored into the cells of an earlier one, so one task gives both.
+                let caller = place.cells.filter(|_| self.known.callers_cells == CallersCells::Everywhere);
+                let until = caller.unwrap_or_else(|| self.limit(place.covariant)).into();
                 let binder = self.nodes.add(Role::Binder, 0);
                 let inside = Place { stamp: Age::Known(binder), under_arrow: true, ..place };
-                let param = self.build(*param, Place { covariant: false, ..inside });
-                Block::Arrow(Arrow { binder, until, param, result: self.build(*result, inside) })
+                let cells = |from: CallersCells| (self.known.callers_cells >= from).then_some(binder);
+                let (taken, given) = (cells(CallersCells::Everywhere), cells(CallersCells::InResults));
+                let param = self.build(*param, Place { covariant: false, cells: taken, ..inside });
+                let result = self.build(*result, Place { cells: given, ..inside });
+                Block::Arrow(Arrow { binder, until, param, result })
             }
         };
         block.at(stamp)
@@ -176,7 +183,7 @@ impl<'a> Builder<'a> {
                 _ => self.stamp(&mut place).into(),
             },
             StampUse::Cell if recursive => node.into(),
-            StampUse::Cell => self.next_cell().into(),
+            StampUse::Cell => place.cells.unwrap_or_else(|| self.next_cell()).into(),
             StampUse::Limit { invariant } => self.limit(place.covariant && !invariant).into(),
         });
         let stamps = stamps.collect();
@@ -185,7 +192,8 @@ impl<'a> Builder<'a> {
             ParamUse::Invariant => self.build(arg, place.cell()),
             ParamUse::Timed => {
                 let binder = self.nodes.add(Role::Binder, 0);
-                let inside = Place { stamp: Age::Known(binder), covariant: false, under_arrow: true };
+                let inside =
+                    Place { stamp: Age::Known(binder), covariant: false, under_arrow: true, ..place };
                 Ty::Lambda(binder, Rc::new(self.build(arg, inside)))
             }
         });

@@ -47,7 +47,17 @@ pub(crate) struct Declared {
     fields: Vec<Vec<Ty>>,
 }
 
+/// Where the cells that a closure in data takes or returns belong to its caller, and are not the
+/// value's own. A declaration does not tell, so each is tried in turn.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum CallersCells {
+    Nowhere,
+    InResults,
+    Everywhere,
+}
+
 pub(crate) struct Datatypes {
+    callers_cells: CallersCells,
     types: PrimaryMap<DataId, Declared>,
     exceptions: PrimaryMap<ExnId, Declared>,
 }
@@ -61,7 +71,7 @@ impl std::ops::Index<DataId> for Datatypes {
 }
 
 impl Datatypes {
-    pub fn new(program: &ml::Program, nodes: &mut Nodes) -> Datatypes {
+    pub fn new(program: &ml::Program, callers_cells: CallersCells, nodes: &mut Nodes) -> Datatypes {
         let mut declare = |boxed, params: &[TypeVar]| Declared {
             boxed,
             own: nodes.add(Role::Binder, 0),
@@ -72,7 +82,7 @@ impl Datatypes {
         let is_boxed = |data: &ml::Datatype| data.representation == Representation::Boxed;
         let types = program.datatypes.values().map(|data| declare(is_boxed(data), &data.params)).collect();
         let exceptions = program.exceptions.values().map(|_| declare(true, &[])).collect();
-        let mut all = Datatypes { types, exceptions };
+        let mut all = Datatypes { callers_cells, types, exceptions };
         for group in recursive_groups(program) {
             while all.declare_group(&group, program, nodes) {}
         }
@@ -133,6 +143,12 @@ impl Datatypes {
     pub fn exception_fields(&self, exn: ExnId, own: &Time) -> Vec<Ty> {
         let declared = &self.exceptions[exn];
         declared.fields[0].iter().map(|field| field.substitute(declared.own, own)).collect()
+    }
+
+    pub fn hold_closures(&self) -> bool {
+        let mut stamps =
+            self.types.values().chain(self.exceptions.values()).flat_map(|declared| &declared.stamps);
+        stamps.any(|(_, used)| matches!(used, StampUse::Limit { .. }))
     }
 
     pub fn ground_params(&self) -> impl Iterator<Item = TypeVar> {
