@@ -43,6 +43,8 @@ pub struct Benchmark {
     pub inputs: &'static [Input],
     /// A program without one prints its answer, and all builds of it must agree.
     pub check: Option<Prepare>,
+    /// For a workload, a heap limit below what it takes when it has none.
+    pub tight_heap: Option<&'static str>,
 }
 
 impl Benchmark {
@@ -82,11 +84,22 @@ pub fn named(name: &str) -> &'static Benchmark {
 }
 
 const fn kernel(name: &'static str, size: usize, check: Prepare, inputs: &'static [Input]) -> Benchmark {
-    Benchmark { name, group: Group::Kernels, size: Size::Linear(size), inputs, check: Some(check) }
+    Benchmark {
+        name,
+        group: Group::Kernels,
+        size: Size::Linear(size),
+        inputs,
+        check: Some(check),
+        tight_heap: None,
+    }
 }
 
 const fn program(group: Group, name: &'static str, size: Size) -> Benchmark {
-    Benchmark { name, group, size, inputs: &[], check: None }
+    Benchmark { name, group, size, inputs: &[], check: None, tight_heap: None }
+}
+
+const fn workload(name: &'static str, size: Size, tight_heap: &'static str) -> Benchmark {
+    Benchmark { tight_heap: Some(tight_heap), ..program(Group::Workloads, name, size) }
 }
 
 const MILLION: usize = 1_000_000;
@@ -125,12 +138,12 @@ pub static BENCHMARKS: &[Benchmark] = &[
     program(Group::Arrays, "clustering", Size::Linear(200_000)),
     program(Group::Arrays, "union_find", Size::Quadratic(1800)),
 
-    program(Group::Workloads, "build", Size::Exponent(21, 2.0)),
-    program(Group::Workloads, "selectmap", Size::Exponent(20, 2.0)),
-    program(Group::Workloads, "search_trees", Size::Linear(20_000)),
-    program(Group::Workloads, "rewriter", Size::Linear(800)),
-    program(Group::Workloads, "strings", Size::Linear(100_000)),
-    program(Group::Workloads, "lopsided", Size::Linear(8000)),
+    workload("build", Size::Exponent(21, 2.0), "320M"),
+    workload("selectmap", Size::Exponent(20, 2.0), "192M"),
+    workload("search_trees", Size::Linear(20_000), "16M"),
+    workload("rewriter", Size::Linear(800), "16M"),
+    workload("strings", Size::Linear(100_000), "32M"),
+    workload("lopsided", Size::Linear(8000), "160M"),
 
     program(Group::Probes, "fork_cost", Size::Exponent(41, 1.618)),
     program(Group::Probes, "loop_cost", Size::Linear(15_000)),

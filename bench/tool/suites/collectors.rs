@@ -23,8 +23,8 @@ pub struct Options {
     /// Worker counts; the projection needs 1 and 2
     #[arg(long, value_delimiter = ',', default_value = "1,2", value_parser = clap::value_parser!(u16).range(1..))]
     workers: Vec<u16>,
-    /// Heap limits, each as DL_MAX_HEAP takes it, or `none`
-    #[arg(long, value_delimiter = ',', default_value = "none,384M")]
+    /// Heap limits as DL_MAX_HEAP takes them, or `none` [default: none, and a tight one for a workload]
+    #[arg(long, value_delimiter = ',')]
     heap: Vec<String>,
     /// Arguments for each of the given programs
     #[arg(last = true, requires = "programs")]
@@ -45,17 +45,26 @@ impl Comparison {
     }
 }
 
+impl Options {
+    /// Each heap limit with each worker count.
+    fn settings<'a>(&'a self, tight_heap: Option<&'a str>) -> Vec<(&'a str, usize)> {
+        let heaps: Vec<&str> = match &self.heap[..] {
+            [] => [NO_LIMIT].into_iter().chain(tight_heap).collect(),
+            given => given.iter().map(String::as_str).collect(),
+        };
+        heaps
+            .into_iter()
+            .flat_map(|heap| self.workers.iter().map(move |&count| (heap, count.into())))
+            .collect()
+    }
+}
+
 fn compare(
     session: &mut Session,
-    options: &Options,
+    settings: Vec<(&str, usize)>,
     source: &Path,
     task: &mut Task,
 ) -> Result<Vec<Comparison>> {
-    let settings: Vec<_> = options
-        .heap
-        .iter()
-        .flat_map(|heap| options.workers.iter().map(move |&count| (heap, usize::from(count))))
-        .collect();
     let mut contenders = Vec::new();
     for &(heap, workers) in &settings {
         for collector in Collector::BOTH {
@@ -69,9 +78,9 @@ fn compare(
         }
     }
     let mut series = session.in_turn(task, &contenders, session.runs)?.into_iter();
-    let comparison = |(heap, workers): (&String, usize)| {
+    let comparison = |(heap, workers): (&str, usize)| {
         let sides = std::array::from_fn(|_| series.next().unwrap_or_default());
-        Comparison { program: task.title.clone(), workers, heap: heap.clone(), sides }
+        Comparison { program: task.title.clone(), workers, heap: heap.to_owned(), sides }
     };
     Ok(settings.into_iter().map(comparison).collect())
 }
@@ -156,19 +165,19 @@ pub fn run(session: &mut Session, options: &Options) -> Result<()> {
     let mut programs = Vec::new();
     for source in &options.programs {
         ensure!(source.is_file(), "{} is not a file", source.display());
-        programs
-            .push((source.clone(), Task::agreeing(source.display().to_string(), options.arguments.clone())));
+        let task = Task::agreeing(source.display().to_string(), options.arguments.clone());
+        programs.push((source.clone(), task, None));
     }
     if options.programs.is_empty() {
         for workload in session.selected(&[Group::Workloads]) {
             let task = Task::generated(&session.tools, workload, None, workload.size(session.scale))?;
-            programs.push((workload.source(), task));
+            programs.push((workload.source(), task, workload.tight_heap));
         }
     }
     let (count, mut all, mut recordings) = (programs.len(), Vec::new(), Vec::new());
-    for (index, (source, mut task)) in programs.into_iter().enumerate() {
+    for (index, (source, mut task, tight_heap)) in programs.into_iter().enumerate() {
         session.announce("collectors", index, count, &task.title);
-        let comparisons = compare(session, options, &source, &mut task)?;
+        let comparisons = compare(session, options.settings(tight_heap), &source, &mut task)?;
         recordings.extend(record(session, &source, &mut task, &comparisons)?);
         all.extend(comparisons);
     }

@@ -30,7 +30,8 @@ fn unite(parents: &[AtomicU32], Pair(mut u, mut v): Pair<u32>) -> bool {
 
 fn spanning_forest(vertices: u32, edges: &[Pair<u32>]) -> Vec<usize> {
     let parents: Vec<_> = (0..vertices).into_par_iter().map(AtomicU32::new).collect();
-    edges.par_iter().positions(|&edge| unite(&parents, edge)).collect()
+    let parent = |v: u32| parents[v as usize].load(Relaxed);
+    edges.par_iter().positions(|&edge| parent(edge.0) != parent(edge.1) && unite(&parents, edge)).collect()
 }
 
 pub fn main(command: &Command) -> Result<()> {
