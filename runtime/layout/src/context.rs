@@ -1,6 +1,6 @@
 //! The worker's context, which the pinned register `r15` points to, and the code that uses it inline.
 //!
-//! Other workers write [`LIMIT`] and [`FORK_LIMIT`], so read those two with atomic loads.
+//! Other workers write [`LIMIT`] and [`FORK_LIMIT`], so each read of those two must really load.
 //!
 //! # Allocation
 //!
