@@ -8,7 +8,7 @@ use fastrand::Rng;
 pub(super) const DECLARATIONS: &[(&[&str], &str)] = &[
     (&["item"], "type 'a box = { mutable item : 'a; label : string }"),
     (&["Leaf", "Fork"], "type 'a tree = Leaf | Fork of 'a tree * 'a * 'a tree"),
-    (&["first"], "type 'a duo = { first : 'a; weight : float } [@@flat]"),
+    (&["first", "weight"], "type 'a duo = { first : 'a; weight : float } [@@flat]"),
     (&["make", "take"], "type 'a port = { make : unit -> 'a; take : 'a -> unit }"),
     (&["fire"], "type 'a hook = { mutable fire : unit -> 'a }"),
     (&["next", "note", "id"], "type node = { id : int; mutable next : node option; mutable note : string }"),
