@@ -21,7 +21,7 @@ fn lacks(tool: &str) -> bool {
     if is_missing {
         assert!(env::var_os("CI").is_none(), "this test needs `{tool}`");
         // Unlike `eprintln!`, this is shown for a test that passes.
-        writeln!(io::stderr(), "skipped a test that needs `{tool}`").unwrap();
+        let _ = writeln!(io::stderr(), "skipped a test that needs `{tool}`");
     }
     is_missing
 }
