@@ -48,6 +48,10 @@ impl Emitter<'_> {
         globals.define_zeroinit(self.program.globals.len() * WORD);
         globals.set_align(WORD as u64);
         symbols.module.define_data(symbols.globals, &globals).map_err(internal)?;
+        // The module wants every symbol defined before it is finished; this one is moved below.
+        let mut no_tables_yet = DataDescription::new();
+        no_tables_yet.define(Box::default());
+        symbols.module.define_data(symbols.tables, &no_tables_yet).map_err(internal)?;
 
         let main = symbols.function(Program::main());
         let mut product = symbols.module.finish();
