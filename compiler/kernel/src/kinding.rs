@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use dislang_core::{Block, Kind, Named, Precedes, Representation, Signature, Stamp, Type, TypeParam};
 
-use crate::Premise;
 use crate::context::Checker;
 use crate::refusal::{Judged, Refusal, ensure};
+use crate::{Premise, Premises};
 
 impl Checker<'_> {
     /// A type that is written in an expression or a declaration.
@@ -34,6 +34,9 @@ impl Checker<'_> {
                 Err(Refusal::new("K-App", "the type must be given more timestamps")
                     .showing("the type is", &ty))
             }
+            // Without timestamps a type is as good as the function that ignores one and gives it.
+            (ty, Kind(found)) if self.premises == Premises::SkipTimestamps => Ok((found..expected.0)
+                .fold(ty, |body, _| Type::Lambda(self.variables.stamps.push(None), Rc::new(body)))),
             (ty, _) => {
                 Err(Refusal::new("K-Lam", "the type must take more timestamps").showing("the type is", &ty))
             }
