@@ -117,7 +117,9 @@ impl<'a> Parser<'a> {
 
     fn eat(&mut self, text: &str) -> bool {
         let found = self.at(text);
-        self.next += usize::from(found);
+        if found {
+            self.next += 1;
+        }
         found
     }
 

@@ -122,14 +122,19 @@ impl<'a> Parser<'a> {
     }
 
     fn eat(&mut self, kind: Kind) -> bool {
-        let found = self.is_at(kind);
-        self.at += usize::from(found);
-        found
+        self.skip_if(self.is_at(kind))
     }
 
     fn eat_text(&mut self, text: &str) -> bool {
-        let found = self.is_at_text(text) && !self.is_at(Kind::EndOfInput);
-        self.at += usize::from(found);
+        self.skip_if(self.is_at_text(text) && !self.is_at(Kind::EndOfInput))
+    }
+
+    fn skip_if(&mut self, found: bool) -> bool {
+        // Not `+= usize::from(found)`: in a release build, Rust 1.95 loses that addition when the
+        // caller goes on to branch on `found`.
+        if found {
+            self.at += 1;
+        }
         found
     }
 
