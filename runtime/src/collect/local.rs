@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::policy::Effort;
 use super::trace::ROOT_BATCH;
-use super::{Movement, Node, Tracer, major, minor, roots, verify};
+use super::{Movement, Node, Tracer, major, minor, policy, roots, verify};
 use crate::memory::Address;
 use crate::report::Phase;
 use crate::runtime::runtime;
@@ -51,7 +51,7 @@ pub fn seal(worker: &Worker, movement: Movement) -> Node {
 }
 
 pub fn finish_left_branch(worker: &Worker, job: JobRef) -> bool {
-    vacate(worker);
+    vacate(worker, job);
     let must_wait = !job.done.is_set();
     if must_wait {
         job.node.finish_left(worker.task().leaf.take());
@@ -60,15 +60,29 @@ pub fn finish_left_branch(worker: &Worker, job: JobRef) -> bool {
 }
 
 pub fn finish_task(worker: &Worker, job: JobRef) {
-    vacate(worker);
+    vacate(worker, job);
     job.node.finish_right(worker.task().leaf.take());
 }
 
 /// Frees the worker's nursery and copy space for another task's use.
-fn vacate(worker: &Worker) {
-    worker.meter.pause(|| collect_nursery(worker, Movement::Allowed));
+fn vacate(worker: &Worker, job: JobRef) {
+    worker.meter.pause(|| {
+        collect_nursery(worker, Movement::Allowed);
+        if leaves_only_garbage(worker, job) {
+            collect_leaf(worker, Effort::Usual);
+        }
+    });
     worker.tracer.borrow_mut().close_page();
     verify::leaf(worker);
+}
+
+/// Whether a branch that is ending probably passes none of its blocks on. They are then nearly free
+/// to collect now, whereas after the join all that the parent keeps would be marked with them.
+fn leaves_only_garbage(worker: &Worker, job: JobRef) -> bool {
+    let leaf = worker.task().leaf.borrow();
+    let is_own = leaf.above.is_some_and(|edge| edge.job == job);
+    let passes_nothing = job.shape.pointer_results == 0 && leaf.heap.down_pointers.is_empty();
+    is_own && passes_nothing && policy::is_worth_collecting_at_end(&leaf.heap)
 }
 
 /// # Safety

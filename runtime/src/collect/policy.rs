@@ -118,7 +118,7 @@ impl Budget {
 
     /// Whether a heap's garbage is too much to seal, where it is out of reach however short memory runs.
     pub fn is_major_due_before_seal(&self, heap: &Heap) -> bool {
-        gained(heap) > (self.headroom() / 8).max(heap.examined.cost / 4)
+        gained(heap) > (self.headroom() / 2).max(heap.examined.cost / 4)
     }
 }
 
@@ -148,6 +148,12 @@ fn gained(heap: &Heap) -> usize {
 /// nothing to keep, so their memory comes back promptly.
 fn allowance(heap: &Heap) -> usize {
     heap.examined.cost + heap.examined.cost / 4
+}
+
+/// Whether a heap that is probably all garbage repays a collection, even if that guess is wrong.
+pub fn is_worth_collecting_at_end(heap: &Heap) -> bool {
+    const LEAST: usize = 256 << 10;
+    heap.bytes() >= LEAST && heap.bytes() >= heap.examined.cost
 }
 
 /// What each branch of a fork may gain before its first major collection.
