@@ -20,11 +20,6 @@ fn main() {
 fn build() -> Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
     let target = env::var("TARGET")?;
-    if target != "x86_64-unknown-linux-gnu" {
-        return Err(
-            format!("dlc supports only x86-64 Linux with glibc, and this build is for {target}").into()
-        );
-    }
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("OUT_DIR is not set")?);
     let object = out.join("runtime.o");
     if cfg!(clippy) {

@@ -1,0 +1,12 @@
+//! Refuses a platform that is not supported. Every stage needs this crate, so Cargo runs this early,
+//! and before it compiles any code that would fail there with errors of its own.
+
+const SUPPORTED: &str = "x86_64-unknown-linux-gnu";
+
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
+    let target = std::env::var("TARGET").expect("cargo sets TARGET");
+    if target != SUPPORTED {
+        println!("cargo::error=dlc supports only x86-64 Linux with glibc, and this build is for {target}");
+    }
+}
