@@ -15,7 +15,7 @@ use dislang_base::{Diagnostic, Span};
 use dislang_core::{Const, Prim, Scalar, VarId};
 use dislang_ml::{Binding, Expr, ExprKind};
 use dislang_syntax::ast::{self, ExprKind as Syntax, Literal};
-use parse::{Amount, Conversion, DECORATIONS, Fault, Kind, Piece};
+use parse::{ALTERNATE, Amount, Conversion, DECORATIONS, Fault, Kind, Piece};
 
 use crate::build;
 use crate::checker::{Checker, unsupported};
@@ -268,7 +268,8 @@ impl<'a> Expansion<'_, 'a> {
             }
             (Kind::Float, _) => {
                 let value = self.hole(types::scalar(Scalar::Float));
-                self.call(PRINTF, "real", style(if letter == b'F' { 12 } else { -6 }, value))
+                let is_decimal_literal = letter == b'F' && flags & ALTERNATE == 0;
+                self.call(PRINTF, "real", style(if is_decimal_literal { 12 } else { -6 }, value))
             }
             (Kind::String, b's') => self.hole(types::string()),
             (Kind::String, _) => self.converted(types::string(), PRINTF, "quoted_string"),

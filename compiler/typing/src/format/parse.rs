@@ -43,6 +43,7 @@ pub enum Amount {
 const FLAGS: &[u8] = b"-0+ #";
 const LEFT: i64 = 1;
 const ZEROS: i64 = 2;
+pub const ALTERNATE: i64 = 16;
 /// The flags that change the digits, and not just the padding.
 pub const DECORATIONS: i64 = !(LEFT | ZEROS);
 
