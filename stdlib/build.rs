@@ -15,7 +15,7 @@ fn main() -> io::Result<()> {
     for stem in stems {
         let name = stem[..1].to_uppercase() + &stem[1..];
         let file = stem + ".dl";
-        rows += &format!("Module {{ name: {name:?}, file: {file:?}, text: text_of!({file:?}) }},\n");
+        rows += &format!("LibraryModule {{ name: {name:?}, file: {file:?}, text: text_of!({file:?}) }},\n");
     }
     let out = env::var_os("OUT_DIR").expect("cargo sets OUT_DIR");
     fs::write(Path::new(&out).join("modules.rs"), format!("&[\nPRELUDE,\n{rows}]\n"))

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use dislang_base::{Colour, Diagnostic, Sources};
-use dislang_driver::{Files, LibraryModule};
+use dislang_driver::Files;
 
 /// Rendering also tests that every span lies on the text.
 pub fn render(diagnostics: &[Diagnostic], sources: &Sources) {
@@ -15,10 +15,7 @@ pub fn render(diagnostics: &[Diagnostic], sources: &Sources) {
 
 /// Runs the whole front end on `text`, as the language server would for a file of this name.
 pub fn check(name: &str, text: &str) {
-    let library: Vec<_> = (dislang_stdlib::MODULES.iter())
-        .map(|module| LibraryModule { name: module.name, file: module.file, text: module.text })
-        .collect();
-    let mut files = Files::new(&library, &[]);
+    let mut files = Files::new(dislang_stdlib::MODULES, &[]);
     files.set_unsaved(Path::new(name), text.into());
     let Ok(main) = files.open(Path::new(name)) else { return };
     let (checked, _) = dislang_driver::analyse(&mut files, main);

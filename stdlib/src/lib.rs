@@ -7,15 +7,7 @@
 //! dropped, so no top-level binding has an effect. `Stdlib`, made of the files in `prelude/`, is open
 //! everywhere and names no other module.
 
-/// One module of the library.
-#[derive(Debug)]
-pub struct Module {
-    /// As programs name it: `In_channel`.
-    pub name: &'static str,
-    /// As messages name it: `in_channel.dl`.
-    pub file: &'static str,
-    pub text: &'static str,
-}
+use dislang_base::LibraryModule;
 
 macro_rules! text_of {
     ($($file:literal),+) => {
@@ -23,15 +15,15 @@ macro_rules! text_of {
     };
 }
 
-const PRELUDE: Module = Module {
+const PRELUDE: LibraryModule = LibraryModule {
     name: "Stdlib",
     file: "stdlib.dl",
     text: text_of!("prelude/basics.dl", "prelude/floats.dl", "prelude/text.dl", "prelude/channels.dl"),
 };
 
 /// `Stdlib`, then the other modules in alphabetical order.
-pub static MODULES: &[Module] = include!(concat!(env!("OUT_DIR"), "/modules.rs"));
+pub static MODULES: &[LibraryModule] = include!(concat!(env!("OUT_DIR"), "/modules.rs"));
 
-pub fn module(name: &str) -> Option<&'static Module> {
+pub fn module(name: &str) -> Option<&'static LibraryModule> {
     MODULES.iter().find(|module| module.name == name)
 }

@@ -47,3 +47,13 @@ fn source_means_the_same_however_it_was_saved() {
     let printed = folder.run("for file in ./*.dl; do dlc run \"$file\"; done").succeeds();
     assert_eq!(printed, "é\na\nb".repeat(4));
 }
+
+#[test]
+fn a_file_name_is_never_an_option_or_a_command() {
+    let names = ["-o", "@arguments", "`touch made`", "new\nline", "a\"];<b>\\"];
+    let folder = Folder::with(&[]);
+    names.iter().for_each(|name| folder.write(&format!("{name}.dl"), HELLO));
+    let printed = folder.run("for file in *.dl; do dlc build -- \"$file\" && \"./${file%.dl}\"; done");
+    assert_eq!(printed.succeeds(), "hello\n".repeat(names.len()));
+    assert_eq!(folder.listing().len(), 2 * names.len());
+}

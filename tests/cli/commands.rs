@@ -27,13 +27,16 @@ fn run_passes_on_arguments_input_and_status() {
     let folder = Folder::with(&[("echo.dl", echo)]);
     let run = folder.run("echo typed | dlc run echo.dl -- --help 'a b'");
     assert_eq!((run.status, &*run.stdout), (Some(7), "--help\na b\ntyped"), "{run:?}");
+    assert_eq!(folder.run("echo | dlc run echo.dl a --gc global b -- -c").stdout, "a\nb\n-c\n");
     assert_eq!(folder.listing(), ["echo.dl"]);
 }
 
 #[test]
 fn a_script_runs_by_its_first_line() {
-    let folder = Folder::with(&[("script", &format!("#!/usr/bin/env -S dlc run\n{HELLO}"))]);
-    assert_eq!(folder.run("cp script tool && chmod +x tool && ./tool").succeeds(), "hello\n");
+    let echo = "#!/usr/bin/env -S dlc run --\nArray.iter print_endline Sys.argv";
+    let folder = Folder::with(&[("script", echo)]);
+    let printed = folder.run("cp script tool && chmod +x tool && ./tool a --help --").succeeds();
+    assert_eq!(printed, "tool\na\n--help\n--\n");
 }
 
 #[test]
@@ -117,4 +120,11 @@ fn doc_prints_signatures_with_their_comments() {
     );
     folder.run("echo 'let x = (' > broken.dl; dlc doc Broken").fails(1, "error[syntax]");
     folder.run("dlc doc Lisp").fails(1, "`List`");
+}
+
+#[test]
+fn markdown_tells_code_from_plain_brackets() {
+    let folder = Folder::with(&[("unit.dl", r"(** [l.[0] * 2] is in \[0, 1), and [x] < 1. *) let x = 0")]);
+    let markdown = folder.run("dlc doc --markdown Unit.x").succeeds();
+    assert_eq!(markdown.lines().last(), Some(r"  `l.[0] * 2` is in \[0, 1), and `x` \< 1."));
 }

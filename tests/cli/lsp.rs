@@ -20,8 +20,9 @@ struct Client {
 impl Client {
     fn start(files: &[(&str, &str)]) -> Self {
         let folder = Folder::with(files);
+        folder.write("lib/far.dl", "let away = 1");
         let mut command = folder.command(DLC);
-        command.arg("lsp").env("XDG_CACHE_HOME", folder.path("cache"));
+        command.args(["lsp", "-I", "lib"]).env("XDG_CACHE_HOME", folder.path("cache"));
         let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let replies = BufReader::new(server.stdout.take().unwrap());
         let mut client = Client { folder, server, replies, diagnostics: HashMap::new() };
@@ -157,6 +158,25 @@ fn definitions_and_edits_cross_files() {
     assert_eq!(client.diagnostics("main.dl").len(), 1);
     client.notify("textDocument/didClose", json!({ "textDocument": { "uri": client.uri("graph.dl") } }));
     assert!(client.diagnostics("main.dl").is_empty());
+    client.stop();
+}
+
+#[test]
+fn a_module_in_a_relative_folder_has_an_absolute_uri() {
+    let mut client = Client::start(&[]);
+    client.open("main.dl", "let n = Far.away");
+    assert_eq!(client.ask("definition", "main.dl", 0, 13)["uri"], client.uri("lib/far.dl"));
+    client.stop();
+}
+
+#[test]
+fn an_unreadable_document_keeps_its_error_while_another_is_edited() {
+    let mut client = Client::start(&[]);
+    client.open("binary.dl", "\0\0\0\0");
+    client.open("a.dl", "");
+    assert_eq!(client.diagnostics("binary.dl").len(), 1);
+    client.change("a.dl", "let x = 1");
+    assert_eq!(client.diagnostics("binary.dl").len(), 1);
     client.stop();
 }
 

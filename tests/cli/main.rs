@@ -1,6 +1,7 @@
 //! Tests of `dlc` as its users meet it: each runs the executable in an empty folder.
 
 mod bad_input;
+mod code_map;
 mod commands;
 mod dlcore;
 mod inference;

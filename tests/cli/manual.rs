@@ -12,7 +12,7 @@ use crate::{Folder, repository};
 fn the_library_reference_is_current() {
     let current = Folder::with(&[]).run("dlc doc --markdown").succeeds();
     let written = fs::read_to_string(repository().join("docs/library.md")).unwrap();
-    assert!(current == written, "run `cargo run -q -- doc --markdown > docs/library.md`");
+    assert!(current == written, "run `cargo run -p dislang -- doc --markdown > docs/library.md`");
 }
 
 #[test]

@@ -37,15 +37,19 @@ fn a_failed_build_leaves_the_old_output() {
 
 #[test]
 fn a_build_that_is_killed_while_linking_leaves_nothing() {
-    let folder = Folder::with(&[("ok.dl", HELLO), ("bin/cc", "#!/bin/sh\necho > linking\nsleep 60")]);
-    folder.run("chmod +x bin/cc && mkfifo linking").succeeds();
+    // Like gcc, this `cc` has a temporary file, which it removes only if it comes to its end.
+    let cc = "#!/bin/sh\n: > $TMPDIR/scratch; echo > linking; read go < killed; echo failed >&2
+        rm $TMPDIR/scratch; echo > linking";
+    let folder = Folder::with(&[("ok.dl", HELLO), ("bin/cc", cc)]);
+    folder.run("chmod +x bin/cc && mkfifo linking killed").succeeds();
     let mut command = folder.command(DLC);
     command.args(["build", "ok.dl"]).env("PATH", "bin:/usr/bin:/bin").process_group(0).stdin(Stdio::null());
     let mut build = command.spawn().unwrap();
     assert_eq!(folder.run("timeout 60 cat linking").succeeds(), "\n");
     folder.run(&format!("kill -KILL -- -{}", build.id())).succeeds();
     assert!(!build.wait().unwrap().success());
-    assert_eq!(folder.listing(), ["bin", "linking", "ok.dl"]);
+    folder.run("timeout 60 sh -c 'echo > killed; cat linking'").succeeds();
+    assert_eq!(folder.listing(), ["bin", "killed", "linking", "ok.dl"]);
 }
 
 #[test]
@@ -68,4 +72,14 @@ fn builds_side_by_side_give_the_same_bytes() {
     assert!(folder.read("a") == folder.read("b"));
     assert_eq!(folder.run("./b").succeeds(), "5050");
     assert_eq!(folder.listing(), ["a", "b", "sum.dl"]);
+}
+
+#[test]
+fn a_build_that_runs_out_of_memory_fails_and_one_that_fits_does_not() {
+    let long = "let n = 1 + 1\n".repeat(1_000_000);
+    let folder = Folder::with(&[("long.dl", &long), ("ok.dl", HELLO)]);
+    folder.run("ulimit -v 300000; dlc build long.dl").fails(1, "memory allocation of");
+    // Just over the stack that is reserved when there is no limit.
+    folder.run("ulimit -v 1120000; dlc build ok.dl").succeeds();
+    assert_eq!(folder.listing(), ["long.dl", "ok", "ok.dl"]);
 }

@@ -2,10 +2,12 @@
 
 mod decode;
 mod diagnostic;
+mod library;
 mod render;
 mod source;
 
 pub use decode::{DecodeError, MAX_SOURCE_BYTES, decode};
 pub use diagnostic::{Diagnostic, Label, Severity};
+pub use library::LibraryModule;
 pub use render::Colour;
 pub use source::{FileId, SourceFile, Sources, Span};

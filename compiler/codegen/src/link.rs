@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::os::fd::AsRawFd;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -18,19 +19,25 @@ pub fn link(object: &[u8], output: &Path) -> Result<(), Diagnostic> {
     };
     let program = Unnamed::holding(object).map_err(unwritable)?;
     let runtime = Unnamed::holding(RUNTIME).map_err(unwritable)?;
-    let linked = Command::new("cc")
+    // A pipe would kill `cc` if this process died first.
+    let complaints = Unnamed::holding(&[]).map_err(unwritable)?;
+    let status = Command::new("cc")
         .args([&program.path, &runtime.path])
         .args(["-fno-lto", "-Wl,--as-needed,--build-id", "-lm", "-lpthread", "-ldl", "-o"])
         // With a folder in front, no name can be read as an option or a response file.
         .arg(Path::new(".").join(output))
         .stdin(Stdio::null())
-        .output()
+        .stdout(Stdio::null())
+        .stderr(complaints.file.try_clone().map_err(unwritable)?)
+        // gcc leaves its temporary files if it is killed, so it is kept from the signals that end a build.
+        .process_group(0)
+        .status()
         .map_err(cannot_start)?;
-    if linked.status.success() {
+    if status.success() {
         return Ok(());
     }
-    let failure = Diagnostic::error("link", format!("`cc` could not link the program ({})", linked.status));
-    Err(match String::from_utf8_lossy(&linked.stderr).trim() {
+    let failure = Diagnostic::error("link", format!("`cc` could not link the program ({status})"));
+    Err(match String::from_utf8_lossy(&fs::read(&complaints.path).unwrap_or_default()).trim() {
         "" => failure,
         said => failure.note(format!("`cc` said: {said}")),
     })
@@ -46,7 +53,7 @@ fn cannot_start(error: io::Error) -> Diagnostic {
 
 /// A file in no folder, which other processes can open by `path` for as long as this one holds it.
 struct Unnamed {
-    _file: File,
+    file: File,
     path: PathBuf,
 }
 
@@ -55,6 +62,6 @@ impl Unnamed {
         let mut file = tempfile::tempfile()?;
         file.write_all(contents)?;
         let path = fs::canonicalize("/proc/self/fd")?.join(file.as_raw_fd().to_string());
-        Ok(Unnamed { _file: file, path })
+        Ok(Unnamed { file, path })
     }
 }

@@ -1,6 +1,6 @@
 //! The command line. The doc comments here are the text of `--help`.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
 use clap::error::ErrorKind;
@@ -71,8 +71,8 @@ pub struct Build {
 pub struct Run {
     #[command(flatten)]
     pub program: Program,
-    /// The program's own arguments
-    #[arg(last = true, value_name = "ARGS")]
+    /// The program's own arguments; put -- before any that starts with a dash
+    #[arg(value_name = "ARGS")]
     pub arguments: Vec<OsString>,
 }
 
@@ -154,6 +154,13 @@ pub enum Form {
     Obj,
 }
 
+impl Program {
+    /// What the executable is called, unless `-o` says otherwise.
+    pub fn name(&self) -> &OsStr {
+        self.file.file_stem().unwrap_or_default()
+    }
+}
+
 impl Arguments {
     /// Exits on `--help`, `--version` and wrong usage.
     pub fn from_command_line() -> Self {
@@ -163,8 +170,9 @@ impl Arguments {
             && program.gc == Collector::Local
         {
             let reason = "--allow-entanglement needs --gc global: the local collector relies on the timestamp \
-                          check, and would free blocks that an entangled task still uses";
-            Self::command().color(arguments.color).error(ErrorKind::ArgumentConflict, reason).exit();
+                          check, and would free blocks that an entangled task still uses\n";
+            let command = Self::command().color(arguments.color);
+            clap::Error::raw(ErrorKind::ArgumentConflict, reason).with_cmd(&command).exit();
         }
         arguments
     }

@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io;
 use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 use dislang_base::{Diagnostic, Sources};
@@ -17,7 +17,7 @@ use crate::session::{Outcome, Session};
 
 pub fn build(session: &mut Session, options: &Build) -> Outcome {
     let program = session.accept(&options.program)?.program;
-    let name = default_name(&options.program.file);
+    let name = PathBuf::from(options.program.name());
     let (default_path, contents) = match options.emit {
         None => (Some(name), Contents::Executable),
         Some(Form::Obj) => (Some(name.with_added_extension("o")), Contents::Data),
@@ -36,12 +36,8 @@ pub fn run(session: &mut Session, options: &Run) -> Outcome {
     let program = session.accept(&options.program)?.program;
     let executable = link(&compile(&program, &session.files.sources, &options.program, Some(Form::Obj))?)?;
     let mut command = Command::new(path_of(&executable));
-    let error = command.arg0(default_name(&options.program.file)).args(&options.arguments).exec();
+    let error = command.arg0(options.program.name()).args(&options.arguments).exec();
     Err(system_error("cannot start the program", &error))?
-}
-
-fn default_name(source: &Path) -> PathBuf {
-    source.file_stem().unwrap_or_default().into()
 }
 
 /// Runs the stages as far as `form`, or to an executable.

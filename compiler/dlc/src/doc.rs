@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use dislang_base::Diagnostic;
-use dislang_driver::Files;
-use dislang_typing::{Loader, Symbol, SymbolKind, describe};
+use dislang_driver::{Files, doc_to_markdown};
+use dislang_typing::{Loader, Symbol, SymbolKind, describe, did_you_mean};
 
 use crate::arguments::Doc;
 use crate::output;
@@ -65,12 +65,7 @@ fn find(files: &mut Files, path: &str) -> Outcome<Vec<Symbol>> {
 }
 
 fn unknown<'a>(path: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Diagnostic {
-    let distance = |other: &&str| strsim::damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase());
-    let hint = match known.min_by_key(distance).filter(|nearest| distance(nearest) <= name.len().div_ceil(3))
-    {
-        Some(nearest) => format!("did you mean `{nearest}`?"),
-        None => "`dlc doc` lists the modules".into(),
-    };
+    let hint = did_you_mean(name, known).unwrap_or_else(|| "`dlc doc` lists the modules".into());
     Diagnostic::error("input", format!("nothing is called `{path}`")).hint(hint)
 }
 
@@ -101,7 +96,7 @@ fn text(symbol: &Symbol) -> String {
 
 fn reference(modules: &[Symbol]) -> String {
     let row = |module: &Symbol| {
-        let summary = dislang_lsp::doc_to_markdown(&summary(module));
+        let summary = doc_to_markdown(&summary(module));
         format!("| [`{}`](#{}) | {summary} |\n", module.name, module.name.to_lowercase())
     };
     let sections = modules.iter().map(|module| format!("\n{}", markdown(module, "")));
@@ -109,7 +104,7 @@ fn reference(modules: &[Symbol]) -> String {
 }
 
 fn markdown(symbol: &Symbol, outer: &str) -> String {
-    let doc = dislang_lsp::doc_to_markdown(symbol.doc.as_deref().unwrap_or_default());
+    let doc = doc_to_markdown(symbol.doc.as_deref().unwrap_or_default());
     if symbol.kind != SymbolKind::Module {
         let one_line = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
         let separator = if doc.is_empty() { "" } else { "\\\n  " };

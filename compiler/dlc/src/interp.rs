@@ -25,7 +25,7 @@ pub fn interpret(session: &mut Session, options: &Interp) -> Outcome<ExitCode> {
         .as_deref()
         .map(|path| Destination::new(path, Contents::Data, &session.files))
         .transpose()?;
-    let name = options.run.program.file.file_stem().unwrap_or_default();
+    let name = options.run.program.name();
     let arguments = [name].into_iter().chain(options.run.arguments.iter().map(AsRef::as_ref));
     let arguments: Vec<_> = arguments.map(|argument| argument.as_bytes().to_vec()).collect();
 

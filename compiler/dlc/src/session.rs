@@ -4,10 +4,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use dislang_base::Diagnostic;
-use dislang_driver::{Accepted, Check, Checked, Files, LibraryModule};
+use dislang_driver::{Accepted, Check, Checked, Files};
 
-use crate::arguments::{self, Program};
-use crate::output;
+use crate::arguments::Program;
 use crate::report::Reporter;
 
 /// What is yet to be said about a command that has failed.
@@ -27,8 +26,8 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn new(library: &'a [LibraryModule], folders: &'a [PathBuf], reporter: Reporter) -> Self {
-        Session { files: Files::new(library, folders), reporter }
+    pub fn new(folders: &'a [PathBuf], reporter: Reporter) -> Self {
+        Session { files: Files::new(dislang_stdlib::MODULES, folders), reporter }
     }
 
     /// Reads and checks a program, and reports its warnings.
@@ -39,23 +38,6 @@ impl<'a> Session<'a> {
         let Some(accepted) = accepted else { return Err(Failure(diagnostics)) };
         self.reporter.report(&self.files.sources, &diagnostics);
         Ok(accepted)
-    }
-
-    /// `dlc check`
-    pub fn check(&mut self, options: &arguments::Check) -> Outcome {
-        let accepted = self.accept(&options.program)?;
-        if options.types {
-            let mut printer = accepted.type_printer();
-            let lines = accepted.top_level.iter().filter_map(|&var| {
-                Some(format!(
-                    "val {} : {}\n",
-                    accepted.program.vars[var].text,
-                    printer.print(accepted.type_of(var)?)
-                ))
-            });
-            output::print(lines.collect::<String>().as_bytes())?;
-        }
-        Ok(())
     }
 
     pub fn finish(&self, outcome: Outcome<ExitCode>) -> ExitCode {

@@ -6,16 +6,8 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use dislang_base::{Diagnostic, FileId, MAX_SOURCE_BYTES, Sources, decode};
+use dislang_base::{Diagnostic, FileId, LibraryModule, MAX_SOURCE_BYTES, Sources, decode};
 use dislang_typing::Loader;
-
-/// The library is data to this crate, so that an edit to it rebuilds only the executable.
-#[derive(Clone, Copy)]
-pub struct LibraryModule {
-    pub name: &'static str,
-    pub file: &'static str,
-    pub text: &'static str,
-}
 
 /// The files of one compilation, each read when it is first needed.
 pub struct Files<'a> {

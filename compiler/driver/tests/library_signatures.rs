@@ -6,8 +6,9 @@ use std::path::Path;
 
 use dislang_base::Colour;
 use dislang_dlcore::{TypePrinter, print_program};
-use dislang_driver::{Check, Files, LibraryModule, on_large_stack};
+use dislang_driver::{Check, Files, on_large_stack};
 use dislang_kernel::Premises;
+use dislang_stdlib::MODULES;
 use dislang_timestamps::elaborate;
 use dislang_typing::{Symbol, SymbolKind, describe, library, whole_library};
 
@@ -22,28 +23,22 @@ fn values(path: &str, module: &Symbol, names: &mut Vec<String>) {
     }
 }
 
-fn modules() -> Vec<LibraryModule> {
-    let modules = dislang_stdlib::MODULES.iter();
-    modules.map(|it| LibraryModule { name: it.name, file: it.file, text: it.text }).collect()
-}
-
-fn public_values(modules: &[LibraryModule]) -> Vec<String> {
-    let (files, mut names) = (&mut Files::new(modules, &[]), Vec::new());
-    modules
+fn public_values() -> Vec<String> {
+    let (files, mut names) = (&mut Files::new(MODULES, &[]), Vec::new());
+    MODULES
         .iter()
         .for_each(|module| values(module.name, &describe(files, module.name, None).unwrap(), &mut names));
     names
 }
 
 fn signatures() -> String {
-    let modules = modules();
-    let files = &mut Files::new(&modules, &[]);
+    let files = &mut Files::new(MODULES, &[]);
 
     // What formats expand to may be named too.
     let whole = whole_library(files);
     let bound = whole.top_level.iter().map(|&var| whole.program.as_ref().unwrap().vars[var].text.to_string());
     let mut names: Vec<_> = bound.filter(|name| name.starts_with("Printf.")).collect();
-    names.extend(public_values(&modules));
+    names.extend(public_values());
     names.sort();
     names.dedup();
 
@@ -76,9 +71,8 @@ fn the_library_keeps_its_core_signatures() {
 
 #[test]
 fn emitted_core_can_name_whatever_a_program_can() {
-    let modules = modules();
     let emit = |name: &str, text: &str| {
-        let mut files = Files::new(&modules, &[]);
+        let mut files = Files::new(MODULES, &[]);
         files.set_unsaved(Path::new(name), text.into());
         let main = files.open(Path::new(name)).unwrap();
         let checked = dislang_driver::check(&mut files, main, Check::Timestamps);
@@ -87,7 +81,7 @@ fn emitted_core_can_name_whatever_a_program_can() {
             .unwrap_or_else(|| panic!("{}", checked.diagnostics[0].render(&files.sources, Colour::Plain)));
         print_program(&accepted.program, Some(&files.sources))
     };
-    let uses = public_values(&modules).into_iter().filter(|name| !name.starts_with("Printf.")).map(|name| {
+    let uses = public_values().into_iter().filter(|name| !name.starts_with("Printf.")).map(|name| {
         let is_module = |part: &&str| part.starts_with(char::is_uppercase);
         let (module, value) =
             name.split_at(name.split_inclusive('.').take_while(is_module).map(str::len).sum());

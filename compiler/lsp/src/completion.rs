@@ -1,10 +1,10 @@
 //! The names that may follow what has been typed. The editor narrows them by their first letters.
 
+use dislang_driver::doc_to_markdown;
 use dislang_syntax::KEYWORDS;
 use dislang_typing::{Loader, Symbol, SymbolKind, describe};
 use serde_json::{Value, json};
 
-use crate::hover::doc_to_markdown;
 use crate::workspace::Analysis;
 
 const MODULE: u8 = 9;

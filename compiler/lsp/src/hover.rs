@@ -1,5 +1,6 @@
 //! What an editor shows for the name under the cursor.
 
+use dislang_driver::doc_to_markdown;
 use serde_json::{Value, json};
 
 use crate::places::range;
@@ -17,19 +18,4 @@ pub fn hover(analysis: &mut Analysis, position: &Value) -> Option<Value> {
     parts.extend(symbol.doc.as_deref().map(doc_to_markdown));
     let contents = json!({ "kind": "markdown", "value": parts.join("\n\n") });
     Some(json!({ "contents": contents, "range": range(&analysis.files.sources, occurrence.span) }))
-}
-
-/// Doc comments mark code with square brackets, as OCaml's do.
-pub fn doc_to_markdown(doc: &str) -> String {
-    let mut markdown = String::new();
-    let mut depth = 0;
-    for character in doc.lines().map(str::trim).collect::<Vec<_>>().join("\n").chars() {
-        match (character, depth) {
-            ('[', 0) | (']', 1) => markdown.push('`'),
-            ('*' | '<' | '\\', 0) => markdown.extend(['\\', character]),
-            _ => markdown.push(character),
-        }
-        depth = (depth + i32::from(character == '[') - i32::from(character == ']')).max(0);
-    }
-    markdown
 }

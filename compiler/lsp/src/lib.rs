@@ -12,7 +12,6 @@ use std::path::PathBuf;
 
 use dislang_base::Diagnostic;
 use dislang_driver::LibraryModule;
-pub use hover::doc_to_markdown;
 use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
 use serde_json::{Value, json};
 
@@ -20,8 +19,11 @@ use crate::workspace::{Analysis, Workspace};
 
 /// Serves one editor on standard input and output, until it asks for an exit.
 pub fn serve(library: &[LibraryModule], folders: &[PathBuf]) -> Result<(), Diagnostic> {
+    // A module's path becomes a URI, which cannot be relative.
+    let absolute = |folder: &PathBuf| folder.canonicalize().unwrap_or_else(|_| folder.clone());
+    let folders: Vec<_> = folders.iter().map(absolute).collect();
     let (connection, threads) = Connection::stdio();
-    let outcome = converse(&connection, Workspace::new(library, folders));
+    let outcome = converse(&connection, Workspace::new(library, &folders));
     drop(connection);
     // After a fault, the thread that reads may wait for ever.
     let outcome = outcome.and_then(|()| Ok(threads.join()?));

@@ -41,7 +41,8 @@ pub struct Workspace<'a> {
     library: &'a [LibraryModule],
     folders: &'a [PathBuf],
     documents: BTreeMap<PathBuf, Document>,
-    analyses: BTreeMap<PathBuf, Analysis<'a>>,
+    /// An error here is about a document that could not be analysed at all.
+    analyses: BTreeMap<PathBuf, Result<Analysis<'a>, Diagnostic>>,
     /// The documents whose analysis an edit has made out of date.
     stale: BTreeSet<PathBuf>,
     /// The diagnostics that the editor is showing.
@@ -63,7 +64,9 @@ impl<'a> Workspace<'a> {
         }
         match self.documents.insert(path.clone(), Document { uri: uri.into(), text: text.into() }) {
             Some(_) => {
-                let readers = self.analyses.iter().filter(|(_, analysis)| analysis.files.has_read(&path));
+                let readers = self.analyses.iter().filter(|(_, analysis)| {
+                    analysis.as_ref().is_ok_and(|analysis| analysis.files.has_read(&path))
+                });
                 self.stale.extend(readers.map(|(reader, _)| reader.clone()));
                 self.stale.insert(path);
                 self.is_published = false;
@@ -85,7 +88,7 @@ impl<'a> Workspace<'a> {
     }
 
     pub fn analysis(&mut self, uri: &str) -> Option<&mut Analysis<'a>> {
-        self.analyses.get_mut(&path_of(uri))
+        self.analyses.get_mut(&path_of(uri))?.as_mut().ok()
     }
 
     /// Brings the analyses up to date, and gives the `publishDiagnostics` that are due.
@@ -94,15 +97,15 @@ impl<'a> Workspace<'a> {
             return Vec::new();
         }
         let stale = std::mem::take(&mut self.stale);
-        let mut current: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for path in &stale {
-            self.analyses.remove(path);
-            match self.analyse(path) {
-                Ok(analysis) => _ = self.analyses.insert(path.clone(), analysis),
-                Err(error) => current.entry(path.clone()).or_default().push(diagnostics::unplaced(&error)),
-            }
+            self.analyses.insert(path.clone(), self.analyse(path));
         }
-        for (path, diagnostic) in self.analyses.values().flat_map(diagnostics::placed) {
+        let found = self.analyses.iter().flat_map(|(path, analysis)| match analysis {
+            Ok(analysis) => diagnostics::placed(analysis),
+            Err(error) => vec![(path.clone(), diagnostics::unplaced(error))],
+        });
+        let mut current: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for (path, diagnostic) in found {
             // A module's own fault is found again from each document that names it.
             let known = current.entry(path).or_default();
             if !known.contains(&diagnostic) {

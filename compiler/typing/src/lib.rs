@@ -23,8 +23,8 @@ use dislang_ml::Program;
 use dislang_syntax::{Bump, ast};
 pub use index::{Index, Occurrence, Symbol, SymbolKind};
 use index::{Recorder, Symbols};
-pub use names::Loader;
 use names::{Entity, ModuleId, STDLIB};
+pub use names::{Loader, did_you_mean};
 
 pub struct Checked {
     /// `None` exactly if there is an error.

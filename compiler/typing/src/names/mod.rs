@@ -14,6 +14,7 @@ pub use files::{Files, Loader, STDLIB};
 pub use members::ConstructorUse;
 use rustc_hash::FxHashMap;
 pub use scope::{Mark, Members, Named, Scope};
+pub use unknown::did_you_mean;
 
 use crate::declare::External;
 use crate::types::Ty;
