@@ -12,7 +12,7 @@ pub struct Program {
     pub layouts: PrimaryMap<LayoutId, Layout>,
     /// Immutable blocks outside every heap. They point only to each other.
     pub statics: PrimaryMap<StaticId, Static>,
-    /// Top-level values. Each is set once, by the root task, before it is read.
+    /// Top-level values. Each is set by one instruction, which the root task runs once, before any read.
     pub globals: PrimaryMap<GlobalId, Ty>,
     pub codes: PrimaryMap<CodeId, Code>,
     /// Indexed by the tag of the exception's block.

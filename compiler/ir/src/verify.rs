@@ -1,6 +1,6 @@
-//! Checks the invariants of the IR: the shape of the graph, definitions before uses, types and forks.
+//! Checks the invariants of the IR: the graph's shape, definitions before uses, types, forks and globals.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 
 use crate::*;
 
@@ -16,7 +16,15 @@ pub fn verify(program: &Program) -> Checked {
             .try_for_each(|check| check(&verifier))
             .map_err(|fault| format!("{fault}\nin {id} = {function}"))?;
     }
-    Ok(())
+    globals(program)
+}
+
+fn globals(program: &Program) -> Checked {
+    let mut set = EntitySet::new();
+    program.functions.values().flat_map(Function::insts).try_for_each(|inst| match inst.op {
+        Op::SetGlobal(global) => require(set.insert(global), || format!("{global} is set in two places")),
+        _ => Ok(()),
+    })
 }
 
 fn require(holds: bool, fault: impl FnOnce() -> String) -> Checked {

@@ -124,9 +124,10 @@ impl Folder<'_, '_> {
             return Some(simpler);
         }
         let (Equal | NotEqual, Int(constant)) = (op, right) else { return None };
+        let is_boolean = self.facts.range(left) == Range::BOOLEAN;
         match self.facts.definition(left) {
-            _ if self.facts.range(left) == Range::BOOLEAN && (op == Equal) == (constant == 1) => Some(left),
-            Some((Op::Compare(inner), &[first, second])) if self.function.ty(first) != Ty::Float => {
+            _ if is_boolean && (op == Equal) == (constant == 1) => Some(left),
+            Some((Op::Compare(inner), &[first, second])) if is_boolean && self.function.ty(first) != Ty::Float => {
                 let (opposite, first, second) = negation(inner, first, second);
                 Some(self.compare(opposite, first, second))
             }

@@ -190,9 +190,11 @@ impl Folder<'_, '_> {
 
     /// The result of a pure operation, for which an instruction is added only if need be.
     pub fn compute(&mut self, op: Op, args: &[Operand], ty: Ty) -> Operand {
-        self.simpler(op, args).unwrap_or_else(|| {
+        // The operands may come from earlier instructions, and a branch may have decided them since.
+        let args: Operands = args.iter().map(|&arg| self.resolve(arg)).collect();
+        self.simpler(op, &args).unwrap_or_else(|| {
             let result = self.function.values.push(ty);
-            self.keep(Inst { op, args: args.into(), results: [result][..].into(), span: self.span });
+            self.keep(Inst { op, args, results: [result][..].into(), span: self.span });
             result.into()
         })
     }

@@ -129,6 +129,7 @@ impl Threader<'_> {
             _ => evaluate(self.unit, inst.op, &args),
         };
         known.extend(result.map(|result| (inst.results[0], result)));
-        !matches!(inst.op, Op::Call(_) | Op::Fork(_))
+        // What is known of the one store to a global is taken to hold wherever it is read.
+        !matches!(inst.op, Op::Call(_) | Op::Fork(_) | Op::SetGlobal(_))
     }
 }
