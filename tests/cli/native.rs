@@ -47,6 +47,46 @@ fn gdb_breaks_at_a_line_and_walks_the_stack() {
     assert!(frames[frames.len() - 1].ends_with("prog.dl:8"), "{session}");
 }
 
+const INLINED: &str = "let check x =
+  if x < 0 then begin
+    print_endline \"negative\";
+    raise Exit
+  end
+let double x =
+  check x;
+  2 * x
+let total list = List.fold_left (fun sum x -> sum + double x) 0 list
+let () = print_int (1 + Sys.opaque_identity total [ 1; -2 ])
+";
+
+/// The frames of `INLINED` that lead to `check`.
+const CALLERS: [(&str, u32); 4] = [("double", 7), ("total.fun", 9), ("total", 9), ("top level", 10)];
+
+#[test]
+fn a_backtrace_shows_inlined_calls() {
+    let folder = Folder::with(&[("prog.dl", INLINED)]);
+    assert!(!folder.run("dlc build --emit ir prog.dl").succeeds().contains("\"double\""));
+    let trace = folder.run("DL_BACKTRACE=1 dlc run prog.dl").fails(2, "in check (prog.dl:4)");
+    let expected = CALLERS.map(|(name, line)| format!("  in {name} (prog.dl:{line})"));
+    assert_eq!(trace.lines().skip(4).collect::<Vec<_>>(), expected, "{trace}");
+}
+
+#[test]
+fn gdb_shows_inlined_calls_and_finds_the_end_of_the_stack() {
+    if lacks("gdb") {
+        return;
+    }
+    let folder = Folder::with(&[("prog.dl", INLINED)]);
+    let commands = "-ex 'break prog.dl:3' -ex run -ex 'set backtrace past-main' -ex bt";
+    let session = folder.run(&format!("dlc build prog.dl && gdb -nx -batch {commands} ./prog")).succeeds();
+    let frames = frames_in_program(&session);
+    assert_eq!(frames.len(), 1 + CALLERS.len(), "{session}");
+    for (frame, (name, line)) in frames.iter().zip([("check", 3)].iter().chain(&CALLERS)) {
+        assert!(frame.ends_with(&format!(" {name} () at prog.dl:{line}")), "{session}");
+    }
+    assert!(!session.contains("??"), "{session}");
+}
+
 #[test]
 fn gdb_finds_the_program_from_inside_the_c_library() {
     if lacks("gdb") {

@@ -79,15 +79,13 @@ impl Shape {
 }
 
 fn check_elements(program: &Program, layouts: &PrimaryMap<LayoutId, Shape>) -> Result<(), Diagnostic> {
-    let insts =
-        program.functions.values().flat_map(|function| function.blocks.values()).flat_map(|b| &b.insts);
-    for inst in insts {
+    for inst in program.functions.values().flat_map(Function::insts) {
         if let Op::NewArray(layout) = inst.op
             && layouts[layout].element_bytes > MAX_ELEMENT_BYTES
         {
             let title = format!("the elements of an array take more than {MAX_ELEMENT_BYTES} bytes each");
             return Err(past_limit(title)
-                .label(inst.span, "this array is made here")
+                .label(inst.origin.span, "this array is made here")
                 .hint("remove `[@@flat]` from the type of its elements"));
         }
     }
@@ -108,7 +106,7 @@ pub struct ForkRecord {
 
 impl ForkRecord {
     pub fn new(task: &Function) -> Self {
-        let arguments: Vec<Ty> = task.params().iter().map(|&param| task.values[param]).collect();
+        let arguments = task.param_types();
         let pointers = |types: &[Ty]| types.iter().filter(|&&ty| ty == Ty::Ptr).count() as u32;
         let shape =
             fork::Shape { pointer_arguments: pointers(&arguments), pointer_results: pointers(&task.results) };

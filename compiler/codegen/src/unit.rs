@@ -3,6 +3,7 @@
 use cranelift_codegen::ir::{Function, Inst, SigRef, SourceLoc, StackSlot};
 use cranelift_module::FuncId;
 use dislang_base::Span;
+use dislang_ir::Origin;
 use dislang_layout::fork;
 
 pub struct Unit {
@@ -32,7 +33,7 @@ impl About {
 }
 
 pub struct Mark {
-    pub span: Option<Span>,
+    pub origin: Option<Origin>,
     /// Present if the mark is that of one call, at which the runtime may walk this frame.
     pub frame: Option<Frame>,
 }

@@ -6,10 +6,11 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use dislang_base::Span;
 use smallvec::{SmallVec, smallvec};
 
-use crate::{Block, Callee, Op, Operand, Ty, Value};
+use crate::{Block, Callee, FuncId, Op, Operand, Origin, Ty, Value};
 
 pub type Operands = SmallVec<[Operand; 3]>;
 pub type Values = SmallVec<[Value; 4]>;
+pub type Predecessors = SecondaryMap<Block, SmallVec<[Block; 4]>>;
 
 #[derive(Clone, Debug)]
 pub struct Function {
@@ -47,12 +48,26 @@ impl Function {
     }
 
     /// For each block, those that go to it, in ascending order.
-    pub fn predecessors(&self) -> SecondaryMap<Block, SmallVec<[Block; 4]>> {
-        let mut predecessors = SecondaryMap::<Block, SmallVec<_>>::with_capacity(self.blocks.len());
+    pub fn predecessors(&self) -> Predecessors {
+        let mut predecessors = Predecessors::with_capacity(self.blocks.len());
         for (block, data) in &self.blocks {
             data.exit.successors().into_iter().for_each(|next| predecessors[next].push(block));
         }
         predecessors
+    }
+
+    /// For each block, the tasks of the forks that are open on entry to it, outermost first.
+    pub fn open_forks(&self) -> SecondaryMap<Block, Vec<FuncId>> {
+        let mut on_entry = SecondaryMap::<Block, Vec<FuncId>>::new();
+        for (block, data) in &self.blocks {
+            let mut open = on_entry[block].clone();
+            open.extend(data.forks());
+            if let Exit::Join { .. } = data.exit {
+                open.pop();
+            }
+            data.exit.successors().into_iter().for_each(|next| on_entry[next].clone_from(&open));
+        }
+        on_entry
     }
 
     pub fn ty(&self, operand: Operand) -> Ty {
@@ -70,8 +85,8 @@ pub struct BlockData {
     pub params: Values,
     pub insts: Vec<Inst>,
     pub exit: Exit,
-    /// The place of `exit`.
-    pub span: Span,
+    /// That of `exit`.
+    pub origin: Origin,
     /// Seldom run.
     pub cold: bool,
     /// Heads a loop that ends after a short time, so its back edges need no poll.
@@ -79,8 +94,8 @@ pub struct BlockData {
 }
 
 impl BlockData {
-    pub fn new(params: Values, exit: Exit, span: Span) -> Self {
-        BlockData { params, insts: Vec::new(), exit, span, cold: false, brief: false }
+    pub fn new(params: Values, exit: Exit, origin: Origin) -> Self {
+        BlockData { params, insts: Vec::new(), exit, origin, cold: false, brief: false }
     }
 
     /// The operands of its instructions and its exit.
@@ -90,6 +105,11 @@ impl BlockData {
 
     pub fn operands_mut(&mut self) -> impl Iterator<Item = &mut Operand> {
         self.insts.iter_mut().flat_map(|inst| &mut inst.args).chain(self.exit.operands_mut())
+    }
+
+    /// The tasks of the forks that it opens.
+    pub fn forks(&self) -> impl Iterator<Item = FuncId> {
+        self.insts.iter().filter_map(|inst| if let Op::Fork(task) = inst.op { Some(task) } else { None })
     }
 
     /// Its parameters, and the results of its instructions.
@@ -103,8 +123,7 @@ pub struct Inst {
     pub op: Op,
     pub args: Operands,
     pub results: Values,
-    /// Library code that was inlined into the user's has the place of the user's call.
-    pub span: Span,
+    pub origin: Origin,
 }
 
 /// How a block ends. The target of any exit but `Jump` has no other predecessor.
@@ -134,9 +153,9 @@ pub enum Exit {
         exception: Operand,
         again: bool,
     },
-    /// Closes the innermost open fork. If no other worker ran its task, goes to `kept`, which does
-    /// that work itself. Otherwise waits: the task's results are the parameters of `stolen`, and
-    /// its exception leaves the function.
+    /// Closes the innermost open fork. If it is still latent, goes to `kept`, which does its task's
+    /// work itself. Otherwise the runtime runs the task or waits for it: its results are the
+    /// parameters of `stolen`, and its exception leaves the function.
     Join {
         kept: Block,
         stolen: Block,

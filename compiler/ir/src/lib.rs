@@ -7,6 +7,7 @@
 mod dominators;
 mod function;
 mod op;
+mod origin;
 mod print;
 mod program;
 mod verify;
@@ -14,6 +15,7 @@ mod verify;
 pub use dominators::Dominators;
 pub use function::*;
 pub use op::*;
+pub use origin::*;
 pub use program::*;
 pub use verify::verify;
 
@@ -35,6 +37,7 @@ index! {
     LayoutId "layout";
     StaticId "static";
     GlobalId "global";
+    InlinedId "inlined";
     /// The code of a closure.
     CodeId "code";
     /// A curried function type.

@@ -194,6 +194,11 @@ pub enum Binary {
 }
 
 impl Binary {
+    /// Of integers.
+    pub fn is_division(self) -> bool {
+        matches!(self, Binary::Div | Binary::Rem | Binary::UnsignedDiv | Binary::UnsignedRem)
+    }
+
     /// The type of both operands and of the result.
     pub fn ty(self) -> Ty {
         match self {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use cranelift_entity::PrimaryMap;
 
-use crate::{ArrowId, CodeId, FuncId, Function, GlobalId, LayoutId, Operand, StaticId};
+use crate::{ArrowId, CodeId, FuncId, Function, GlobalId, Inlined, InlinedId, LayoutId, Operand, StaticId};
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -17,6 +17,7 @@ pub struct Program {
     pub codes: PrimaryMap<CodeId, Code>,
     /// Indexed by the tag of the exception's block.
     pub exceptions: Vec<Exception>,
+    pub inlined: PrimaryMap<InlinedId, Inlined>,
 }
 
 impl Program {

@@ -10,7 +10,7 @@ pub struct Builder {
     pub function: Function,
     /// Where instructions go.
     pub block: Block,
-    pub span: Span,
+    pub origin: Origin,
     /// The block, if any, that takes the exceptions of what is emitted now.
     pub handler: Option<Block>,
 }
@@ -19,16 +19,16 @@ impl Builder {
     pub fn new(name: impl Into<Rc<str>>, span: Span, params: &[Ty], results: &[Ty]) -> Self {
         let (values, blocks) = Default::default();
         let function = Function { name: name.into(), span, results: results.to_vec(), values, blocks };
-        let mut builder = Builder { function, block: Function::entry(), span, handler: None };
+        let mut builder = Builder { function, block: Function::entry(), origin: span.into(), handler: None };
         builder.new_block(params);
         builder
     }
 
     /// Runs `edit` with a builder for an existing function.
     pub fn edit<T>(function: &mut Function, edit: impl FnOnce(&mut Builder) -> T) -> T {
-        let span = function.span;
+        let origin = function.span.into();
         let mut builder =
-            Builder { function: function.take(), block: Function::entry(), span, handler: None };
+            Builder { function: function.take(), block: Function::entry(), origin, handler: None };
         let result = edit(&mut builder);
         *function = builder.function;
         result
@@ -48,7 +48,7 @@ impl Builder {
 
     pub fn new_block(&mut self, params: &[Ty]) -> Block {
         let params = self.new_values(params);
-        self.function.blocks.push(BlockData::new(params, Exit::Unreachable, self.span))
+        self.function.blocks.push(BlockData::new(params, Exit::Unreachable, self.origin))
     }
 
     /// Continues in `block`, and gives its parameters.
@@ -59,7 +59,7 @@ impl Builder {
 
     pub fn end(&mut self, exit: Exit) {
         let block = &mut self.function.blocks[self.block];
-        (block.exit, block.span) = (exit, self.span);
+        (block.exit, block.origin) = (exit, self.origin);
     }
 
     pub fn jump(&mut self, target: Block, args: &[Operand]) {
@@ -96,7 +96,7 @@ impl Builder {
 
     /// A new block that only jumps to `target`.
     pub fn edge_to(&mut self, target: Block, args: &[Operand]) -> Block {
-        self.function.blocks.push(BlockData::new(Values::new(), Exit::Jump(target, args.into()), self.span))
+        self.function.blocks.push(BlockData::new(Values::new(), Exit::Jump(target, args.into()), self.origin))
     }
 
     /// Starts a loop, and gives its header and variables.
@@ -150,7 +150,7 @@ impl Builder {
     pub fn emit(&mut self, op: Op, args: &[Operand], results: &[Ty]) -> Operands {
         let results = self.new_values(results);
         let given = operands(&results);
-        self.push(Inst { op, args: args.into(), results, span: self.span });
+        self.push(Inst { op, args: args.into(), results, origin: self.origin });
         given
     }
 

@@ -37,6 +37,7 @@ impl Backtrace {
         }
         if runtime.config.backtrace {
             self.push(place);
+            site.inlined_at().iter().for_each(|&call| self.push(call));
         }
     }
 

@@ -110,16 +110,20 @@ unsafe extern "C" fn return_through_mark() {
 ///
 /// # Safety
 /// `top` is the aligned end of memory that nothing else uses.
-pub unsafe fn move_to_stack(
+#[unsafe(naked)]
+pub unsafe extern "C" fn move_to_stack(
     top: Address,
     worker: &'static Worker,
     body: extern "C" fn(&'static Worker) -> !,
 ) -> ! {
-    // SAFETY: the caller's promise. The zeros end a debugger's walk.
-    unsafe {
-        asm!("mov rsp, rsi", "xor ebp, ebp", "push 0", "jmp rdx",
-            in("rdi") worker, in("rsi") top.0, in("rdx") body, options(noreturn))
-    }
+    naked_asm!(
+        ".cfi_startproc",
+        // This ends a debugger's walk of the stack, and the zero ends a profiler's.
+        ".cfi_undefined rip",
+        "xor ebp, ebp",
+        "mov rsp, rdi; mov rdi, rsi; call rdx; ud2",
+        ".cfi_endproc",
+    )
 }
 
 #[inline]

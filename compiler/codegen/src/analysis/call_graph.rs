@@ -1,7 +1,7 @@
 //! Which calls can recur, and which functions can run while a fork is open.
 
-use cranelift_entity::{EntityRef, SecondaryMap};
-use dislang_ir::{Block, Callee, Exit, FuncId, Function, Op, Program};
+use cranelift_entity::EntityRef;
+use dislang_ir::{Callee, Exit, FuncId, Function, Op, Program};
 
 /// The nodes are the functions, and then one that stands for every closure: it calls all their entries.
 pub struct CallGraph {
@@ -62,10 +62,10 @@ fn node(callee: Callee, any_closure: usize) -> usize {
 }
 
 /// Gives each callee, whether it is called in tail position, and how many forks are open meanwhile.
-fn each_call(function: &Function, mut visit: impl FnMut(Callee, bool, u32)) {
-    let mut open_at: SecondaryMap<Block, u32> = SecondaryMap::new();
+fn each_call(function: &Function, mut visit: impl FnMut(Callee, bool, usize)) {
+    let open_forks = function.open_forks();
     for (block, data) in function.blocks.iter() {
-        let mut open = open_at[block];
+        let mut open = open_forks[block].len();
         for inst in &data.insts {
             match inst.op {
                 Op::Call(callee) => visit(callee, false, open),
@@ -79,10 +79,9 @@ fn each_call(function: &Function, mut visit: impl FnMut(Callee, bool, u32)) {
         match data.exit {
             Exit::TailCall(callee, _) => visit(callee, true, open),
             Exit::TryCall { callee, .. } => visit(callee, false, open),
-            Exit::Join { .. } => open -= 1,
+
             _ => {}
         }
-        data.exit.successors().into_iter().for_each(|next| open_at[next] = open);
     }
 }
 

@@ -1,10 +1,10 @@
 //! The shape of one function's control flow: its loops and its cold blocks.
 
 use cranelift_entity::SecondaryMap;
-use dislang_ir::{Block, Exit, Function};
+use dislang_ir::{Block, Exit, Function, Predecessors};
 
 pub struct Flow {
-    pub predecessors: SecondaryMap<Block, Vec<Block>>,
+    pub predecessors: Predecessors,
     /// For the header of a loop, all the blocks of the loop. Empty for any other block.
     pub loops: SecondaryMap<Block, Vec<Block>>,
     /// How many loops each block is in.
@@ -14,11 +14,8 @@ pub struct Flow {
 
 impl Flow {
     pub fn new(function: &Function) -> Self {
-        let (predecessors, loops, depth, cold) = Default::default();
-        let mut flow = Flow { predecessors, loops, depth, cold };
-        for (block, data) in function.blocks.iter() {
-            data.exit.successors().into_iter().for_each(|next| flow.predecessors[next].push(block));
-        }
+        let (loops, depth, cold) = Default::default();
+        let mut flow = Flow { predecessors: function.predecessors(), loops, depth, cold };
         flow.find_loops(function);
         flow.find_cold_blocks(function);
         flow
@@ -32,7 +29,7 @@ impl Flow {
     fn find_loops(&mut self, function: &Function) {
         let mut latest_header: SecondaryMap<Block, Option<Block>> = SecondaryMap::new();
         for header in function.blocks.keys() {
-            let mut pending = self.predecessors[header].clone();
+            let mut pending = self.predecessors[header].to_vec();
             while let Some(block) = pending.pop() {
                 if block >= header && latest_header[block].replace(header) != Some(header) {
                     self.loops[header].push(block);

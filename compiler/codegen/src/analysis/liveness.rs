@@ -21,8 +21,7 @@ impl Liveness {
         let mut defined_in = SecondaryMap::with_default(Function::entry());
         let mut used_in: SecondaryMap<Value, Vec<Block>> = SecondaryMap::new();
         for (block, data) in function.blocks.iter() {
-            let results = data.insts.iter().flat_map(|inst| &inst.results);
-            data.params.iter().chain(results).for_each(|&value| defined_in[value] = block);
+            data.definitions().for_each(|value| defined_in[value] = block);
             for (_, value) in Self::uses(function, data).filter(|&(_, value)| defined_in[value] != block) {
                 used_in[value].push(block);
             }

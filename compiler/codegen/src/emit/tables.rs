@@ -1,8 +1,8 @@
 //! The tables through which the runtime walks frames, finds handlers and prints exceptions.
 
 use cranelift_codegen::ir::StackSlot;
-use dislang_base::Span;
-use dislang_ir::{self as ir, LayoutId};
+
+use dislang_ir::{self as ir, LayoutId, Origin};
 use dislang_layout::tables::{Builder, Fork, Handler, Place, Shown, Site};
 
 use super::{Emitter, Starts};
@@ -33,7 +33,7 @@ impl Emitter<'_> {
             |slot: StackSlot| layout.stackslots[slot].offset as i32 - layout.frame_to_fp_offset as i32;
         let start = starts[about.id];
         for call in &code.calls {
-            let Some(Mark { span, frame: Some(frame) }) = about.mark(call.mark) else { continue };
+            let Some(Mark { origin, frame: Some(frame) }) = about.mark(call.mark) else { continue };
             let roots: Vec<_> = frame.roots.iter().copied().map(offset).collect();
             let forks = frame.forks.iter();
             let forks: Vec<_> = forks
@@ -42,19 +42,23 @@ impl Emitter<'_> {
             let handler = call
                 .handler
                 .map(|code| Handler { code: start + code, frame_bytes: layout.frame_to_fp_offset });
-            let place = self.place(&about.name, *span);
+            let frames = origin.iter().flat_map(|origin| origin.frames(&self.program.inlined));
+            let mut places =
+                frames.filter(|frame| !frame.is_generated()).map(|frame| self.place(&about.name, frame));
+            let place = places.next().unwrap_or(Place::HIDDEN);
             tables.site(Site {
                 return_address: start + call.return_address,
                 roots: &roots,
                 forks: &forks,
                 handler,
                 place,
+                inlined_at: &places.collect::<Vec<_>>(),
             });
         }
     }
 
-    fn place<'a>(&'a self, function: &'a str, span: Option<Span>) -> Place<'a> {
-        let Some(span) = span else { return Place { function: "", file: "", line: 0, is_users: false } };
+    fn place<'a>(&'a self, outermost: &'a str, Origin { span, inlined }: Origin) -> Place<'a> {
+        let function = inlined.map_or(outermost, |id| &self.program.inlined[id].callee);
         let file = &self.sources[span.file];
         Place {
             function,

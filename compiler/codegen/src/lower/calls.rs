@@ -8,7 +8,7 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::CallConv;
 use dislang_base::FileId;
 use dislang_core::Prim;
-use dislang_ir::{self as ir, Callee, Operand, Ty};
+use dislang_ir::{self as ir, Callee, Operand, Origin, Ty};
 use dislang_layout::block::CONTENTS;
 use dislang_layout::{WORD, context};
 
@@ -17,7 +17,7 @@ use super::function::Lowering;
 use super::stubs::Stub;
 
 pub fn signature_of(function: &ir::Function) -> Signature {
-    let params = function.params().iter().map(|&param| clif_type(function.values[param]));
+    let params = function.param_types().into_iter().map(clif_type);
     signature(CallConv::Tail, params, function.results.iter().copied().map(clif_type))
 }
 
@@ -38,7 +38,7 @@ enum Target {
 #[derive(PartialEq, Eq, Hash)]
 pub struct SharedRaise {
     exception: ir::StaticId,
-    line: Option<(FileId, u32)>,
+    line: Option<(FileId, u32, Option<ir::InlinedId>)>,
     open_branches: Vec<ir::FuncId>,
 }
 
@@ -70,7 +70,7 @@ impl Lowering<'_, '_, '_> {
     /// stays, unless the call might be one of an endless chain of tail calls.
     fn keeps_frame_for(&self, callee: Callee) -> bool {
         let (shared, Callee::Direct(target)) = (&self.clif.shared, callee) else { return false };
-        self.clif.span().is_some_and(|span| !shared.sources.in_library(span))
+        self.clif.origin().is_some_and(|origin| !shared.sources.in_library(origin.span))
             && shared.sources.in_library(shared.program.functions[target].span)
             && !shared.calls.may_loop(self.id, callee)
     }
@@ -183,7 +183,9 @@ impl Lowering<'_, '_, '_> {
     fn shared_raise(&self, exception: Operand) -> Option<SharedRaise> {
         let Operand::Static(exception) = exception else { return None };
         let sources = self.clif.shared.sources;
-        let line = self.clif.span().map(|span| (span.file, sources[span.file].line_and_column(span.start).0));
+        let line = self.clif.origin().map(|Origin { span, inlined }| {
+            (span.file, sources[span.file].line_and_column(span.start).0, inlined)
+        });
         Some(SharedRaise {
             exception,
             line,

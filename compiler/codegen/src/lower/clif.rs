@@ -9,9 +9,9 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
 use cranelift_module::{DataId, FuncId};
-use dislang_base::Span;
+
 use dislang_core::{Prim, Slot};
-use dislang_ir::{Repr, Ty};
+use dislang_ir::{Origin, Repr, Ty};
 use dislang_layout::WORD;
 use dislang_layout::block::{CONTENTS, LENGTH_SHIFT};
 use rustc_hash::FxHashMap;
@@ -87,38 +87,38 @@ impl<'a, 'p> Clif<'a, 'p> {
         }
     }
 
-    /// Gives the instructions that follow this place in the source.
-    pub fn at(&mut self, span: Option<Span>) {
+    /// Gives the instructions that follow this origin.
+    pub fn at(&mut self, origin: Option<Origin>) {
         let current = self.marks.get(self.b.srcloc().bits() as usize);
-        if current.is_none_or(|mark| mark.span != span) {
-            let location = self.mark(span, None);
+        if current.is_none_or(|mark| mark.origin != origin) {
+            let location = self.mark(origin, None);
             self.b.set_srcloc(location);
         }
     }
 
     /// Makes a call a safepoint, at which the frame is as given.
     pub fn describe(&mut self, call: Inst, frame: Frame) {
-        let location = self.mark(self.span(), Some(frame));
+        let location = self.mark(self.origin(), Some(frame));
         self.b.func.set_srcloc(call, location);
     }
 
     /// Gives what the improvement of machine code needs: a mark for each call, and the end of the slots.
     pub fn finish(&mut self) {
         for (call, _) in calls(self.b.func).collect::<Vec<_>>() {
-            if let Mark { span, frame: None } = self.marks[self.b.func.srcloc(call).bits() as usize] {
-                let location = self.mark(span, None);
+            if let Mark { origin, frame: None } = self.marks[self.b.func.srcloc(call).bits() as usize] {
+                let location = self.mark(origin, None);
                 self.b.func.set_srcloc(call, location);
             }
         }
         self.slot(0);
     }
 
-    pub fn span(&self) -> Option<Span> {
-        self.marks[self.b.srcloc().bits() as usize].span
+    pub fn origin(&self) -> Option<Origin> {
+        self.marks[self.b.srcloc().bits() as usize].origin
     }
 
-    fn mark(&mut self, span: Option<Span>, frame: Option<Frame>) -> SourceLoc {
-        self.marks.push(Mark { span, frame });
+    fn mark(&mut self, origin: Option<Origin>, frame: Option<Frame>) -> SourceLoc {
+        self.marks.push(Mark { origin, frame });
         SourceLoc::new(self.marks.len() as u32 - 1)
     }
 

@@ -88,10 +88,10 @@ impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
         for (block, data) in self.function.blocks.iter() {
             self.position = (block, 0);
             self.last_uses = self.liveness.last_uses(self.function, data);
-            self.clif.at(Some(data.insts.first().map_or(data.span, |inst| inst.span)));
+            self.clif.at(Some(data.insts.first().map_or(data.origin, |inst| inst.origin)));
             self.enter(block);
             for inst in &data.insts {
-                self.clif.at(Some(inst.span));
+                self.clif.at(Some(inst.origin));
                 let results = self.instruction(inst);
                 self.release(&inst.args);
                 self.position.1 += 1;
@@ -100,7 +100,7 @@ impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
                     self.state.roots.note_fresh(*block);
                 }
             }
-            self.clif.at(Some(data.span));
+            self.clif.at(Some(data.origin));
             self.exit(&data.exit);
         }
     }

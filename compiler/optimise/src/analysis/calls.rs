@@ -28,6 +28,10 @@ pub fn callees(function: &Function) -> impl Iterator<Item = Callee> {
     function.blocks.values().flat_map(block_callees)
 }
 
+pub fn forks(function: &Function) -> bool {
+    function.blocks.values().any(|block| block.forks().next().is_some())
+}
+
 pub fn named_function(callee: Callee) -> Option<FuncId> {
     match callee {
         Callee::Direct(function) | Callee::Each(function) => Some(function),

@@ -12,7 +12,7 @@ pub fn block_size(block: &BlockData) -> usize {
         Op::New(_) => 3 + inst.args.len(),
         Op::NewArray(_) | Op::Copy(_) | Op::Fork(_) => 6 + inst.args.len(),
         Op::Call(_) | Op::Service(_) => 2 + inst.args.len(),
-        Op::Binary(Binary::Div | Binary::Rem | Binary::UnsignedDiv | Binary::UnsignedRem) => 4,
+        Op::Binary(op) if op.is_division() => 4,
         _ => 1,
     };
     let exit_size = match &block.exit {

@@ -54,7 +54,7 @@ impl Unit<'_> {
     /// Whether the instruction is cheap, and safe wherever its operands are defined.
     pub fn is_speculable(&self, inst: &Inst) -> bool {
         match inst.op {
-            Op::Binary(Binary::Div | Binary::Rem | Binary::UnsignedDiv | Binary::UnsignedRem) => {
+            Op::Binary(op) if op.is_division() => {
                 matches!(inst.args[1], Operand::Int(1..))
             }
             Op::Get(layout, field) => !self.is_mutable(layout, field) && self.is_only_layout(layout),

@@ -1,6 +1,7 @@
-//! Questions about the IR that several passes ask.
+//! Questions about the IR that the passes ask.
 
 pub mod calls;
 pub mod cost;
 pub mod effects;
+pub mod flows;
 pub mod loops;

@@ -3,26 +3,27 @@
 //! Between passes a function is *tidy*: its blocks are all reachable, and in reverse postorder. A
 //! pass may copy code as it stands, so that values have several definitions, and call `repair`.
 
+mod origins;
 mod repair;
 mod splice;
 mod tidy;
 
 use cranelift_entity::SecondaryMap;
-use dislang_base::Span;
 use dislang_ir::*;
 use smallvec::smallvec;
 
+pub use origins::History;
 pub use repair::repair;
-pub use splice::splice;
+pub use splice::{inline_calls, splice};
 pub use tidy::{renumber, tidy};
 
 /// An instruction that gives `target` the value of `source`. Folding removes it.
-pub fn assign(target: Value, source: Operand, span: Span) -> Inst {
+pub fn assign(target: Value, source: Operand, origin: Origin) -> Inst {
     Inst {
         op: Op::Select,
         args: smallvec![Operand::Int(1), source, source],
         results: smallvec![target],
-        span,
+        origin,
     }
 }
 
@@ -50,10 +51,10 @@ impl Substitution {
 /// Makes each edge of a block's exit pass through a new block, so that jumps may share its targets.
 /// The targets must have no parameters.
 pub fn split_edges(function: &mut Function, block: Block) {
-    let (mut exit, span) = (function.blocks[block].exit.clone(), function.blocks[block].span);
+    let (mut exit, origin) = (function.blocks[block].exit.clone(), function.blocks[block].origin);
     if !matches!(exit, Exit::Jump(..)) {
         exit.retarget(|target| {
-            function.blocks.push(BlockData::new(Values::new(), Exit::Jump(target, Operands::new()), span))
+            function.blocks.push(BlockData::new(Values::new(), Exit::Jump(target, Operands::new()), origin))
         });
         function.blocks[block].exit = exit;
     }

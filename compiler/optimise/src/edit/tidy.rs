@@ -53,7 +53,7 @@ pub fn renumber(function: &mut Function) {
 fn take_block(function: &mut Function, block: Block) -> BlockData {
     std::mem::replace(
         &mut function.blocks[block],
-        BlockData::new(Values::new(), Exit::Unreachable, function.span),
+        BlockData::new(Values::new(), Exit::Unreachable, function.span.into()),
     )
 }
 
@@ -100,7 +100,7 @@ fn merge_blocks(function: &mut Function) -> bool {
             let mut next = take_block(function, target);
             let data = &mut function.blocks[block];
             data.insts.append(&mut next.insts);
-            (data.exit, data.span) = (next.exit, next.span);
+            (data.exit, data.origin) = (next.exit, next.origin);
             changed = true;
         }
     }

@@ -26,16 +26,16 @@ pub fn cache(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
             let ty = unit.program.layouts[layout].fields[field as usize].repr.ty();
             let variable = builder.new_values(&[ty])[0];
             let contents = builder.value(Op::Get(layout, field), &[block], ty);
-            builder.push(assign(variable, contents, builder.span));
+            builder.push(assign(variable, contents, builder.origin));
             for &inside in &each.blocks {
                 let insts = &mut builder.function.blocks[inside].insts;
                 for inst in std::mem::take(insts) {
                     if inst.op == Op::Set(layout, field) {
-                        insts.push(assign(variable, inst.args[1], inst.span));
+                        insts.push(assign(variable, inst.args[1], inst.origin));
                     }
                     let is_read = inst.op == Op::Get(layout, field);
                     insts.push(if is_read {
-                        assign(inst.results[0], variable.into(), inst.span)
+                        assign(inst.results[0], variable.into(), inst.origin)
                     } else {
                         inst
                     });

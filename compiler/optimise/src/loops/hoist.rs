@@ -117,7 +117,8 @@ impl Plan {
                         Effect::Pure => is_certain || unit.is_speculable(inst),
                         Effect::Reads(_) => match plan.guards_for_load(unit, inst, &writes, is_certain) {
                             Some(guards) if guards.is_empty() => true,
-Some(guards) if may_guard && every_turn => { plan.saving += 1;
+                            Some(guards) if may_guard && every_turn => {
+                                plan.saving += 1;
                                 plan.steps.extend(guards);
                                 true
                             }

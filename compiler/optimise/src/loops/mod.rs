@@ -76,7 +76,7 @@ fn redirect_entries(function: &mut Function, each: &Loop, target: Block) {
 /// A new block with parameters like those of the loop's header.
 fn new_preheader(builder: &mut Builder, each: &Loop) -> Block {
     let header = &builder.function.blocks[each.header];
-    builder.span = header.span;
+    builder.origin = header.origin;
     builder.new_block(&builder.types(&operands(&header.params)))
 }
 

@@ -145,7 +145,7 @@ impl<'a> Lowerer<'a> {
             None => {
                 let outer = self.b().function.name.clone();
                 let name = if outer.ends_with(".fun") { outer } else { format!("{outer}.fun").into() };
-                (name, self.b().span)
+                (name, self.b().origin.span)
             }
         };
         let registers = [vec![Ty::Ptr], self.registers_of_all(&params)].concat();

@@ -3,7 +3,7 @@
 //! The last field is compared by a tail call, so a list of any length needs no stack.
 
 use dislang_core::{Const, Expr, ExprKind, Prim};
-use dislang_ir::Comparison::{Below, Equal, Less, LessEqual, NotEqual};
+use dislang_ir::Comparison::{Equal, Less, LessEqual, NotEqual};
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
 
@@ -53,7 +53,7 @@ type Pair = (Mono, [Operands; 2]);
 
 impl Builder {
     /// -1, 0 or 1; 0 if either is NaN. The folding of comparisons knows this form.
-    fn sign(&mut self, left: Operand, right: Operand) -> Operand {
+    pub(super) fn sign(&mut self, left: Operand, right: Operand) -> Operand {
         let (above, below) = (self.compare(Less, right, left), self.compare(Less, left, right));
         self.binary(Binary::Sub, above, below)
     }
@@ -76,71 +76,12 @@ impl Builder {
         self.select(ordered, sign, UNORDERED)
     }
 
-    fn return_unless_equal(&mut self, mode: Mode, left: Operand, right: Operand) {
+    pub(super) fn return_unless_equal(&mut self, mode: Mode, left: Operand, right: Operand) {
         let differ = self.compare(NotEqual, left, right);
         self.leave_if(differ, |builder| {
             let order = builder.order_scalars(mode, left, right);
             builder.ret(&[order]);
         });
-    }
-
-    /// Reads whole words, and shifts out what the last one holds past the end.
-    fn equate_strings(&mut self, strings: [Operand; 2]) {
-        let lengths = strings.map(|string| self.length(string));
-        self.return_unless_equal(Mode::Equality, lengths[0], lengths[1]);
-        let empty = self.compare(Equal, lengths[0], Int(0));
-        self.leave_if(empty, |builder| builder.ret(&[Int(0)]));
-        let (header, offset) = self.begin_loop(&[Int(0)]);
-        let words = strings.map(|string| self.value(Op::LoadWord, &[string, offset[0]], Ty::Int));
-        let next = self.binary(Binary::Add, offset[0], Int(8));
-        let more = self.compare(Less, next, lengths[0]);
-        self.leave_if(more, |builder| {
-            builder.return_unless_equal(Mode::Equality, words[0], words[1]);
-            builder.jump(header, &[next]);
-        });
-        let difference = self.binary(Binary::Xor, words[0], words[1]);
-        let excess_bits = self.binary(Binary::Mul, lengths[0], Int(-8));
-        let own = self.binary(Binary::ShiftLeft, difference, excess_bits);
-        let differ = self.compare(NotEqual, own, Int(0));
-        self.ret(&[differ]);
-    }
-
-    /// With its bytes swapped, a word orders as they do.
-    fn order_strings(&mut self, strings: [Operand; 2]) {
-        let lengths = strings.map(|string| self.length(string));
-        let common = self.min(lengths[0], lengths[1]);
-        let (exhausted, decided) = (self.new_block(&[]), self.new_block(&[Ty::Int; 2]));
-        let empty = self.compare(Equal, common, Int(0));
-        self.leave_if(empty, |builder| builder.jump(exhausted, &[]));
-        let (header, offset) = self.begin_loop(&[Int(0)]);
-        let words = strings.map(|string| {
-            let word = self.value(Op::LoadWord, &[string, offset[0]], Ty::Int);
-            self.unary(Unary::SwapBytes, word)
-        });
-        let decide_if_different = |builder: &mut Builder, words: [Operand; 2]| {
-            let differ = builder.compare(NotEqual, words[0], words[1]);
-            builder.leave_if(differ, |builder| builder.jump(decided, &words));
-        };
-        let next = self.binary(Binary::Add, offset[0], Int(8));
-        let more = self.compare(Less, next, common);
-        self.leave_if(more, |builder| {
-            decide_if_different(builder, words);
-            builder.jump(header, &[next]);
-        });
-        let excess_bits = self.binary(Binary::Mul, common, Int(-8));
-        let own = words.map(|word| self.binary(Binary::ShiftRightLogical, word, excess_bits));
-        decide_if_different(self, own);
-        self.jump(exhausted, &[]);
-
-        let words = self.enter(decided);
-        let (above, below) =
-            (self.compare(Below, words[1], words[0]), self.compare(Below, words[0], words[1]));
-        let order = self.binary(Binary::Sub, above, below);
-        self.ret(&[order]);
-
-        self.enter(exhausted);
-        let order = self.sign(lengths[0], lengths[1]);
-        self.ret(&[order]);
     }
 }
 

@@ -65,7 +65,7 @@ impl<'a> Lowerer<'a> {
 
     /// What is emitted next belongs to `expr`.
     pub fn visit(&mut self, expr: &Expr) {
-        self.b().span = expr.span;
+        self.b().origin = expr.span.into();
         if !self.unit.sources.in_library(expr.span) {
             self.user_span = expr.span;
         }

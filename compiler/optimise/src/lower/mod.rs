@@ -8,6 +8,7 @@ mod calls;
 mod case;
 mod closures;
 mod compare;
+mod compare_strings;
 mod entries;
 mod errors;
 mod expr;

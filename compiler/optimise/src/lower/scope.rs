@@ -266,13 +266,13 @@ impl<'a> Lowerer<'a> {
         };
         self.frame = frame;
         let builder = self.b();
-        let outer = (builder.block, builder.handler, builder.span);
+        let outer = (builder.block, builder.handler, builder.origin);
         (builder.block, builder.handler) = (gap, handler);
         let values = self.evaluate(binding, types)?;
         let builder = self.b();
         builder.jump(resume, &[]);
         let gap = builder.block;
-        (builder.block, builder.handler, builder.span) = outer;
+        (builder.block, builder.handler, builder.origin) = outer;
         self.templates[index].place = Place::Local { frame, gap, resume, handler };
         Ok(values)
     }

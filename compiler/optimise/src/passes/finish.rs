@@ -1,60 +1,20 @@
-//! The last touches: cold blocks, and what an uncaught exception needs in order to name the user's line.
+//! The last touches: marks the cold blocks, and drops the notes of raises that no message can need.
 
 use cranelift_entity::EntitySet;
 use dislang_ir::*;
 
 use super::prune::prune;
 use crate::Unit;
-use crate::analysis::calls::callees_first;
+
 use crate::analysis::cost::cold_blocks;
-use crate::builder::Builder;
 
 pub fn run(unit: &mut Unit) {
     prune(unit);
-    let bounded = bounded_library_functions(unit);
-    unit.edit_all(|unit, function| {
-        keep_user_frames(unit, function, &bounded);
+    unit.edit_all(|_, function| {
         drop_needless_notes(function);
         let cold = cold_blocks(function);
         if !cold.contains(Function::entry()) {
             cold.iter().for_each(|block| function.blocks[block].cold = true);
-        }
-    });
-}
-
-/// The functions that may raise in the library's code, and whose chains of tail calls soon end.
-fn bounded_library_functions(unit: &Unit) -> EntitySet<FuncId> {
-    let (mut bounded, mut raising) = (EntitySet::new(), EntitySet::new());
-    for id in callees_first(&unit.program) {
-        let function = &unit.program.functions[id];
-        let ends = |block: &BlockData| match block.exit {
-            Exit::TailCall(callee, _) => matches!(callee, Callee::Direct(callee) if bounded.contains(callee)),
-            _ => true,
-        };
-        if unit.sources.in_library(function.span) && function.blocks.values().all(ends) {
-            bounded.insert(id);
-            if !unit.behaviours[id].never_raises {
-                raising.insert(id);
-            }
-        }
-    }
-    raising
-}
-
-/// A tail call from the user's code to such a function keeps its frame, and so its line. If the callee
-/// calls back, that is no tail call, so the stack grows only where it did before.
-fn keep_user_frames(unit: &Unit, function: &mut Function, bounded: &EntitySet<FuncId>) {
-    Builder::edit(function, |builder| {
-        for block in builder.function.blocks.keys() {
-            let data = &builder.function.blocks[block];
-            if let Exit::TailCall(Callee::Direct(callee), args) = data.exit.clone()
-                && bounded.contains(callee)
-                && !unit.sources.in_library(data.span)
-            {
-                (builder.block, builder.span) = (block, data.span);
-                let results = builder.call(callee, &args, &builder.function.results.clone());
-                builder.ret(&results);
-            }
         }
     });
 }

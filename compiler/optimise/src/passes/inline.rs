@@ -4,16 +4,18 @@
 //! and `ref`s that it captured go back into registers.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use dislang_base::Sources;
+
 use dislang_ir::*;
 
 use super::prune::prune;
 use crate::Unit;
-use crate::analysis::calls::{block_callees, callees, callees_first, entries, named_function, references};
+use crate::analysis::calls::{
+    block_callees, callees, callees_first, entries, forks, named_function, references,
+};
 use crate::analysis::cost::{cold_blocks, size};
 use crate::analysis::loops::Loops;
-use crate::builder::{Builder, operands};
-use crate::edit::splice;
+use crate::builder::operands;
+use crate::edit::{History, inline_calls};
 use crate::simplify::simplify;
 use crate::unit::Behaviour;
 
@@ -62,18 +64,6 @@ impl Candidate {
             gives_new_block: function.blocks.values().any(returns_new),
         }
     }
-}
-
-pub fn forks(function: &Function) -> bool {
-    function.insts().any(|inst| matches!(inst.op, Op::Fork(_)))
-}
-
-/// A call that could be inlined.
-pub struct Site<'a> {
-    pub block: Block,
-    pub callee: FuncId,
-    pub args: &'a [Operand],
-    pub has_handler: bool,
 }
 
 pub fn run(unit: &mut Unit) {
@@ -130,7 +120,7 @@ fn repeated(program: &Program) -> EntitySet<FuncId> {
 }
 
 fn inline_into(
-    unit: &Unit,
+    unit: &mut Unit,
     function: &mut Function,
     is_repeated: bool,
     candidates: &SecondaryMap<FuncId, Option<Candidate>>,
@@ -145,7 +135,8 @@ fn inline_into(
         new_blocks.insert(inst.results[0]);
     }
     let mut total = size(function);
-    inline_calls(function, unit.sources, |site| {
+    let mut history = History { sources: unit.sources, inlined: &mut unit.program.inlined };
+    inline_calls(function, &mut history, |site| {
         let Candidate { size, forks, raises, gives_new_block } = candidates[site.callee]?;
         let heat = match () {
             () if cold.contains(site.block) => Heat::Cold,
@@ -180,57 +171,6 @@ fn inline_into(
     })
 }
 
-/// Replaces each direct call by the body that `choose` gives for it, if any. Calls in those bodies stay.
-pub fn inline_calls<'a>(
-    function: &mut Function,
-    sources: &Sources,
-    mut choose: impl FnMut(Site) -> Option<&'a Function>,
-) -> bool {
-    Builder::edit(function, |builder| {
-        let mut changed = false;
-        let mut choose = |block, callee, args: &[Operand], has_handler| {
-            let Callee::Direct(callee) = callee else { return None };
-            choose(Site { block, callee, args, has_handler }).inspect(|_| changed = true)
-        };
-        for block in builder.function.blocks.keys() {
-            let data = &mut builder.function.blocks[block];
-            let (exit, span) = (std::mem::replace(&mut data.exit, Exit::Unreachable), data.span);
-            let insts = std::mem::take(&mut data.insts);
-            builder.block = block;
-            for inst in insts {
-                if let Op::Call(callee) = inst.op
-                    && let Some(body) = choose(block, callee, &inst.args, false)
-                {
-                    builder.span = inst.span;
-                    let rest =
-                        builder.function.blocks.push(BlockData::new(inst.results, Exit::Unreachable, span));
-                    splice(builder, sources, body, &inst.args, Some(rest));
-                    builder.block = rest;
-                } else {
-                    builder.push(inst);
-                }
-            }
-            builder.span = span;
-            let (callee, returned, raised) = match exit {
-                Exit::TailCall(callee, _) => (Some(callee), None, None),
-                Exit::TryCall { callee, returned, raised, .. } => {
-                    (Some(callee), Some(returned), Some(raised))
-                }
-                _ => (None, None, None),
-            };
-            match callee.and_then(|callee| choose(block, callee, exit.operands(), raised.is_some())) {
-                Some(body) => {
-                    builder.handler = raised;
-                    splice(builder, sources, body, exit.operands(), returned);
-                    builder.handler = None;
-                }
-                None => builder.end(exit),
-            }
-        }
-        changed
-    })
-}
-
 fn loop_self_calls(id: FuncId, function: &mut Function) {
     let is_self_call =
         |block: &BlockData| matches!(block.exit, Exit::TailCall(Callee::Direct(callee), _) if callee == id);
@@ -239,7 +179,7 @@ fn loop_self_calls(id: FuncId, function: &mut Function) {
     }
     let params: Values = function.param_types().into_iter().map(|ty| function.values.push(ty)).collect();
     let (header, args) = (function.blocks.next_key(), operands(&params));
-    let entry = BlockData::new(params, Exit::Jump(header, args), function.span);
+    let entry = BlockData::new(params, Exit::Jump(header, args), function.span.into());
     let body = std::mem::replace(&mut function.blocks[Function::entry()], entry);
     function.blocks.push(body);
     for block in function.blocks.values_mut().filter(|block| is_self_call(block)) {

@@ -1,7 +1,7 @@
 //! The passes over the whole program, in the order in which they run.
 
 mod finish;
-mod flows;
+
 mod inline;
 mod parallel_loops;
 mod prune;

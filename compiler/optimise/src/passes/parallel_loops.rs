@@ -15,7 +15,7 @@ use crate::analysis::calls::{callees_first, edit_exit_call, edit_inst_call};
 use crate::analysis::cost::{cold_blocks, is_quick, size};
 use crate::analysis::loops::headers;
 use crate::builder::{Builder, prepend};
-use crate::edit::splice;
+use crate::edit::{History, splice};
 use crate::simplify::simplify;
 
 /// About how many instructions run between forks when turns are bounded, and the most such turns.
@@ -42,7 +42,10 @@ pub fn run(unit: &mut Unit) {
     expanded.sort();
     for (body, id) in expanded {
         unit.edit(id, |unit, function| {
-            Builder::edit(function, |builder| build(unit, builder, id, &unit.program.functions[body]));
+            let mut history = History { sources: unit.sources, inlined: &mut unit.program.inlined };
+            Builder::edit(function, |builder| {
+                build(&mut history, builder, id, &unit.program.functions[body])
+            });
             simplify(unit, function);
         });
     }
@@ -63,7 +66,7 @@ fn is_bounded(body: &Function) -> bool {
         && body.blocks.iter().all(|(block, data)| cold.contains(block) || is_quick(data))
 }
 
-fn build(unit: &Unit, builder: &mut Builder, id: FuncId, body: &Function) {
+fn build(history: &mut History, builder: &mut Builder, id: FuncId, body: &Function) {
     let params = builder.params();
     let (hi, rest) = (params[1], &params[2..]);
     let range = |lo: Operand, hi: Operand| [&[lo, hi], rest].concat();
@@ -89,7 +92,7 @@ fn build(unit: &Unit, builder: &mut Builder, id: FuncId, body: &Function) {
     let (header, index) = builder.begin_loop(&[lo]);
     builder.function.blocks[header].brief = true;
     let (latch, done) = (builder.new_block(&[]), builder.new_block(&[]));
-    splice(builder, unit.sources, body, &prepend(index[0], rest), Some(latch));
+    splice(builder, history, body, &prepend(index[0], rest), Some(latch));
     builder.enter(latch);
     let next = builder.binary(Binary::Add, index[0], Int(1));
     let more = builder.compare(Less, next, hi);

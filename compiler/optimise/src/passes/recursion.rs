@@ -5,13 +5,12 @@
 
 use dislang_ir::*;
 
-use super::inline::{forks, inline_calls};
 use crate::Unit;
-use crate::analysis::calls::{block_callees, references};
+use crate::analysis::calls::{block_callees, forks, references};
 use crate::analysis::cost::{block_size, size};
 use crate::analysis::loops::headers;
 use crate::builder::operands;
-use crate::edit::tidy;
+use crate::edit::{History, inline_calls, tidy};
 use crate::simplify::simplify;
 
 /// The largest base case, with the tests that lead to it.
@@ -28,14 +27,15 @@ pub fn run(unit: &mut Unit) {
             }
             let base_case = base_case(unit, id, function);
             let forks = forks(function);
+            let mut history = History { sources: unit.sources, inlined: &mut unit.program.inlined };
             if calls > 1 && calls * size(function) <= MAX_UNFOLDED && headers(function).is_empty() {
                 let body = function.clone();
-                inline_calls(function, unit.sources, |site| {
+                inline_calls(function, &mut history, |site| {
                     (site.callee == id && !(forks && site.has_handler)).then_some(&body)
                 });
             }
             if let Some(base_case) = base_case {
-                inline_calls(function, unit.sources, |site| (site.callee == id).then_some(&base_case));
+                inline_calls(function, &mut history, |site| (site.callee == id).then_some(&base_case));
             }
             simplify(unit, function);
         });
@@ -76,9 +76,8 @@ fn base_case(unit: &Unit, id: FuncId, function: &Function) -> Option<Function> {
             kept += block_size(data);
         } else {
             data.insts.clear();
-            data.span = function.span;
             data.exit = Exit::TailCall(Callee::Direct(id), operands(function.params()));
-            data.span = function.span;
+            data.origin = function.span.into();
         }
     }
     tidy(&mut stub);

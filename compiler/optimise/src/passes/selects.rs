@@ -33,10 +33,7 @@ pub fn run(unit: &mut Unit) {
 
 fn is_cheap(unit: &Unit, inst: &Inst) -> bool {
     let is_slow = match inst.op {
-        Op::Binary(op) => {
-            op.ty() == Ty::Float
-                || matches!(op, Binary::Div | Binary::Rem | Binary::UnsignedDiv | Binary::UnsignedRem)
-        }
+        Op::Binary(op) => op.ty() == Ty::Float || op.is_division(),
         Op::Compare(_) | Op::Select => false,
         _ => true,
     };
@@ -74,7 +71,7 @@ fn convert(unit: &Unit, builder: &mut Builder, block: Block) -> bool {
     }
     let (insts, mut exit, others) =
         (insts().cloned().collect::<Vec<_>>(), then.exit.clone(), otherwise.exit.clone());
-    (builder.block, builder.span) = (block, blocks[block].span);
+    (builder.block, builder.origin) = (block, blocks[block].origin);
     insts.into_iter().for_each(|inst| builder.push(inst));
     for (operand, &other) in
         exit.operands_mut().iter_mut().zip(others.operands()).filter(|pair| *pair.0 != *pair.1)

@@ -38,7 +38,7 @@ fn convert(builder: &mut Builder, block: Block) -> bool {
     if ranges.len() > MAX_RANGES {
         return false;
     }
-    (builder.block, builder.span) = (block, blocks[block].span);
+    (builder.block, builder.origin) = (block, blocks[block].origin);
     for ((first, target), count) in ranges {
         let within = if count == 1 {
             builder.compare(Comparison::Equal, subject, Int(first))

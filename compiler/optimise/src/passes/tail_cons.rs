@@ -5,9 +5,8 @@
 
 use dislang_ir::*;
 
-use super::inline::forks;
 use crate::Unit;
-use crate::analysis::calls::references;
+use crate::analysis::calls::{forks, references};
 use crate::analysis::cost::size;
 use crate::analysis::effects::Effect;
 use crate::builder::Builder;
@@ -86,22 +85,22 @@ fn rewrite(builder: &mut Builder, sites: &[Site]) {
         let insts = &mut builder.function.blocks[builder.block].insts;
         let (call, mut cell) = (insts.remove(site.call), insts.pop().expect("a site ends with its cell"));
         let made = Operand::from(cell.results[0]);
-        builder.span = cell.span;
+        builder.origin = cell.origin;
         // Any pointer will do for now but a constant, which could make the cell static.
         cell.args[field as usize] =
             if is_first { builder.value(Op::Opaque, &[Operand::NULL], Ty::Ptr) } else { last.into() };
         builder.push(cell);
         if is_first {
-            builder.push(assign(first, made, builder.span));
+            builder.push(assign(first, made, builder.origin));
         } else {
             builder.effect(Op::Set(layout, field), &[last.into(), made]);
         }
-        builder.push(assign(last, made, builder.span));
+        builder.push(assign(last, made, builder.origin));
         builder.jump(copy_of(Function::entry()), &call.args);
     }
 
     for block in (0..count).map(Block::from_u32).map(copy_of) {
-        (builder.block, builder.span) = (block, builder.function.blocks[block].span);
+        (builder.block, builder.origin) = (block, builder.function.blocks[block].origin);
         let tail = match builder.function.blocks[block].exit.clone() {
             Exit::Return(results) => results[0],
             Exit::TailCall(callee, args) => builder.value(Op::Call(callee), &args, Ty::Ptr),

@@ -8,10 +8,10 @@
 use cranelift_entity::EntitySet;
 use dislang_ir::*;
 
-use super::flows::{Flows, Node, Source, Usage};
 use super::prune::prune;
 use crate::Unit;
 use crate::analysis::calls::{callees, inst_callee};
+use crate::analysis::flows::{Flows, Node, Source, Usage};
 use crate::builder::{Builder, placeholder};
 use crate::edit::assign;
 use crate::simplify::simplify;
@@ -163,12 +163,12 @@ impl Plan {
             results.clone().zip(&old.results).flat_map(|(node, &ty)| self.types(program, node, ty)).collect();
         Builder::edit(&mut function, |builder| {
             for (block, data) in &old.blocks {
-                (builder.block, builder.span) = (block, data.span);
+                (builder.block, builder.origin) = (block, data.origin);
                 let (params, rebuilt) = self.receive(program, id, builder, &data.params);
                 (builder.function.blocks[block].params, builder.function.blocks[block].insts) =
                     (params, rebuilt);
                 for mut inst in data.insts.iter().cloned() {
-                    builder.span = inst.span;
+                    builder.origin = inst.origin;
                     let mut rebuilt = Vec::new();
                     if let Some(receivers) =
                         inst_callee(&inst).and_then(|callee| self.receivers(program, callee))
@@ -178,7 +178,7 @@ impl Plan {
                     }
                     builder.function.blocks[block].insts.extend([inst].into_iter().chain(rebuilt));
                 }
-                builder.span = data.span;
+                builder.origin = data.origin;
                 let mut exit = data.exit.clone();
                 let (args, receivers) = match &mut exit {
                     Exit::Jump(target, args) => (
@@ -236,7 +236,7 @@ impl Plan {
         builder: &mut Builder,
         old: &[Value],
     ) -> (Values, Vec<Inst>) {
-        let (mut received, mut rebuilt, span) = (Values::new(), Vec::new(), builder.span);
+        let (mut received, mut rebuilt, origin) = (Values::new(), Vec::new(), builder.origin);
         for &value in old {
             match self.passing(self.flows.value(id, value)) {
                 Passing::Whole => received.push(value),
@@ -244,7 +244,7 @@ impl Plan {
                     rebuilt.push(assign(
                         value,
                         constant.unwrap_or(placeholder(builder.function.values[value])),
-                        span,
+                        origin,
                     ));
                 }
                 Passing::Fields(layout, mask) => {
@@ -255,7 +255,7 @@ impl Plan {
                         received.push(part);
                         args[field] = part.into();
                     }
-                    rebuilt.push(Inst { op: Op::New(layout), args, results: [value][..].into(), span });
+                    rebuilt.push(Inst { op: Op::New(layout), args, results: [value][..].into(), origin });
                 }
             }
         }

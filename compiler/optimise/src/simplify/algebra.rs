@@ -127,7 +127,9 @@ impl Folder<'_, '_> {
         let is_boolean = self.facts.range(left) == Range::BOOLEAN;
         match self.facts.definition(left) {
             _ if is_boolean && (op == Equal) == (constant == 1) => Some(left),
-            Some((Op::Compare(inner), &[first, second])) if is_boolean && self.function.ty(first) != Ty::Float => {
+            Some((Op::Compare(inner), &[first, second]))
+                if is_boolean && self.function.ty(first) != Ty::Float =>
+            {
                 let (opposite, first, second) = negation(inner, first, second);
                 Some(self.compare(opposite, first, second))
             }

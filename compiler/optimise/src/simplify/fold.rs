@@ -2,7 +2,6 @@
 //! the branches and checks that earlier ones imply.
 
 use cranelift_entity::SecondaryMap;
-use dislang_base::Span;
 use dislang_core::Prim;
 use dislang_ir::*;
 
@@ -45,7 +44,7 @@ pub struct Folder<'a, 'unit> {
     arrivals: SecondaryMap<Block, Option<Arrival>>,
     memory: Vec<Remembered>,
     output: Vec<Inst>,
-    span: Span,
+    origin: Origin,
     reshaped: bool,
 }
 
@@ -53,7 +52,7 @@ pub struct Folder<'a, 'unit> {
 pub fn fold(unit: &mut Unit, function: &mut Function) -> bool {
     let dominators = Dominators::new(function);
     let counters = counters(function, &dominators);
-    let (facts, span) = (Facts::new(function.values.len()), function.span);
+    let (facts, origin) = (Facts::new(function.values.len()), function.span.into());
     let (substitution, arrivals, memory, output) = Default::default();
     let mut folder = Folder {
         unit,
@@ -64,7 +63,7 @@ pub fn fold(unit: &mut Unit, function: &mut Function) -> bool {
         arrivals,
         memory,
         output,
-        span,
+        origin,
         reshaped: false,
     };
     folder.arrivals[Function::entry()] = Some(Arrival::default());
@@ -124,18 +123,18 @@ impl Folder<'_, '_> {
                 exit = early;
             }
             None => {
-                self.span = self.function.blocks[block].span;
+                self.origin = self.function.blocks[block].origin;
                 exit = self.exit(exit);
             }
         }
         self.depart(block, &exit);
         let data = &mut self.function.blocks[block];
-        (data.insts, data.exit, data.span) = (std::mem::take(&mut self.output), exit, self.span);
+        (data.insts, data.exit, data.origin) = (std::mem::take(&mut self.output), exit, self.origin);
     }
 
     /// Gives an exit if control never passes the instruction.
     fn inst(&mut self, mut inst: Inst) -> Option<Exit> {
-        self.span = inst.span;
+        self.origin = inst.origin;
         inst.args.iter_mut().for_each(|arg| *arg = self.resolve(*arg));
         edit_inst_call(&mut inst, |callee, args| self.resolve_callee(callee, args));
         if let Some(known) = self.known_result(&inst) {
@@ -194,7 +193,7 @@ impl Folder<'_, '_> {
         let args: Operands = args.iter().map(|&arg| self.resolve(arg)).collect();
         self.simpler(op, &args).unwrap_or_else(|| {
             let result = self.function.values.push(ty);
-            self.keep(Inst { op, args, results: [result][..].into(), span: self.span });
+            self.keep(Inst { op, args, results: [result][..].into(), origin: self.origin });
             result.into()
         })
     }
@@ -286,7 +285,7 @@ impl Folder<'_, '_> {
     fn plain_call(&mut self, callee: Callee, args: Operands, types: Vec<Ty>) -> Operands {
         let results: Values = types.into_iter().map(|ty| self.function.values.push(ty)).collect();
         let given = crate::builder::operands(&results);
-        self.keep(Inst { op: Op::Call(callee), args, results, span: self.span });
+        self.keep(Inst { op: Op::Call(callee), args, results, origin: self.origin });
         given
     }
 

@@ -62,13 +62,13 @@ pub fn promote(function: &mut Function) -> bool {
             };
             match inst.op {
                 Op::Get(_, field) => {
-                    block.insts.push(assign(inst.results[0], fields[field as usize].into(), inst.span))
+                    block.insts.push(assign(inst.results[0], fields[field as usize].into(), inst.origin))
                 }
                 Op::Set(_, field) => {
-                    block.insts.push(assign(fields[field as usize], inst.args[1], inst.span))
+                    block.insts.push(assign(fields[field as usize], inst.args[1], inst.origin))
                 }
                 _ => block.insts.extend(
-                    fields.iter().zip(&inst.args).map(|(&field, &arg)| assign(field, arg, inst.span)),
+                    fields.iter().zip(&inst.args).map(|(&field, &arg)| assign(field, arg, inst.origin)),
                 ),
             }
         }

@@ -66,7 +66,10 @@ fn copy_path(function: &Function, start: Block, path: &[Block]) -> (Vec<Inst>, E
     for &block in &path[..path.len() - 1] {
         let data = &function.blocks[block];
         insts.extend(
-            data.params.iter().zip(from.exit.operands()).map(|(&param, &arg)| assign(param, arg, from.span)),
+            data.params
+                .iter()
+                .zip(from.exit.operands())
+                .map(|(&param, &arg)| assign(param, arg, from.origin)),
         );
         insts.extend_from_slice(&data.insts);
         from = data;

@@ -35,6 +35,8 @@ pub struct Site<'a> {
     pub forks: &'a [Fork],
     pub handler: Option<Handler>,
     pub place: Place<'a>,
+    /// The inlined calls that the place is in, innermost first.
+    pub inlined_at: &'a [Place<'a>],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +61,10 @@ pub struct Place<'a> {
     pub line: u32,
     /// False in the library.
     pub is_users: bool,
+}
+
+impl Place<'_> {
+    pub const HIDDEN: Self = Place { function: "", file: "", line: 0, is_users: false };
 }
 
 /// An argument of an exception, with its offset in the block.
@@ -97,7 +103,8 @@ mod preamble {
     pub const WORDS: usize = 7;
 }
 
-/// The fixed words of a site. Its roots follow, and then its forks.
+/// The fixed words of a site. Its roots follow, then its forks, and then the number of its inlined
+/// calls and their places.
 mod site {
     pub const ROOTS: usize = 0;
     pub const FORKS: usize = 1;
@@ -158,6 +165,7 @@ mod tests {
                 forks: &forks,
                 handler: handler(n),
                 place: PLACE,
+                inlined_at: &[Place { line: n, ..PLACE }],
             });
         }
         let words = builder.finish(16, Collector::Global, &["avx2", "bmi1"]);
@@ -170,6 +178,7 @@ mod tests {
             assert!(site.roots().eq([-100 - n as i32, -56, -48, -8]) && site.forks().eq(forks));
             assert_eq!(site.handler(), handler(n));
             assert_eq!(tables.place(site.place()), ("fib".into(), "né.dl".into(), 3));
+            assert!(site.inlined_at().iter().map(|&place| tables.place(place).2).eq([n]));
             assert!(tables.is_users(site.place()) && tables.site(n * 5 + 1).is_none());
         }
     }

@@ -124,4 +124,11 @@ impl<'a> SiteView<'a> {
     pub fn place(self) -> u32 {
         self.fixed[site::PLACE]
     }
+
+    /// The places of the inlined calls around this one, innermost first.
+    pub fn inlined_at(self) -> &'a [u32] {
+        let words =
+            &self.rest[self.fixed[site::ROOTS] as usize + FORK_WORDS * self.fixed[site::FORKS] as usize..];
+        &words[1..=words[0] as usize]
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{CodeOffset, Collector, Shown, Site, first_bucket, preamble};
+use super::{CodeOffset, Collector, Place, Shown, Site, first_bucket, preamble};
 
 pub struct Builder {
     words: Vec<u32>,
@@ -21,9 +21,8 @@ impl Default for Builder {
 
 impl Builder {
     pub fn site(&mut self, site: Site) {
-        let Site { return_address, roots, forks, handler, place } = site;
-        let (function, file) = (self.text(place.function), self.text(place.file));
-        let place = self.add(vec![function, file, place.line, place.is_users.into()]);
+        let Site { return_address, roots, forks, handler, place, inlined_at } = site;
+        let place = self.place(place);
         let (handler, frame_bytes) = handler.map_or((0, 0), |handler| (handler.code, handler.frame_bytes));
         let mut run = vec![0, forks.len() as u32, handler, frame_bytes, place];
 
@@ -44,6 +43,8 @@ impl Builder {
                 fork.shape.pointer_results,
             ]);
         }
+        run.push(inlined_at.len() as u32);
+        run.extend(inlined_at.iter().map(|&place| self.place(place)));
         let index = self.add(run);
         self.sites.push((return_address, index));
     }
@@ -80,6 +81,11 @@ impl Builder {
         self.words.extend(buckets.as_flattened());
         self.words[preamble::LENGTH] = self.words.len() as u32;
         self.words
+    }
+
+    fn place(&mut self, place: Place) -> u32 {
+        let (function, file) = (self.text(place.function), self.text(place.file));
+        self.add(vec![function, file, place.line, place.is_users.into()])
     }
 
     fn text(&mut self, text: &str) -> u32 {

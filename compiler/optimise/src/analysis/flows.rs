@@ -41,21 +41,12 @@ pub struct Flows {
 
 /// For each block that takes the results of a stolen task, that task.
 fn stolen_tasks(function: &Function) -> Vec<(Block, FuncId)> {
-    let mut open_at = SecondaryMap::<Block, Vec<FuncId>>::new();
-    let mut found = Vec::new();
-    for (block, data) in &function.blocks {
-        let mut open = std::mem::take(&mut open_at[block]);
-        open.extend(
-            data.insts.iter().filter_map(|inst| if let Op::Fork(task) = inst.op { Some(task) } else { None }),
-        );
-        if let Exit::Join { stolen, .. } = data.exit {
-            found.extend(open.pop().map(|task| (stolen, task)));
-        }
-        if !open.is_empty() {
-            data.exit.successors().into_iter().for_each(|next| open_at[next] = open.clone());
-        }
-    }
-    found
+    let open = function.open_forks();
+    let joined = |(block, data): (Block, &BlockData)| match data.exit {
+        Exit::Join { stolen, .. } => Some((stolen, data.forks().last().or(open[block].last().copied())?)),
+        _ => None,
+    };
+    function.blocks.iter().filter_map(joined).collect()
 }
 
 impl Flows {
