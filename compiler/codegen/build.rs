@@ -106,9 +106,11 @@ fn watch_sources(archive: &Path, out: &Path) -> Result<()> {
 }
 
 /// The linker's time goes by the number of sections, and rustc makes several for each function.
+/// Nothing refers to the unwinding tables, but a debugger needs them to get from the runtime to the program.
 const MERGE_SECTIONS: &str = "SECTIONS {
     .text 0 : { *(.text .text.*) }
     .rodata 0 : { *(.rodata .rodata.*) }
+    .eh_frame 0 : { KEEP(*(.eh_frame)) }
     .gcc_except_table 0 : { *(.gcc_except_table .gcc_except_table.*) }
     .data.rel.ro 0 : { *(.data.rel.ro .data.rel.ro.*) }
     .data 0 : { *(.data .data.*) }

@@ -59,8 +59,8 @@ let total list = List.fold_left (fun sum x -> sum + double x) 0 list
 let () = print_int (1 + Sys.opaque_identity total [ 1; -2 ])
 ";
 
-/// The frames of `INLINED` that lead to `check`.
-const CALLERS: [(&str, u32); 4] = [("double", 7), ("total.fun", 9), ("total", 9), ("top level", 10)];
+/// The frames of `INLINED` that lead from the top level to `check`.
+const CALLERS: [(&str, u32); 3] = [("double", 7), ("total.fun", 9), ("total", 9)];
 
 #[test]
 fn a_backtrace_shows_inlined_calls() {
@@ -68,7 +68,7 @@ fn a_backtrace_shows_inlined_calls() {
     assert!(!folder.run("dlc build --emit ir prog.dl").succeeds().contains("\"double\""));
     let trace = folder.run("DL_BACKTRACE=1 dlc run prog.dl").fails(2, "in check (prog.dl:4)");
     let expected = CALLERS.map(|(name, line)| format!("  in {name} (prog.dl:{line})"));
-    assert_eq!(trace.lines().skip(4).collect::<Vec<_>>(), expected, "{trace}");
+    assert!(trace.ends_with(&format!("{}\n  in top level (prog.dl:10)\n", expected.join("\n"))), "{trace}");
 }
 
 #[test]
@@ -77,10 +77,10 @@ fn gdb_shows_inlined_calls_and_finds_the_end_of_the_stack() {
         return;
     }
     let folder = Folder::with(&[("prog.dl", INLINED)]);
-    let commands = "-ex 'break prog.dl:3' -ex run -ex 'set backtrace past-main' -ex bt";
+    let commands = "-ex 'break prog.dl:3' -ex run -ex bt";
     let session = folder.run(&format!("dlc build prog.dl && gdb -nx -batch {commands} ./prog")).succeeds();
     let frames = frames_in_program(&session);
-    assert_eq!(frames.len(), 1 + CALLERS.len(), "{session}");
+    assert_eq!(frames.len(), CALLERS.len() + 2, "{session}");
     for (frame, (name, line)) in frames.iter().zip([("check", 3)].iter().chain(&CALLERS)) {
         assert!(frame.ends_with(&format!(" {name} () at prog.dl:{line}")), "{session}");
     }
