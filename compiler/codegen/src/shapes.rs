@@ -64,10 +64,11 @@ impl Shape {
             (end, alignment) = (start + bytes, alignment.max(bytes));
             pointers += usize::from(field.repr == Repr::Ptr);
         }
+        let too_large = |title| past_limit(title).label(layout.span, "the limit is passed here");
         let words = u16::try_from(end.div_ceil(WORD))
-            .map_err(|_| past_limit(format!("a block has more than {} words of fields", u16::MAX)))?;
+            .map_err(|_| too_large(format!("a  block has more than {} words of fields", u16::MAX)))?;
         let tag = u16::try_from(layout.tag).map_err(|_| {
-            past_limit(format!("a type has more than {} constructors or exceptions", u16::MAX))
+            too_large(format!("a  type has more than {} constructors or exceptions", u16::MAX))
         })?;
         let record = Header::record(tag, words, pointers as u16);
         Ok(Shape { fields, record, element_bytes: end.next_multiple_of(alignment), pointers })
@@ -128,13 +129,15 @@ impl ForkRecord {
 
 #[cfg(test)]
 mod tests {
+    use dislang_base::{FileId, Span};
     use dislang_ir::Field;
 
     use super::*;
 
     fn shape(reprs: &[Repr]) -> Result<Shape, Diagnostic> {
         let fields = reprs.iter().map(|&repr| Field { repr, mutable: false }).collect();
-        Shape::new(&Layout { tag: 3, is_closure: false, fields, family: 0 })
+        let span = Span { file: FileId::from_u32(0), start: 0, end: 1 };
+        Shape::new(&Layout { tag: 3, is_closure: false, fields, family: 0, span })
     }
 
     #[test]
@@ -152,6 +155,7 @@ mod tests {
 
     #[test]
     fn a_block_too_large_for_its_header_is_refused() {
-        assert_eq!(shape(&vec![Repr::Ptr; 1 << 16]).err().map(|error| error.code), Some("limit"));
+        let error = shape(&vec![Repr::Ptr; 1 << 16]).err().unwrap();
+        assert_eq!((error.code, error.labels.len()), ("limit", 1));
     }
 }

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use cranelift_entity::PrimaryMap;
+use dislang_base::Span;
 
 use crate::{ArrowId, CodeId, FuncId, Function, GlobalId, Inlined, InlinedId, LayoutId, Operand, StaticId};
 
@@ -93,6 +94,8 @@ pub struct Layout {
     pub fields: Vec<Field>,
     /// Keeps apart layouts of different source types, whose blocks therefore never alias.
     pub family: u32,
+    /// For messages: its declaration, or else the code that first needed it.
+    pub span: Span,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -49,6 +49,15 @@ impl Member<'_> {
     }
 }
 
+/// How a group of functions is bound.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Group {
+    Plain,
+    Recursive,
+    /// Recursive, and at the top level. Static functions inside it may name it, so it is static too.
+    TopLevel,
+}
+
 /// How the members of a group reach each other.
 enum Sharing {
     Static(Vec<Named>),
@@ -61,11 +70,14 @@ impl<'a> Lowerer<'a> {
     pub fn functions(
         &mut self,
         group: &[(Option<VarId>, &'a core::Function)],
-        recursive: bool,
+        kind: Group,
     ) -> Lowered<Vec<Named>> {
+        let recursive = kind != Group::Plain;
         let members: Vec<Member> = group.iter().map(|&(var, source)| self.member(var, source)).collect();
         let sharing = match members.as_slice() {
-            _ if members.iter().all(|member| member.source.closure != Closure::Fresh) => {
+            _ if kind == Group::TopLevel
+                || members.iter().all(|member| member.source.closure != Closure::Fresh) =>
+            {
                 Sharing::Static(members.iter().map(|member| self.static_closure(member)).collect())
             }
             [only] => {

@@ -35,7 +35,7 @@ impl Lowerer<'_> {
         Diagnostic::error("unsupported", "first-class polymorphic values are not supported in native code")
             .label(self.user_span, "this value's type starts with `forall`")
             .note("polymorphic code is copied for each type, so each use must name its definition")
-            .hint("bind it with `let` and apply it to types before passing it on, or use `dlc interp`")
+            .hint("write `let f = tfun ...` and use it only as `f{t}`, or use `dlc interp`")
     }
 
     pub fn cas_on_flat_record(&self, ty: Mono) -> Diagnostic {

@@ -166,7 +166,12 @@ impl Lowerer<'_> {
 
     pub fn new_layout(&mut self, ty: Mono, tag: u32, fields: Vec<Field>) -> LayoutId {
         let is_closure = matches!(self.types.form(ty), Form::Arrow(..));
-        self.unit.program.layouts.push(Layout { tag, is_closure, fields, family: ty.as_u32() })
+        let span = match self.types.form(ty) {
+            Form::Named(data, _) => self.core.datatypes[data].name.span,
+            Form::Exn => self.core.exceptions[core::ExnId::from_u32(tag)].name.span,
+            _ => self.user_span,
+        };
+        self.unit.program.layouts.push(Layout { tag, is_closure, fields, family: ty.as_u32(), span })
     }
 
     /// The type and layout of the elements of an array or string.

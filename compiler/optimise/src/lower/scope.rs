@@ -11,6 +11,7 @@ use dislang_ir::*;
 use rustc_hash::FxHashMap;
 
 use super::calls::is_inert;
+use super::closures::Group;
 use super::types::{Mono, TypeEnv};
 use super::{Frame, FrameId, Lowered, Lowerer, Val};
 use crate::builder::Builder;
@@ -87,7 +88,7 @@ impl<'a> Lowerer<'a> {
 
     pub fn local(&mut self, binding: &'a Binding) -> Lowered<()> {
         if self.binding_arity(binding) == 0 {
-            let values = self.evaluate(binding, &[])?;
+            let values = self.evaluate(binding, &[], Group::Recursive)?;
             for (var, value) in bound_vars(binding).into_iter().zip(values) {
                 self.meanings[var] = Some(Meaning::Named(value));
             }
@@ -168,7 +169,9 @@ impl<'a> Lowerer<'a> {
                 self.denote(body, types, name)
             }
             _ if !types.is_empty() => Err(self.first_class_polymorphism()),
-            ExprKind::Function(function) => Ok(self.functions(&[(name, function)], false)?.swap_remove(0)),
+            ExprKind::Function(function) => {
+                Ok(self.functions(&[(name, function)], Group::Plain)?.swap_remove(0))
+            }
             _ => self.expr(expr).map(|value| self.name(value)),
         }
     }
@@ -226,11 +229,11 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    /// A pattern that fails to match must raise even if nothing uses its variables.
+    /// A polymorphic binding that fails, as a pattern may, must raise even if nothing uses its variables.
     fn keep_failure(&mut self, template: usize) -> Lowered<()> {
         if let Binding::Value { value, .. } = self.templates[template].binding
-            && let ExprKind::TypeAbs { through_pattern: true, body, .. } = &value.kind
-            && !is_inert(body)
+            && self.templates[template].arity > 0
+            && may_raise(value)
         {
             let types = vec![self.types.scalar(Scalar::Unit); self.templates[template].arity];
             self.instantiate(template, &types)?;
@@ -268,7 +271,7 @@ impl<'a> Lowerer<'a> {
         let builder = self.b();
         let outer = (builder.block, builder.handler, builder.origin);
         (builder.block, builder.handler) = (gap, handler);
-        let values = self.evaluate(binding, types)?;
+        let values = self.evaluate(binding, types, Group::Recursive)?;
         let builder = self.b();
         builder.jump(resume, &[]);
         let gap = builder.block;
@@ -283,7 +286,7 @@ impl<'a> Lowerer<'a> {
             bound_vars(binding).first().map_or("top level".into(), |&var| self.core.vars[var].text.clone());
         let builder = Builder::new(name, self.span_of(binding), &[], &[]);
         self.frame = self.frames.push(Frame { builder, captures: None });
-        let mut values = self.evaluate(binding, types)?;
+        let mut values = self.evaluate(binding, types, Group::TopLevel)?;
         for value in &mut values {
             value.parts = value.parts.iter().map(|&part| self.publish(part)).collect();
             if let Some(known) = &mut value.known {
@@ -306,8 +309,8 @@ impl<'a> Lowerer<'a> {
         Part::Global(global)
     }
 
-    /// The values of the variables that `binding` binds.
-    fn evaluate(&mut self, binding: &'a Binding, types: &[Mono]) -> Lowered<Vec<Named>> {
+    /// The values of the variables that `binding` binds. `kind` is that of its group, if it is recursive.
+    fn evaluate(&mut self, binding: &'a Binding, types: &[Mono], kind: Group) -> Lowered<Vec<Named>> {
         match binding {
             Binding::Value { var, value } => Ok(vec![self.denote(value, types, Some(*var))?]),
             Binding::Discard(expr) => {
@@ -318,11 +321,26 @@ impl<'a> Lowerer<'a> {
                 let depth = self.type_env.len();
                 self.type_env.extend(type_params.iter().map(|param| param.var).zip(types.iter().copied()));
                 let group: Vec<_> = functions.iter().map(|(var, function)| (Some(*var), function)).collect();
-                let values = self.functions(&group, true);
+                let values = self.functions(&group, kind);
                 self.type_env.truncate(depth);
                 values
             }
         }
+    }
+}
+
+fn may_raise(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::TypeAbs { body: inner, .. }
+        | ExprKind::TypeApp { value: inner, .. }
+        | ExprKind::Subtime { value: inner, .. }
+        | ExprKind::GetRoot { body: inner, .. } => may_raise(inner),
+        ExprKind::Array { items, .. } => items.iter().any(may_raise),
+        ExprKind::Let { binding, body } => match &**binding {
+            Binding::Value { value, .. } | Binding::Discard(value) => may_raise(value) || may_raise(body),
+            Binding::Rec { .. } => may_raise(body),
+        },
+        _ => !is_inert(expr),
     }
 }
 
