@@ -7,8 +7,8 @@ use dislang_core::{
 };
 use rustc_hash::FxHashSet;
 
-use super::tokens::{Kind, Token, unquote};
-use super::{Parsed, Parser, name_of, syntax_error};
+use super::tokens::{Kind, Token};
+use super::{Parsed, Parser, ROUND, SQUARE, name_of, syntax_error};
 use crate::words::{BLOCKS, SCALARS};
 
 /// An alias is copied wherever it is used, so one that is built from others could grow without bound.
@@ -60,12 +60,12 @@ impl<'a> Parser<'a> {
     fn datatype_declaration(&mut self) -> Parsed<Datatype> {
         let is_flat = self.eat("flat");
         self.expect("type")?;
-        let type_params = self.optional_list(["(", ")"], |this| {
+        let type_params = self.optional_list(ROUND, |this| {
             let variance = this.variance();
             Ok((this.type_param()?, variance))
         })?;
         let name = name_of(self.take(Kind::Name, "a name for the type")?);
-        let stamp_params = self.optional_list(["[", "]"], |this| {
+        let stamp_params = self.optional_list(SQUARE, |this| {
             let variance = this.variance();
             Ok((this.bind_stamp()?, variance))
         })?;
@@ -79,7 +79,7 @@ impl<'a> Parser<'a> {
         let mut constructors = Vec::new();
         while self.eat("|") {
             let name = self.word(Kind::Capital, "a constructor")?;
-            constructors.push(Constructor { name, fields: self.optional_list(["(", ")"], Self::field)? });
+            constructors.push(Constructor { name, fields: self.optional_list(ROUND, Self::field)? });
         }
         Ok(Datatype {
             name,
@@ -123,15 +123,10 @@ impl<'a> Parser<'a> {
         Ok(String::from_utf8_lossy(&self.quoted()?).into())
     }
 
-    pub(super) fn quoted(&mut self) -> Parsed<Vec<u8>> {
-        let token = self.advance();
-        unquote(token.text).ok_or_else(|| syntax_error(token.span, "this literal has a bad escape".into()))
-    }
-
     fn exception_declaration(&mut self) -> Parsed<()> {
         let token = self.take(Kind::Capital, "a name for the exception")?;
         let own_stamp = self.own_stamp()?;
-        let fields = self.optional_list(["(", ")"], Self::ty)?;
+        let fields = self.optional_list(ROUND, Self::ty)?;
         let text = if self.eat("as") { self.word(Kind::String, "a string")? } else { token.text.into() };
         let exn = self.program.exceptions.push(Exception {
             name: Name { text, span: token.span },

@@ -1,6 +1,9 @@
 //! Parses `.dlcore` straight into Core, resolving names as it goes. It stops at the first fault.
 
+mod bindings;
+mod control;
 mod declarations;
+mod literals;
 mod scope;
 mod terms;
 mod tokens;
@@ -16,6 +19,10 @@ use tokens::{Kind, Token, tokenise};
 
 /// Every stage recurses over the tree, on a stack that has room for this depth.
 const MAX_DEPTH: usize = 200_000;
+
+const ROUND: [&str; 2] = ["(", ")"];
+const SQUARE: [&str; 2] = ["[", "]"];
+const CURLY: [&str; 2] = ["{", "}"];
 
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
@@ -45,7 +52,7 @@ pub fn parse(
 ) -> Result<(Program, Spellings), Diagnostic> {
     let tokens = tokenise(file, source)?;
     let mut parser = Parser {
-        groups: terms::recursive_groups(&tokens),
+        groups: bindings::recursive_groups(&tokens),
         tokens,
         next: 0,
         depth: 0,
@@ -107,7 +114,9 @@ impl<'a> Parser<'a> {
 
     fn advance(&mut self) -> Token<'a> {
         let token = self.peek();
-        self.next += usize::from(token.kind != Kind::End);
+        if token.kind != Kind::End {
+            self.next += 1;
+        }
         token
     }
 

@@ -1,103 +1,15 @@
-//! Parses expressions and bindings.
+//! Parses expressions.
 
 use dislang_base::Span;
-use dislang_core::{
-    Arm, Binding, Closure, Const, ExnId, Expr, ExprKind, Function, LabelId, Prim, Signature, Test, Type,
-    VarId,
-};
-use rustc_hash::FxHashMap;
+use dislang_core::{Binding, Const, ExnId, Expr, ExprKind, Prim, Type, VarId};
 
-use super::tokens::{Kind, Token};
-use super::{Parsed, Parser, library_name, syntax_error, unknown};
+use super::tokens::Kind;
+use super::{CURLY, Parsed, Parser, ROUND, SQUARE, library_name, syntax_error, unknown};
 use crate::words::OPERATORS;
 
-const ROUND: [&str; 2] = ["(", ")"];
-const SQUARE: [&str; 2] = ["[", "]"];
-const CURLY: [&str; 2] = ["{", "}"];
-
-/// For each `let`, the names after its `and`s: they are in scope before the parser reaches them.
-pub(super) fn recursive_groups<'a>(tokens: &[Token<'a>]) -> FxHashMap<usize, Vec<Token<'a>>> {
-    let (mut groups, mut open) = (FxHashMap::<_, Vec<_>>::default(), Vec::new());
-    for (index, token) in tokens.iter().enumerate().filter(|(_, token)| token.kind == Kind::Fixed) {
-        match (token.text, open.last()) {
-            ("let" | "join" | "getroot", _) => open.push(index),
-            ("in", _) => _ = open.pop(),
-            ("and", Some(&start)) => groups.entry(start).or_default().push(tokens[index + 1]),
-            _ => {}
-        }
-    }
-    groups
-}
-
-impl<'a> Parser<'a> {
-    /// Leaves its names in scope.
-    pub(super) fn binding(&mut self) -> Parsed<Binding> {
-        let later_names = self.groups.remove(&self.next).unwrap_or_default();
-        self.expect("let")?;
-        if self.eat("rec") {
-            return self.recursive_group(later_names);
-        }
-        let binder = if self.eat("_") { None } else { Some(self.binder()?) };
-        self.expect("=")?;
-        let value = self.expr()?;
-        let Some((name, var)) = binder else { return Ok(Binding::Discard(value)) };
-        self.vars.bind(name, var);
-        Ok(Binding::Value { var, value })
-    }
-
-    fn recursive_group(&mut self, later_names: Vec<Token<'a>>) -> Parsed<Binding> {
-        let mut names = Vec::new();
-        let binding = self.scoped(|this| {
-            let type_params = this.type_params()?;
-            if !type_params.is_empty() {
-                this.expect(".")?;
-            }
-            names = [this.peek()].into_iter().chain(later_names).map(|token| this.declare(token)).collect();
-            names.iter().for_each(|&(name, var)| this.vars.bind(name, var));
-            let mut functions = Vec::new();
-            for &(_, var) in &names {
-                if !functions.is_empty() {
-                    this.expect("and")?;
-                }
-                this.take(Kind::Name, "a name for the function")?;
-                this.expect("=")?;
-                functions.push((var, this.function()?));
-            }
-            Ok(Binding::Rec { type_params, functions })
-        })?;
-        names.into_iter().for_each(|(name, var)| self.vars.bind(name, var));
-        Ok(binding)
-    }
-
-    fn function(&mut self) -> Parsed<Function> {
-        self.expect("fun")?;
-        let closure = if self.eat("@") { Closure::Placed(self.stamp()?) } else { Closure::Fresh };
-        self.scoped(|this| {
-            let (stamps, graph) = this.quantifiers()?;
-            let open = this.peek();
-            let mut params = this.params()?;
-            if params.is_empty() {
-                params.push((this.declare(Token { text: "_", ..open }).1, Type::UNIT));
-            }
-            let (params, types) = params.into_iter().unzip();
-            let (runs_at, result) = this.result()?;
-            this.expect("=")?;
-            this.now = runs_at;
-            let signature = Signature { stamps, graph, params: types, runs_at, result };
-            Ok(Function { signature, params, body: this.expr()?, closure })
-        })
-    }
-
-    fn params(&mut self) -> Parsed<Vec<(VarId, Type)>> {
-        self.list(ROUND, |this| {
-            let var = this.bind_var()?;
-            this.expect(":")?;
-            Ok((var, this.ty()?))
-        })
-    }
-
+impl Parser<'_> {
     /// A chain of `let`s and `;`s is read in a loop, since it may be very long.
-    fn expr(&mut self) -> Parsed<Expr> {
+    pub(super) fn expr(&mut self) -> Parsed<Expr> {
         self.scoped(|this| {
             let mut bindings = Vec::new();
             let last = loop {
@@ -120,11 +32,11 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn boxed(&mut self) -> Parsed<Box<Expr>> {
+    pub(super) fn boxed(&mut self) -> Parsed<Box<Expr>> {
         self.expr().map(Box::new)
     }
 
-    fn after(&mut self, keyword: &str) -> Parsed<Box<Expr>> {
+    pub(super) fn after(&mut self, keyword: &str) -> Parsed<Box<Expr>> {
         self.expect(keyword)?;
         self.boxed()
     }
@@ -134,7 +46,7 @@ impl<'a> Parser<'a> {
     }
 
     /// `{t}`
-    fn annotation(&mut self) -> Parsed<Type> {
+    pub(super) fn annotation(&mut self) -> Parsed<Type> {
         self.exactly(CURLY, Self::ty).map(|[ty]| ty)
     }
 
@@ -178,15 +90,6 @@ impl<'a> Parser<'a> {
             })
         })?;
         Ok(self.node(start, kind))
-    }
-
-    fn join(&mut self) -> Parsed<ExprKind> {
-        let (result, name) = (self.annotation()?, self.take(Kind::Name, "a name for the join point")?.text);
-        let (params, target) = self.scoped(|this| Ok((this.params()?, this.after("=")?)))?;
-        let label = LabelId::from_u32(self.label_count);
-        self.label_count += 1;
-        self.labels.bind(name, label);
-        Ok(ExprKind::Join { label, params, target, body: self.after("in")?, result })
     }
 
     /// Operators that bind more tightly than `floor`.
@@ -236,7 +139,7 @@ impl<'a> Parser<'a> {
     }
 
     /// `.1` or `#1`, as an index from 0.
-    fn index(&mut self, kind: Kind) -> Parsed<usize> {
+    pub(super) fn index(&mut self, kind: Kind) -> Parsed<usize> {
         let token = self.take(kind, "a constructor's number, as in `#1`")?;
         let index = token.text[1..].parse::<usize>().ok().and_then(|number| number.checked_sub(1));
         index.ok_or_else(|| {
@@ -305,90 +208,15 @@ impl<'a> Parser<'a> {
             }
             "array" => ExprKind::Array { element: self.annotation()?, items: self.list(ROUND, Self::expr)? },
             "raise" => ExprKind::Raise { result: self.annotation()?, exception: self.argument()? },
-            "jump" => {
-                let token = self.take(Kind::Name, "a join point")?;
-                let label = self.labels.find(token.text).ok_or_else(|| unknown("join point", token))?;
-                ExprKind::Jump { label, args: self.list(ROUND, Self::expr)? }
-            }
             "case" | "match" | "try" => self.branching(keyword)?,
+            "jump" => self.jump()?,
             "while" => ExprKind::While { condition: self.boxed()?, body: self.loop_body()? },
-            "for" => {
-                let ((name, var), first) = (self.binder()?, self.after("=")?);
-                let downward = self.at("downto");
-                let last = self.after(if downward { "downto" } else { "to" })?;
-                let body = self.scoped(|this| {
-                    this.vars.bind(name, var);
-                    this.loop_body()
-                })?;
-                ExprKind::For { var, first, last, downward, body }
-            }
+            "for" => self.for_loop()?,
             _ => {
                 self.next = unexpected;
                 return Err(self.expected("an expression"));
             }
         })
-    }
-
-    fn loop_body(&mut self) -> Parsed<Box<Expr>> {
-        let body = self.after("do")?;
-        self.expect("done")?;
-        Ok(body)
-    }
-
-    fn branching(&mut self, keyword: &str) -> Parsed<ExprKind> {
-        let (result, subject) = (self.annotation()?, self.boxed()?);
-        self.expect("with")?;
-        let kind = match keyword {
-            "case" => ExprKind::CaseSum {
-                subject,
-                arms: Box::new([self.binding_arm("inj1")?, self.binding_arm("inj2")?]),
-                result,
-            },
-            "try" => {
-                let returned = if self.peek_at(1).text == "return" {
-                    Some(Box::new(self.binding_arm("return")?))
-                } else {
-                    None
-                };
-                ExprKind::Try {
-                    body: subject,
-                    returned,
-                    raised: Box::new(self.binding_arm("exception")?),
-                    result,
-                }
-            }
-            _ => {
-                let (mut arms, mut default) = (Vec::new(), None);
-                while default.is_none() && self.eat("|") {
-                    if self.eat("_") {
-                        default = Some(self.after("->")?);
-                    } else {
-                        arms.push(self.scoped(Self::arm)?);
-                    }
-                }
-                ExprKind::Case { subject, arms, default, result }
-            }
-        };
-        self.expect("end")?;
-        Ok(kind)
-    }
-
-    /// `| keyword x -> e`
-    fn binding_arm(&mut self, keyword: &str) -> Parsed<(VarId, Expr)> {
-        self.expect("|")?;
-        self.expect(keyword)?;
-        self.scoped(|this| Ok((this.bind_var()?, *this.after("->")?)))
-    }
-
-    fn arm(&mut self) -> Parsed<Arm<Expr>> {
-        let test = match self.constant()? {
-            Some(constant) => Test::Const(constant),
-            None if self.peek().kind == Kind::Capital => Test::Exception(self.exception()?),
-            None => Test::Tag(self.index(Kind::Position)?),
-        };
-        let fields = self
-            .optional_list(ROUND, |this| if this.eat("_") { Ok(None) } else { this.bind_var().map(Some) })?;
-        Ok(Arm { test, fields, body: *self.after("->")? })
     }
 
     fn primitive(&mut self) -> Parsed<ExprKind> {
@@ -414,39 +242,12 @@ impl<'a> Parser<'a> {
         self.vars.find(token.text).ok_or_else(|| unknown("variable", token))
     }
 
-    fn exception(&mut self) -> Parsed<ExnId> {
+    pub(super) fn exception(&mut self) -> Parsed<ExnId> {
         let token = self.advance();
         let names = [token.text, &format!("Stdlib.{}", token.text)];
         names
             .into_iter()
             .find_map(|name| self.exceptions.get(name).copied())
             .ok_or_else(|| unknown("exception", token))
-    }
-
-    fn constant(&mut self) -> Parsed<Option<Const>> {
-        let start = self.peek().span;
-        let is_negative = matches!(self.peek_at(1).kind, Kind::Integer | Kind::Float) && self.eat("-");
-        let Token { kind, text, .. } = self.peek();
-        let mut number = || {
-            format!(
-                "{}{}",
-                if is_negative { "-" } else { "" },
-                self.advance().text.replace(['_', 'l', 'L'], "")
-            )
-        };
-        let constant = match kind {
-            Kind::Integer if text.ends_with('l') => number().parse().ok().map(Const::Int32),
-            Kind::Integer if text.ends_with('L') => number().parse().ok().map(Const::Int64),
-            Kind::Integer => number().parse().ok().map(Const::Int),
-            Kind::Float => number().parse().ok().map(|float: f64| Const::Float(float.to_bits())),
-            Kind::String => Some(Const::String(self.quoted()?.into())),
-            Kind::Char => <[u8; 1]>::try_from(self.quoted()?).ok().map(|[byte]| Const::Char(byte)),
-            _ if self.eat("true") => Some(Const::Bool(true)),
-            _ if self.eat("false") => Some(Const::Bool(false)),
-            _ => return Ok(None),
-        };
-        constant
-            .map(Some)
-            .ok_or_else(|| syntax_error(self.since(start), "this literal does not fit its type".into()))
     }
 }

@@ -91,26 +91,3 @@ pub(super) fn tokenise(file: FileId, source: &str) -> Result<Vec<Token<'_>>, Dia
     tokens.push(Token { kind: Kind::End, text: "", span: Span { file, start: end, end } });
     Ok(tokens)
 }
-
-/// The bytes between the quotes of a string or character, if its escapes are good.
-pub(super) fn unquote(literal: &str) -> Option<Vec<u8>> {
-    let (mut rest, mut bytes) = (&literal.as_bytes()[1..literal.len() - 1], Vec::new());
-    let number = |digits: &[u8], radix| {
-        let digits = str::from_utf8(digits).ok().filter(|digits| !digits.starts_with('+'))?;
-        u8::from_str_radix(digits, radix).ok()
-    };
-    while !rest.is_empty() {
-        let (byte, length) = match *rest {
-            [b'\\', b'n', ..] => (b'\n', 2),
-            [b'\\', b'r', ..] => (b'\r', 2),
-            [b'\\', b't', ..] => (b'\t', 2),
-            [b'\\', byte @ (b'\\' | b'\'' | b'"'), ..] => (byte, 2),
-            [b'\\', b'x', ..] => (number(rest.get(2..4)?, 16)?, 4),
-            [b'\\', ..] => (number(rest.get(1..4)?, 10)?, 4),
-            _ => (rest[0], 1),
-        };
-        bytes.push(byte);
-        rest = &rest[length..];
-    }
-    Some(bytes)
-}

@@ -6,7 +6,7 @@ use dislang_base::Span;
 use dislang_core::{Block, Kind as TypeKind, Named, Precedes, Signature, Stamp, StampVar, Type, TypeParam};
 
 use super::tokens::Kind;
-use super::{Parsed, Parser, syntax_error, unknown};
+use super::{CURLY, Parsed, Parser, SQUARE, syntax_error, unknown};
 use crate::words::SCALARS;
 
 /// What has been read of a type, before it is known what follows.
@@ -140,7 +140,7 @@ impl Parser<'_> {
         while self.peek().kind == Kind::Name {
             stamps.push(self.bind_stamp()?);
         }
-        let graph = self.optional_list(["{", "}"], |this| {
+        let graph = self.optional_list(CURLY, |this| {
             let earlier = this.stamp()?;
             this.expect("<=")?;
             Ok(Precedes { earlier, later: this.stamp()? })
@@ -261,6 +261,6 @@ impl Parser<'_> {
         let token = self.advance();
         let name = token.text.strip_prefix("Stdlib.").unwrap_or(token.text);
         let data = *self.datatypes.get(name).ok_or_else(|| unknown("type", token))?;
-        Ok(Partial::Named(Named { data, stamps: self.optional_list(["[", "]"], Self::stamp)?, args }))
+        Ok(Partial::Named(Named { data, stamps: self.optional_list(SQUARE, Self::stamp)?, args }))
     }
 }

@@ -1,7 +1,11 @@
 //! Prints Core as `.dlcore`.
 
+mod bindings;
+mod literals;
 mod names;
+mod printer;
 mod program;
+mod scope;
 mod terms;
 mod types;
 

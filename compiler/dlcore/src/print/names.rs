@@ -52,7 +52,3 @@ pub(super) fn qualified(text: &str) -> String {
     let path = if path.is_empty() { "Stdlib." } else { &path };
     if is_word(name) { format!("{path}{name}") } else { format!("{path}( {name} )") }
 }
-
-pub(super) fn quoted(bytes: &[u8], quote: char) -> String {
-    format!("{quote}{}{quote}", bytes.escape_ascii())
-}

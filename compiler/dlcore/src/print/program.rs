@@ -1,18 +1,15 @@
 //! Prints a program's declarations and top-level bindings.
 
-use std::rc::Rc;
-
-use cranelift_entity::SecondaryMap;
 use dislang_base::{Sources, Span};
 use dislang_core::{
-    Binding, DataId, Datatype, Exception, ExnId, Field, LabelId, Program, Representation, StandardExn, Type,
-    VarId, Variance,
+    Binding, DataId, Datatype, Exception, ExnId, Field, Program, Representation, StandardExn, Type, Variance,
 };
-use rustc_hash::FxHashMap;
 
 use super::TypePrinter;
-use super::names::{Names, is_word, qualified, quoted};
-use crate::words::{BLOCKS, KEYWORDS, SCALARS};
+use super::literals::quoted;
+use super::names::{is_word, qualified};
+use super::printer::Printer;
+use crate::words::KEYWORDS;
 
 /// The text of a `.dlcore` file with the user's part of a program, which refers to the library by
 /// name. Without `sources`, the library's part is printed as if it were the user's.
@@ -42,44 +39,7 @@ pub fn print_program(program: &Program, sources: Option<&Sources>) -> String {
     printer.types.out + "\n"
 }
 
-pub(super) struct Printer<'a> {
-    pub program: &'a Program,
-    /// Holds the output.
-    pub types: TypePrinter<'a>,
-    pub indent: usize,
-    pub vars: SecondaryMap<VarId, Option<Rc<str>>>,
-    pub var_names: Names,
-    pub exceptions: SecondaryMap<ExnId, Option<Rc<str>>>,
-    pub labels: FxHashMap<LabelId, usize>,
-}
-
-impl<'a> Printer<'a> {
-    fn new(program: &'a Program, in_library: &dyn Fn(Span) -> bool) -> Self {
-        let mut types = TypePrinter::new(program);
-        let mut names = Names::default();
-        SCALARS.iter().map(|row| row.1).chain(BLOCKS.iter().copied()).for_each(|name| names.reserve(name));
-        let (library, user): (Vec<_>, Vec<_>) =
-            program.datatypes.iter().partition(|(_, it)| in_library(it.name.span));
-        library.iter().for_each(|(_, datatype)| names.reserve(&datatype.name.text));
-        types.renamed = user.into_iter().map(|(data, it)| (data, names.fresh(&it.name.text, "t"))).collect();
-
-        let mut exceptions = SecondaryMap::new();
-        let is_given = |exn: ExnId, it: &Exception| {
-            (exn.as_u32() as usize) < StandardExn::ALL.len() || in_library(it.name.span)
-        };
-        let (library, user): (Vec<_>, Vec<_>) =
-            program.exceptions.iter().partition(|&(exn, it)| is_given(exn, it));
-        for (exn, exception) in library {
-            names.reserve(&exception.name.text);
-            exceptions[exn] = Some(Rc::clone(&exception.name.text));
-        }
-        for (exn, exception) in user {
-            exceptions[exn] = Some(names.fresh(&exception.name.text, "E"));
-        }
-        let (vars, var_names, labels) = Default::default();
-        Printer { program, types, indent: 0, vars, var_names, exceptions, labels }
-    }
-
+impl Printer<'_> {
     fn paragraph(&mut self) {
         if !self.types.out.is_empty() {
             self.types.text("\n\n");

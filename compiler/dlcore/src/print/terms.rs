@@ -1,30 +1,15 @@
 //! Prints expressions. Forms that start with a keyword and end in an expression are *open*: they
 //! reach as far to the right as they can, so they need parentheses only before an operator.
 
-use dislang_core::{
-    Arm, Binding, Closure, Const, ExnId, Expr, ExprKind, Function, LabelId, Prim, Stamp, Test, Type,
-    TypeParam, VarId,
-};
+use dislang_core::{Arm, Expr, ExprKind, Prim, Stamp, Test, Type, VarId};
 
-use super::TypePrinter;
-use super::names::quoted;
-use super::program::Printer;
+use super::literals::constant;
+use super::printer::Printer;
 use crate::words::OPERATORS;
 
-/// Deeper code is not indented further, so that the text stays linear in the program's size.
-const MAX_INDENT: usize = 40;
-
 impl Printer<'_> {
-    fn text(&mut self, text: &str) {
-        self.types.text(text);
-    }
-
-    fn line(&mut self, text: &str) {
-        self.text(&format!("\n{:1$}{text}", "", 2 * self.indent.min(MAX_INDENT)));
-    }
-
     /// After a space if it is simple, and otherwise indented on lines of its own.
-    fn nested(&mut self, expr: &Expr) {
+    pub(super) fn nested(&mut self, expr: &Expr) {
         self.indent += 1;
         if takes_lines(expr) {
             self.line("")
@@ -35,15 +20,6 @@ impl Printer<'_> {
         self.indent -= 1;
     }
 
-    fn list<T>(&mut self, [open, close]: [&str; 2], items: &[T], mut print: impl FnMut(&mut Self, &T)) {
-        self.text(open);
-        for (index, item) in items.iter().enumerate() {
-            self.text(if index == 0 { "" } else { ", " });
-            print(self, item);
-        }
-        self.text(close);
-    }
-
     fn args(&mut self, args: &[Expr]) {
         self.indent += 1;
         self.list(["(", ")"], args, Self::expr);
@@ -52,97 +28,6 @@ impl Printer<'_> {
 
     fn arg(&mut self, arg: &Expr) {
         self.args(std::slice::from_ref(arg));
-    }
-
-    fn type_args(&mut self, head: &str, types: &[Type]) {
-        self.text(head);
-        self.text("{");
-        self.types.separated(types, ", ", TypePrinter::whole);
-        self.text("}");
-    }
-
-    fn typed(&mut self, keyword: &str, ty: &Type) {
-        self.type_args(keyword, std::slice::from_ref(ty));
-    }
-
-    fn stamp_args(&mut self, stamps: &[Stamp]) {
-        if !stamps.is_empty() {
-            self.list(["[", "]"], stamps, |this, &stamp| this.types.stamp(stamp));
-        }
-    }
-
-    fn var(&mut self, var: VarId) {
-        let name =
-            self.vars[var].get_or_insert_with(|| self.var_names.fresh(&self.program.vars[var].text, "x"));
-        self.types.text(name);
-    }
-
-    fn exception_name(&mut self, exn: ExnId) {
-        self.types.text(self.exceptions[exn].as_deref().expect("every exception is named"));
-    }
-
-    fn label(&mut self, label: LabelId) {
-        let next = self.labels.len() + 1;
-        let number = *self.labels.entry(label).or_insert(next);
-        self.text(&format!(" k{number}"));
-    }
-
-    fn param(&mut self, var: VarId, ty: &Type) {
-        self.var(var);
-        self.text(" : ");
-        self.types.whole(ty);
-    }
-
-    fn type_params(&mut self, params: &[TypeParam]) {
-        for &param in params {
-            self.text(" ");
-            self.types.bind_type(param);
-        }
-    }
-
-    pub(super) fn binding(&mut self, binding: &Binding) {
-        match binding {
-            Binding::Value { var, value } => {
-                self.text("let ");
-                self.var(*var);
-                self.text(" =");
-                self.nested(value);
-            }
-            Binding::Discard(value) => {
-                self.text("let _ =");
-                self.nested(value);
-            }
-            Binding::Rec { type_params, functions } => {
-                let scope = self.types.enter();
-                self.text("let rec");
-                self.type_params(type_params);
-                self.text(if type_params.is_empty() { " " } else { ". " });
-                for (index, (var, function)) in functions.iter().enumerate() {
-                    if index > 0 {
-                        self.line("and ");
-                    }
-                    self.var(*var);
-                    self.text(" = ");
-                    self.function(function);
-                }
-                self.types.leave(scope);
-            }
-        }
-    }
-
-    fn function(&mut self, function: &Function) {
-        self.text("fun");
-        if let Closure::Placed(stamp) = function.closure {
-            self.types.at(stamp);
-        }
-        let scope = self.types.enter();
-        self.types.quantifiers(&function.signature);
-        let params: Vec<_> = function.params.iter().zip(&function.signature.params).collect();
-        self.list([" (", ")"], &params, |this, &(&var, ty)| this.param(var, ty));
-        self.types.result(&function.signature);
-        self.text(" =");
-        self.nested(&function.body);
-        self.types.leave(scope);
     }
 
     fn operand(&mut self, expr: &Expr) {
@@ -403,18 +288,4 @@ fn takes_lines(expr: &Expr) -> bool {
             | For { .. }
             | Try { .. }
     )
-}
-
-fn constant(value: &Const) -> String {
-    match value {
-        Const::Unit => "()".to_string(),
-        Const::Bool(value) => value.to_string(),
-        Const::Char(byte) => quoted(&[*byte], '\''),
-        Const::Int(value) => value.to_string(),
-        Const::Int32(value) => format!("{value}l"),
-        Const::Int64(value) => format!("{value}L"),
-        Const::Float(bits) if f64::from_bits(*bits).is_finite() => format!("{:?}", f64::from_bits(*bits)),
-        Const::Float(bits) => format!("%{}({})", Prim::FloatOfBits.name(), *bits as i64),
-        Const::String(bytes) => quoted(bytes, '"'),
-    }
 }

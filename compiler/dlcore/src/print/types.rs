@@ -4,14 +4,14 @@
 //! variables are `'a`, `'b`, …. A closure that is older than every task has no `@root` when it is
 //! the whole type, since most top-level functions are.
 
-use std::hash::Hash;
 use std::rc::Rc;
 
 use dislang_core::{
     Block, DataId, Kind, Named, Precedes, Program, Signature, Stamp, StampVar, Type, TypeParam, TypeVar,
 };
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
+use super::scope::{Scope, Series};
 use crate::Spellings;
 use crate::words::SCALARS;
 
@@ -24,83 +24,6 @@ pub struct TypePrinter<'a> {
     stamps: Scope<StampVar>,
     types: Scope<TypeVar>,
     pub(super) out: String,
-}
-
-#[derive(Clone, Copy)]
-enum Series {
-    Running,
-    OtherStamps,
-    Types,
-}
-
-impl Series {
-    fn name(self, index: usize) -> String {
-        let letters = match self {
-            Series::Running => "d",
-            Series::OtherStamps => "abcefghijk",
-            Series::Types => "abcdefghijklmnopqrstuvwxyz",
-        };
-        let letter = &letters[index % letters.len()..][..1];
-        match index / letters.len() {
-            0 => letter.to_string(),
-            round => format!("{letter}{round}"),
-        }
-    }
-}
-
-struct Scope<V> {
-    names: FxHashMap<V, Rc<str>>,
-    taken: FxHashSet<Rc<str>>,
-    /// For each series, an index before which every name is taken.
-    next: [usize; 3],
-    /// Each binder in scope, with the name that it hides and what `next` was before it.
-    bound: Vec<(V, Option<Rc<str>>, [usize; 3])>,
-}
-
-impl<V: Copy + Eq + Hash> Scope<V> {
-    fn new() -> Self {
-        Scope { names: FxHashMap::default(), taken: FxHashSet::default(), next: [0; 3], bound: Vec::new() }
-    }
-
-    fn take(&mut self, spelling: Option<&Rc<str>>, series: Series) -> Rc<str> {
-        let mut name = spelling.cloned();
-        while let Some(taken) = name.as_ref().filter(|name| self.taken.contains(*name)) {
-            name = Some(format!("{taken}'").into());
-        }
-        while name.as_ref().is_none_or(|name| self.taken.contains(name)) {
-            name = Some(series.name(self.next[series as usize]).into());
-            self.next[series as usize] += 1;
-        }
-        let name = name.expect("the loop ends with a name");
-        self.taken.insert(Rc::clone(&name));
-        name
-    }
-
-    fn bind(&mut self, var: V, spelling: Option<&Rc<str>>, series: Series) -> Rc<str> {
-        let next = self.next;
-        let name = self.take(spelling, series);
-        self.bound.push((var, self.names.insert(var, Rc::clone(&name)), next));
-        name
-    }
-
-    fn unbind_to(&mut self, depth: usize) {
-        for (var, hidden, next) in self.bound.drain(depth..).rev() {
-            let name = match hidden {
-                Some(hidden) => self.names.insert(var, hidden),
-                None => self.names.remove(&var),
-            };
-            self.taken.remove(&name.expect("a bound variable has a name"));
-            self.next = next;
-        }
-    }
-
-    fn name(&mut self, var: V, spelling: Option<&Rc<str>>, series: Series) -> Rc<str> {
-        if !self.names.contains_key(&var) {
-            let name = self.take(spelling, series);
-            self.names.insert(var, name);
-        }
-        Rc::clone(&self.names[&var])
-    }
 }
 
 impl<'a> TypePrinter<'a> {
@@ -130,7 +53,7 @@ impl<'a> TypePrinter<'a> {
 
     /// The depth of the scope, for `leave`.
     pub(super) fn enter(&self) -> (usize, usize) {
-        (self.stamps.bound.len(), self.types.bound.len())
+        (self.stamps.depth(), self.types.depth())
     }
 
     pub(super) fn leave(&mut self, (stamps, types): (usize, usize)) {
@@ -185,7 +108,7 @@ impl<'a> TypePrinter<'a> {
         self.leave(scope);
     }
 
-    pub(super) fn operand(&mut self, ty: &Type) {
+    fn operand(&mut self, ty: &Type) {
         match ty {
             Type::Scalar(scalar) => {
                 self.text(SCALARS.iter().find(|row| row.0 == *scalar).expect("every scalar has a name").1);
