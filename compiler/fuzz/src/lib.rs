@@ -6,6 +6,7 @@
 
 mod front_end;
 pub mod generate;
+mod library;
 pub mod mutation;
 pub mod native;
 mod sites;
@@ -17,10 +18,9 @@ use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
 
 /// A fault in the compiler. Shrinking keeps its kind.
-#[derive(Debug)]
 pub struct Fault {
-    pub kind: String,
-    pub details: String,
+    kind: String,
+    details: String,
 }
 
 impl Fault {
@@ -44,10 +44,10 @@ impl Counts {
 }
 
 pub struct Finding {
-    pub seed: u64,
+    seed: u64,
     /// Shrunk.
     pub program: String,
-    pub fault: Fault,
+    fault: Fault,
 }
 
 #[derive(Default)]

@@ -12,12 +12,11 @@ use dislang_interp::{Interpreter, Schedule};
 use dislang_kernel::Premises;
 use fastrand::Rng;
 
-use crate::front_end::{Compiled, compile, offence, run, unexpected};
+use crate::front_end::{Compiled, compile, run, unexpected};
 use crate::sites::{Scope, Site, visit};
 use crate::{Counts, Fault};
 
 pub const GUILTY: &str = "mutant terms that broke the one rule";
-pub const RESTAMPED: &str = "mutants of their timestamps, all refused";
 
 const TERM_TRIALS: usize = 12;
 const TIMESTAMP_TRIALS: usize = 40;
@@ -46,7 +45,7 @@ pub fn test(text: &str, seed: u64, premises: Premises, counts: &mut Counts) -> R
         }
         let (run, _) = run(&Interpreter::new(&mutant, &sources), Schedule::LeftFirst);
         counts.add("mutant terms", true);
-        let Some(offence) = offence(&run) else { continue };
+        let Some(offence) = run.offence() else { continue };
         counts.add(GUILTY, true);
         let judge = |mutant: &Program| {
             dislang_kernel::check(mutant, &sources, premises).err().ok_or_else(|| {
@@ -60,7 +59,7 @@ pub fn test(text: &str, seed: u64, premises: Premises, counts: &mut Counts) -> R
         for _ in 0..TIMESTAMP_TRIALS {
             let restamped = mutator.change_timestamps(&mutant, &refusal);
             let next = judge(&restamped)?;
-            counts.add(RESTAMPED, true);
+            counts.add("mutants of their timestamps, all refused", true);
             if next.labels.first().map(|label| label.span) != refusal.labels.first().map(|label| label.span)
                 && mutator.random.bool()
             {

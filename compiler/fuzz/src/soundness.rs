@@ -3,10 +3,9 @@
 use dislang_driver::Check;
 use dislang_interp::{Ending, Interpreter, Schedule};
 
-use crate::front_end::{Compiled, compile, offence, run, unexpected};
+use crate::front_end::{Compiled, compile, run, unexpected};
 use crate::{Counts, Fault};
 
-pub const ACCEPTED: &str = "accepted";
 pub const STORES_IN_CHILD: &str = "accepted, and stored a pointer in a child task";
 pub const BREAKS_THE_RULE: &str = "refused, and broke the one rule when run";
 const NEEDLESS: &str = "refused, though it obeyed the one rule when run";
@@ -23,7 +22,7 @@ pub fn test(text: &str, seed: u64, counts: &mut Counts) -> Result<(), Fault> {
         Err(error) if error.code != "entanglement" => return Err(unexpected(&error, &sources)),
         Err(_) => return run_refused(text, counts).and_then(|()| check_without_forks(text, counts)),
     };
-    counts.add(ACCEPTED, true);
+    counts.add("accepted", true);
     let interpreter = Interpreter::new(&program, &sources);
     let runs = [Schedule::LeftFirst, Schedule::Seeded(seed), Schedule::Seeded(!seed)]
         .map(|schedule| run(&interpreter, schedule).0);
@@ -33,7 +32,7 @@ pub fn test(text: &str, seed: u64, counts: &mut Counts) -> Result<(), Fault> {
         "accepted, and ran out of steps",
         runs.iter().any(|run| matches!(run.ending, Ending::Exhausted(_))),
     );
-    match runs.iter().find_map(|run| Some((offence(run)?, run))) {
+    match runs.iter().find_map(|run| Some((run.offence()?, run))) {
         Some((offence, run)) => {
             Err(Fault::new(format!("an accepted program {offence}"), format!("{:?}", run.ending)))
         }
@@ -48,9 +47,9 @@ fn run_refused(text: &str, counts: &mut Counts) -> Result<(), Fault> {
     if let Ending::Stuck { reason, .. } = run.ending {
         return Err(Fault::new("a well-typed program is stuck", reason));
     }
-    counts.add(BREAKS_THE_RULE, offence(&run).is_some());
+    counts.add(BREAKS_THE_RULE, run.offence().is_some());
     counts.add("refused, and was entangled when run", matches!(run.ending, Ending::Entangled(_)));
-    counts.add(NEEDLESS, offence(&run).is_none());
+    counts.add(NEEDLESS, run.offence().is_none());
     Ok(())
 }
 

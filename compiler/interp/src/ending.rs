@@ -31,10 +31,10 @@ pub enum Resource {
 /// A task acquired a block whose allocator does not precede it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Entanglement {
-    pub allocator: TaskId,
-    pub allocated_at: Option<Span>,
-    pub acquirer: TaskId,
-    pub acquired_at: Option<Span>,
+    pub(crate) allocator: TaskId,
+    pub(crate) allocated_at: Option<Span>,
+    pub(crate) acquirer: TaskId,
+    pub(crate) acquired_at: Option<Span>,
 }
 
 impl Entanglement {

@@ -43,7 +43,7 @@ impl Machine<'_> {
 /// As in OCaml, only what is an integer, a float or a string to the machine is shown.
 fn field_text(value: &Value, ty: &Type) -> String {
     match (value, ty) {
-        (_, Type::Scalar(Scalar::Int32 | Scalar::Int64)) => "_".into(),
+        (_, Type::Scalar(Scalar::Int32 | Scalar::Int64) | Type::Rec(..)) => "_".into(),
         (Value::Int(int), _) => int.to_string(),
         (Value::Float(float), _) => float_text(*float),
         (Value::Location(block), _) if let Ok(bytes) = block.bytes() => quoted(&bytes.borrow()),

@@ -5,13 +5,12 @@
 //! a run shows another. When it ends, no run has had a race elsewhere; so any schedule at all
 //! differs from one that was tried only in the order of steps that commute.
 
-use dislang_services::{Device, Host, Services};
 use rustc_hash::FxHashMap;
 
 use crate::machine::Machine;
 use crate::races::Races;
 use crate::tasks::Scheduler;
-use crate::{Ending, Interpreter, Resource, Run};
+use crate::{Ending, Interpreter, Resource, Run, with_captured_output};
 
 pub struct Exploration {
     /// Whether every interleaving was tried.
@@ -67,10 +66,10 @@ impl Interpreter<'_> {
         let (mut behaviours, mut by_output) =
             (Vec::<Behaviour>::new(), FxHashMap::<_, Vec<usize>>::default());
         loop {
-            let [stdin, stdout, stderr] = [(); 3].map(|()| Device::memory(Vec::new()));
-            let services = Services::new(arguments.to_vec(), stdin, stdout, stderr, Host::PLAIN);
-            let machine = Machine::new(self, &services, budget.saturating_sub(steps), Some(&mut races));
-            let last = machine.run(&mut Scheduler::Exploring(&mut choices));
+            let (last, output) = with_captured_output(arguments, |services| {
+                let machine = Machine::new(self, services, budget.saturating_sub(steps), Some(&mut races));
+                machine.run(&mut Scheduler::Exploring(&mut choices))
+            });
             steps += last.steps;
             if let Ending::Entangled(_) | Ending::Stuck { .. } | Ending::Exhausted(Resource::Steps) =
                 last.ending
@@ -83,20 +82,18 @@ impl Interpreter<'_> {
                 behaviours.iter_mut().for_each(|behaviour| behaviour.interleavings = 0);
             }
 
-            // A failure to write one of the program's own files does not bear on its interleavings.
-            _ = services.finish();
-            let output = services.captured_stdout().unwrap_or_default();
             let alike = by_output.entry(output.clone()).or_default();
-            let index =
-                alike.iter().copied().find(|&index| behaviours[index].ending == last.ending).unwrap_or_else(
-                    || {
-                        behaviours.push(Behaviour { output, ending: last.ending.clone(), interleavings: 0 });
-                        alike.push(behaviours.len() - 1);
-                        behaviours.len() - 1
-                    },
-                );
-            behaviours[index].interleavings += u64::from(!starts_again);
-            if !starts_again && !choices.advance() {
+            let seen = alike.iter().copied().find(|&index| behaviours[index].ending == last.ending);
+            let index = seen.unwrap_or_else(|| {
+                alike.push(behaviours.len());
+                behaviours.push(Behaviour { output, ending: last.ending.clone(), interleavings: 0 });
+                behaviours.len() - 1
+            });
+            if starts_again {
+                continue;
+            }
+            behaviours[index].interleavings += 1;
+            if !choices.advance() {
                 return Exploration { finished: true, steps, behaviours, last };
             }
         }

@@ -13,7 +13,7 @@ use crate::{Ending, Entanglement};
 
 /// A timestamp. Tasks are numbered in the order in which they are forked.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct TaskId(u32);
+pub(crate) struct TaskId(u32);
 entity_impl!(TaskId, "t");
 
 impl TaskId {

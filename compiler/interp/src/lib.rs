@@ -29,18 +29,20 @@ mod machine;
 mod memory;
 mod races;
 mod scalars;
+mod services;
 mod tasks;
 mod translate;
 mod value;
 
-use dislang_base::{Sources, Span};
+use dislang_base::Sources;
 use dislang_core::Program;
-use dislang_services::Services;
+use dislang_services::{Device, Host, Services};
 
 use code::Code;
 pub use ending::{Ending, Entanglement, Resource};
 pub use explore::{Behaviour, Exploration};
-pub use graph::{ComputationGraph, TaskId};
+pub use graph::ComputationGraph;
+use graph::TaskId;
 use machine::Machine;
 use tasks::Scheduler;
 
@@ -60,10 +62,10 @@ pub enum Schedule {
 
 pub struct Run {
     pub ending: Ending,
-    pub steps: u64,
+    steps: u64,
     pub graph: ComputationGraph,
-    /// The first store of a block into an older one. That alone is not entanglement, but the types rule it out.
-    pub down_pointer: Option<Span>,
+    /// Whether a block was stored into an older one. That alone is not entanglement, but the types rule it out.
+    stored_down_pointer: bool,
     /// How many pointers were stored by tasks other than the first.
     pub pointer_stores_in_children: u64,
 }
@@ -80,5 +82,30 @@ impl<'a> Interpreter<'a> {
             Schedule::Seeded(seed) => Scheduler::Seeded(fastrand::Rng::with_seed(seed)),
         };
         Machine::new(self, services, most_steps, None).run(&mut scheduler)
+    }
+
+    /// Runs with no arguments and an empty standard input, and gives the standard output too.
+    pub fn run_captured(&self, schedule: Schedule, most_steps: u64) -> (Run, Vec<u8>) {
+        with_captured_output(&[], |services| self.run(services, schedule, most_steps))
+    }
+}
+
+fn with_captured_output(arguments: &[Vec<u8>], run: impl FnOnce(&Services) -> Run) -> (Run, Vec<u8>) {
+    let [stdin, stdout, stderr] = [(); 3].map(|()| Device::memory(Vec::new()));
+    let services = Services::new(arguments.to_vec(), stdin, stdout, stderr, Host::PLAIN);
+    let run = run(&services);
+    // A failure to write one of the program's own files does not bear on what it printed.
+    _ = services.finish();
+    (run, services.captured_stdout().unwrap_or_default())
+}
+
+impl Run {
+    /// What the run did that the types rule out, if anything.
+    pub fn offence(&self) -> Option<&'static str> {
+        match self.ending {
+            Ending::Entangled(_) => Some("is entangled"),
+            Ending::Stuck { .. } => Some("is stuck"),
+            _ => self.stored_down_pointer.then_some("stores a block into an older one"),
+        }
     }
 }

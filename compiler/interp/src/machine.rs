@@ -47,7 +47,7 @@ pub(crate) struct Machine<'a> {
     /// What `live_bytes` was when the run began.
     pub bytes_before: usize,
     pub races: Option<&'a mut Races>,
-    pub down_pointer: Option<Span>,
+    pub stored_down_pointer: bool,
     pub pointer_stores_in_children: u64,
 }
 
@@ -105,7 +105,7 @@ impl<'a> Machine<'a> {
             steps: 0,
             most_steps,
             races,
-            down_pointer: None,
+            stored_down_pointer: false,
             pointer_stores_in_children: 0,
         }
     }
@@ -243,7 +243,8 @@ impl<'a> Machine<'a> {
                 let captured = self.read_all(base, captured)?;
                 self.task.stack[base + *closure as usize].block()?.values()?.1.replace(captured.into());
             }
-            _ => return Err(Stop::Stuck("no arm matches")),
+            Op::NoCase => return Err(Stop::Stuck("no arm matches")),
+            _ => unreachable!("the instruction has a value"),
         }
         Ok(())
     }

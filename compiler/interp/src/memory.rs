@@ -3,8 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use dislang_core::{Prim, Slot};
-use dislang_services::{Operand, Scalar};
+use dislang_core::Prim;
 
 use crate::compare::same;
 use crate::machine::{Machine, Step, Stop, exhausted};
@@ -71,9 +70,7 @@ impl Machine<'_> {
         if self.task.id != TaskId::ROOT && value.find_location(&|_| true).is_some() {
             self.pointer_stores_in_children += 1;
             let is_younger = |stored: &Block| !self.graph.precedes(stored.allocator, block.allocator);
-            if self.down_pointer.is_none() && value.find_location(&is_younger).is_some() {
-                self.down_pointer = self.place(self.site);
-            }
+            self.stored_down_pointer |= value.find_location(&is_younger).is_some();
         }
         *block.values()?.1.borrow_mut().get_mut(index).ok_or(OUT_OF_BOUNDS)? = value;
         Ok(())
@@ -199,38 +196,5 @@ impl Machine<'_> {
             self.store(block, index, new.clone())?;
         }
         Ok(Value::bool(matches))
-    }
-
-    pub fn service(&mut self, prim: Prim, args: &[Value]) -> Step<Value> {
-        if !prim.is_computation() {
-            self.touch(None, 0..1, Access::Write)?;
-        }
-        let (mut strings, mut room) = (Vec::new(), None);
-        for (slot, arg) in prim.params().iter().zip(args) {
-            let Value::Location(block) = arg else { continue };
-            let access = if *slot == Slot::Bytes { Access::Write } else { Access::Read };
-            self.touch(Some(block), 0..block.len(), access)?;
-            let aliased = Stop::Stuck("a service reads and writes one block");
-            match access {
-                Access::Write => room = Some(block.bytes()?.try_borrow_mut().map_err(|_| aliased)?),
-                Access::Read => strings.push(block.bytes()?.try_borrow().map_err(|_| aliased)?),
-            }
-        }
-        let (mut strings, mut room) = (strings.iter(), room.as_mut());
-        let operands = prim.params().iter().zip(args).map(|(slot, arg)| match (slot, arg) {
-            (Slot::Bytes, _) => room.take().map(|bytes| Operand::Bytes(bytes)),
-            (Slot::String, _) => strings.next().map(|string| Operand::String(string)),
-            (_, Value::Int(int)) => Some(Operand::Int(*int)),
-            (_, Value::Float(float)) => Some(Operand::Float(*float)),
-            _ => None,
-        });
-        match operands
-            .collect::<Option<Vec<_>>>()
-            .and_then(|mut operands| self.services.call(prim.name(), &mut operands))
-        {
-            Some(Scalar::Int(int)) => Ok(Value::Int(int)),
-            Some(Scalar::Float(float)) => Ok(Value::Float(float)),
-            None => Err(Stop::Stuck("a service has operands of the wrong type")),
-        }
     }
 }

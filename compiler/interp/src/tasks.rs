@@ -95,8 +95,8 @@ impl Machine<'_> {
                 Err(Stop::Ended(ending)) => break *ending,
             };
         };
-        let Machine { steps, graph, down_pointer, pointer_stores_in_children, .. } = self;
-        Run { ending, steps, graph, down_pointer, pointer_stores_in_children }
+        let Machine { steps, graph, stored_down_pointer, pointer_stores_in_children, .. } = self;
+        Run { ending, steps, graph, stored_down_pointer, pointer_stores_in_children }
     }
 
     fn take_turn(&mut self, scheduler: &mut Scheduler) -> Step {

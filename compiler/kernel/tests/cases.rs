@@ -3,9 +3,8 @@
 use dislang_base::{Colour, Diagnostic, Sources, Span};
 use dislang_core::{Block, Exception, Name, Program, Stamp, StampVar, StandardExn};
 use dislang_dlcore::{Spellings, parse, print_program};
-use dislang_interp::{Ending, Interpreter, Schedule};
+use dislang_interp::{Interpreter, Schedule};
 use dislang_kernel::{Premise, Premises, check_written};
-use dislang_services::{Device, Host, Services};
 
 struct Case {
     heading: &'static str,
@@ -53,10 +52,9 @@ impl Case {
     }
 
     fn goes_wrong(&self) -> bool {
-        let [stdin, stdout, stderr] = [(); 3].map(|()| Device::memory(Vec::new()));
-        let services = Services::new(Vec::new(), stdin, stdout, stderr, Host::PLAIN);
-        let run = Interpreter::new(&self.program, &self.sources).run(&services, Schedule::LeftFirst, 10_000);
-        run.down_pointer.is_some() || matches!(run.ending, Ending::Entangled(_) | Ending::Stuck { .. })
+        let (run, _) =
+            Interpreter::new(&self.program, &self.sources).run_captured(Schedule::LeftFirst, 10_000);
+        run.offence().is_some()
     }
 }
 

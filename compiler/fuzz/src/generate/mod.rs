@@ -34,7 +34,7 @@ pub fn program(seed: u64) -> String {
 }
 
 /// A program that has the property, as that of this seed does, and from which no one node can be cut.
-pub fn shrink(seed: u64, mut has_property: impl FnMut(&str) -> bool) -> String {
+pub(crate) fn shrink(seed: u64, mut has_property: impl FnMut(&str) -> bool) -> String {
     let mut cuts = FxHashMap::default();
     let (mut text, mut nodes) = generate(seed, &cuts);
     loop {

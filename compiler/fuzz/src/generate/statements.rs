@@ -103,7 +103,9 @@ impl Generator<'_> {
     fn turns(&mut self, random: &mut Rng, keyword: &str, fuel: u32) -> String {
         let is_parallel = keyword == "parfor";
         let turns = self.scoped(|this| {
-            this.task_depth += u32::from(is_parallel);
+            if is_parallel {
+                this.task_depth += 1;
+            }
             let (index, body) = (this.bind(random, &Ty::Int), this.effect(random, fuel));
             if is_parallel {
                 format!("parfor 0 2 (fun {index} -> {body})")

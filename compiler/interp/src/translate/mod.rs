@@ -1,15 +1,17 @@
 //! Turns Core into instructions. It only erases and flattens: nothing is optimised.
 
+mod body;
+mod control;
+
 use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
 use dislang_base::{Sources, Span};
-use dislang_core::{
-    Arm, Binding, Closure, Const, Expr, ExprKind, LabelId, Prim, Program, Representation, Test, VarId,
-};
-use rustc_hash::{FxHashMap, FxHashSet};
+use dislang_core::{Binding, Closure, Const, Expr, ExprKind, Prim, Program, Representation, VarId};
+use rustc_hash::FxHashSet;
 
-use crate::code::{Address, Code, Function, FunctionId, Instruction, Op, Operand, Site, Slot};
+use self::body::Body;
+use crate::code::{Code, Function, FunctionId, Op, Operand, Site, Slot};
 use crate::value::Shape;
 
 pub(crate) fn translate(program: &Program, sources: &Sources) -> Code {
@@ -34,73 +36,11 @@ struct Translator<'a> {
     body: Body,
 }
 
-/// The function that is being translated.
-struct Body {
-    function: Function,
-    vars: FxHashMap<VarId, Operand>,
-    captured: Vec<VarId>,
-    /// Each join point's parameters, and the jumps to it so far.
-    join_points: FxHashMap<LabelId, (Vec<Slot>, Vec<Address>)>,
-    free_slot: Slot,
-}
-
 /// What becomes of an expression's value.
 #[derive(Clone, Copy)]
 enum Sink {
     Slot(Slot),
     Return,
-}
-
-impl Body {
-    fn new(arity: usize) -> Body {
-        let free_slot = 1 + arity as Slot;
-        let function = Function { arity, slot_count: free_slot, instructions: Vec::new() };
-        Body {
-            function,
-            vars: FxHashMap::default(),
-            captured: Vec::new(),
-            join_points: FxHashMap::default(),
-            free_slot,
-        }
-    }
-
-    fn slot(&mut self) -> Slot {
-        self.free_slot += 1;
-        self.function.slot_count = self.function.slot_count.max(self.free_slot);
-        self.free_slot - 1
-    }
-
-    fn slot_for(&mut self, var: VarId) -> Slot {
-        let slot = self.slot();
-        self.vars.insert(var, Operand::Slot(slot));
-        slot
-    }
-
-    fn here(&self) -> Address {
-        self.function.instructions.len() as Address
-    }
-
-    fn emit(&mut self, op: Op, target: Slot, site: Site) -> Address {
-        self.function.instructions.push(Instruction { op, target, site });
-        self.here() - 1
-    }
-
-    fn control(&mut self, op: Op) -> Address {
-        self.emit(op, 0, Site::default())
-    }
-
-    fn replace(&mut self, address: Address, op: Op) {
-        self.function.instructions[address as usize].op = op;
-    }
-
-    /// A jump whose destination `land` will give.
-    fn leave(&mut self) -> Address {
-        self.control(Op::Goto(0))
-    }
-
-    fn land(&mut self, jumps: impl IntoIterator<Item = Address>) {
-        jumps.into_iter().for_each(|jump| self.replace(jump, Op::Goto(self.here())));
-    }
 }
 
 impl Translator<'_> {
@@ -209,7 +149,8 @@ impl Translator<'_> {
             ExprKind::Construct { named, tag, args } if args.is_empty() => {
                 match self.program.datatypes[named.data].representation {
                     Representation::Boxed => Operand::Constant(*tag as u32),
-                    Representation::Enumeration | Representation::Flat => Operand::Int(*tag as i64),
+                    Representation::Enumeration => Operand::Int(*tag as i64),
+                    Representation::Flat => return None,
                 }
             }
             ExprKind::Exception { exn, args } if args.is_empty() => Operand::Constant(exn.as_u32()),
@@ -241,48 +182,6 @@ impl Translator<'_> {
             }
         }
         self.body.free_slot = free_slot;
-    }
-
-    /// Gives the last step, unless the expression has branches that fill the sink themselves.
-    fn compound(&mut self, expr: &Expr, sink: Sink) -> Option<Op> {
-        match &expr.kind {
-            ExprKind::If { condition, then, otherwise, .. } => {
-                self.switch(condition, [(0, &[][..], &**otherwise)].into_iter(), Some(then), sink);
-            }
-            ExprKind::CaseSum { subject, arms, .. } => {
-                let fields = [[Some(arms[0].0)], [Some(arms[1].0)]];
-                self.switch(
-                    subject,
-                    (0..2).map(|side| (side as i64, &fields[side][..], &arms[side].1)),
-                    None,
-                    sink,
-                );
-            }
-            ExprKind::Case { subject, arms, default, .. } => {
-                self.switch(
-                    subject,
-                    arms.iter().map(|arm| (tag(arm), &arm.fields[..], &arm.body)),
-                    default.as_deref(),
-                    sink,
-                );
-            }
-            ExprKind::Join { label, params, target, body, .. } => {
-                self.join(*label, params.iter().map(|param| param.0), target, body, sink)
-            }
-            ExprKind::Jump { label, args } => {
-                let args = self.operands(args);
-                for (slot, arg) in self.body.join_points[label].0.clone().into_iter().zip(args) {
-                    self.body.emit(Op::Move(arg), slot, Site::default());
-                }
-                let jump = self.body.leave();
-                self.body.join_points.get_mut(label).expect("the label is in scope").1.push(jump);
-            }
-            ExprKind::Try { body, returned, raised, .. } => {
-                self.handle(body, returned.as_deref(), raised, sink)
-            }
-            _ => return Some(self.last_step(expr, sink)),
-        }
-        None
     }
 
     fn last_step(&mut self, expr: &Expr, sink: Sink) -> Op {
@@ -325,104 +224,15 @@ impl Translator<'_> {
                 Op::Raise { exception: self.operand(exception), again }
             }
             ExprKind::While { condition, body } => {
-                let start = self.body.here();
-                let condition = self.operand(condition);
-                let test = self.body.leave();
-                self.discard(body);
-                self.body.control(Op::Goto(start));
-                self.body.replace(test, Op::Switch(condition, vec![(0, self.body.here())]));
+                self.while_loop(condition, body);
                 Op::Move(Operand::Unit)
             }
             ExprKind::For { var, first, last, downward, body } => {
-                self.count(*var, [first, last], *downward, body);
+                self.for_loop(*var, [first, last], *downward, body);
                 Op::Move(Operand::Unit)
             }
             _ => unreachable!("atoms, branches and erased forms have no step of their own"),
         }
-    }
-
-    fn switch<'e>(
-        &mut self,
-        subject: &Expr,
-        arms: impl Iterator<Item = (i64, &'e [Option<VarId>], &'e Expr)>,
-        default: Option<&Expr>,
-        sink: Sink,
-    ) {
-        let (site, subject) = (self.site(subject.span), self.operand(subject));
-        let test = self.body.leave();
-        match default {
-            Some(default) => self.expr(default, sink),
-            None => _ = self.body.control(Op::NoCase),
-        }
-        let (mut cases, mut exits, free_slot) = (Vec::new(), Vec::new(), self.body.free_slot);
-        for (tag, fields, body) in arms {
-            exits.push(self.body.leave());
-            cases.push((tag, self.body.here()));
-            for (index, var) in fields.iter().enumerate().filter_map(|(index, var)| Some((index, (*var)?))) {
-                let slot = self.body.slot_for(var);
-                self.body.emit(Op::Field(subject, index), slot, site);
-            }
-            self.expr(body, sink);
-            self.body.free_slot = free_slot;
-        }
-        cases.sort_unstable();
-        self.body.replace(test, Op::Switch(subject, cases));
-        self.body.land(exits);
-    }
-
-    fn join(
-        &mut self,
-        label: LabelId,
-        params: impl Iterator<Item = VarId>,
-        target: &Expr,
-        body: &Expr,
-        sink: Sink,
-    ) {
-        let slots = params.map(|var| self.body.slot_for(var)).collect();
-        let shadowed = self.body.join_points.insert(label, (slots, Vec::new()));
-        self.expr(body, sink);
-        let exit = self.body.leave();
-        let (_, jumps) = self.body.join_points.remove(&label).expect("the label was in scope");
-        self.body.join_points.extend(shadowed.map(|outer| (label, outer)));
-        self.body.land(jumps);
-        self.expr(target, sink);
-        self.body.land([exit]);
-    }
-
-    fn handle(&mut self, body: &Expr, returned: Option<&(VarId, Expr)>, raised: &(VarId, Expr), sink: Sink) {
-        let exception = self.body.slot_for(raised.0);
-        let push = self.body.emit(Op::PushHandler(0), exception, Site::default());
-        let value = self.operand(body);
-        self.body.control(Op::PopHandler);
-        match (returned, sink) {
-            (Some((var, continuation)), _) => {
-                self.body.vars.insert(*var, value);
-                self.expr(continuation, sink);
-            }
-            (None, Sink::Slot(slot)) => _ = self.body.emit(Op::Move(value), slot, Site::default()),
-            (None, Sink::Return) => _ = self.body.control(Op::Return(value)),
-        }
-        let exit = self.body.leave();
-        self.body.replace(push, Op::PushHandler(self.body.here()));
-        self.handled.insert(raised.0);
-        self.expr(&raised.1, sink);
-        self.body.land([exit]);
-    }
-
-    /// The last turn is tested before the step, which could otherwise wrap around.
-    fn count(&mut self, var: VarId, [first, last]: [&Expr; 2], downward: bool, body: &Expr) {
-        let (first, last) = (self.operand(first), self.operand(last));
-        let (counter, test) = (self.body.slot_for(var), self.body.slot());
-        let (beyond, step) = if downward { (Prim::Less, -1) } else { (Prim::Greater, 1) };
-        let apply = |prim, operand| Op::Prim(prim, vec![Operand::Slot(counter), operand]);
-        self.body.emit(Op::Move(first), counter, Site::default());
-        self.body.emit(apply(beyond, last), test, Site::default());
-        let (is_empty, start) = (self.body.leave(), self.body.here());
-        self.discard(body);
-        self.body.emit(apply(Prim::Same, last), test, Site::default());
-        self.body.emit(apply(Prim::IntAdd, Operand::Int(step)), counter, Site::default());
-        self.body.control(Op::Switch(Operand::Slot(test), vec![(0, start)]));
-        self.body.replace(is_empty, Op::Switch(Operand::Slot(test), vec![(1, self.body.here())]));
     }
 }
 
@@ -442,14 +252,6 @@ fn erased(expr: &Expr) -> &Expr {
 
 fn closure(function: FunctionId, captured: Vec<Operand>, closure: Closure) -> Op {
     Op::Closure { function, captured, is_static: closure != Closure::Fresh }
-}
-
-fn tag(arm: &Arm<Expr>) -> i64 {
-    match &arm.test {
-        Test::Tag(tag) => *tag as i64,
-        Test::Exception(exn) => exn.as_u32().into(),
-        Test::Const(constant) => integer(constant),
-    }
 }
 
 fn integer(constant: &Const) -> i64 {
