@@ -83,3 +83,52 @@ fn a_fault_in_the_text_is_named_and_placed() {
         assert!(error.contains(&format!("a.dlcore:{place}")), "{error}");
     }
 }
+
+#[test]
+fn native_code_refuses_a_first_class_polymorphic_value() {
+    let identity = "let id = tfun 'a -> fun d (x : 'a) -[d]-> 'a = x";
+    let scheme = "forall 'a. forall d. 'a -[d]-> 'a";
+    for (uses, place) in [
+        ("let n = (id, 1).1{int}[root](7)".into(), "2:10"),
+        (format!("let n = (fun (f : {scheme}) -[root]-> int = f{{int}}[root](7))(id)"), "2:70"),
+        (format!("let chosen = if{{{scheme}}} true then id else id\nlet n = chosen{{int}}[root](7)"), "2:62"),
+    ] {
+        let folder =
+            Folder::with(&[("a.dlcore", &format!("{identity}\n{uses}\nlet _ = Stdlib.print_int[root](n)"))]);
+        assert_eq!(folder.run("dlc interp a.dlcore").succeeds(), "7");
+        for command in ["dlc build a.dlcore", "dlc run a.dlcore"] {
+            let error = folder.run(command).fails(1, "error[unsupported]: first-class polymorphic values");
+            assert!(
+                error.contains(&format!("a.dlcore:{place}")) && error.contains("`dlc interp`"),
+                "{error}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_type_that_keeps_doubling_is_refused() {
+    let sixty = |line: &dyn Fn(usize, usize) -> String| (0..60).map(|n| line(n, n + 1)).collect::<String>();
+    let pairs = sixty(&|n, next| format!("let x{next} = (x{n}, x{n})\n"));
+    let flat = sixty(&|n, next| format!("flat type t{next}[+c] = | T(t{n}[c], t{n}[c])\n"));
+    let nested = "type ('a) t@own = | T(('a * 'a)@root t@own)\nlet f = fun d (x0 : int t@d) -[d]-> unit =";
+    let arms = sixty(&|n, next| format!("match{{unit}} x{n} with | #1(x{next}) -> "));
+    let wide = format!("({}'f@root)@root", "'f@root * ".repeat(9_000));
+    for program in [
+        format!("let x0 = 1\n{pairs}"),
+        format!("{nested} x0{}; ()", "#1".repeat(60)),
+        format!("{nested} {arms} () {}", "end ".repeat(60)),
+        format!("flat type t0[+c] = | T(string@c)\n{flat}let f = fun d (x : t60[root]) -[d]-> t60[d] = x"),
+        format!(
+            "let x = (tfun ('f : timed) -> array{{{wide}}}()){{fun d -> ({}int)@d}}",
+            "int * ".repeat(9_000)
+        ),
+        format!("let x = array{{int{}}}()", " array@root".repeat(20_000)),
+    ] {
+        let folder = Folder::with(&[("a.dlcore", &program)]);
+        for flags in ["--types", "--allow-entanglement"] {
+            let run = folder.run(&format!("ulimit -v 4000000; dlc check {flags} a.dlcore"));
+            assert!(run.fails(1, "error[limit]: a type is too large").contains("a.dlcore:"));
+        }
+    }
+}

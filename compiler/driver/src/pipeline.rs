@@ -71,6 +71,9 @@ fn check_timestamps(files: &Files, typed: dislang_typing::Checked, check: Check)
     };
     let accepted = elaborate(&program, &files.sources, check).and_then(|elaborated| {
         dislang_kernel::check(&elaborated.program, &files.sources, premises(check)).map_err(|refusal| {
+            if refusal.code == "limit" {
+                return vec![refusal];
+            }
             let error = internal_error("the kernel refused what inference produced").note(refusal.title);
             vec![Diagnostic { labels: refusal.labels, notes: [error.notes, refusal.notes].concat(), ..error }]
         })?;

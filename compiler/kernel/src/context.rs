@@ -39,7 +39,9 @@ pub(crate) struct Checker<'a> {
 
     /// How many static functions enclose the expression.
     pub static_depth: u32,
-    pub join_points: Vec<JoinPoint>,
+    pub join_points: FxHashMap<LabelId, JoinPoint>,
+    /// How many `join`s enclose the expression.
+    pub join_depth: usize,
     /// The subjects whose mutable fields are read, which veryPure cannot tell without their types.
     pub mutable_reads: FxHashSet<*const Expr>,
     /// While D-Variance tries a type parameter: the assumption `α ⊆ α′`, and the timestamp that bounds it.
@@ -72,7 +74,8 @@ pub(crate) enum Home {
 
 #[derive(Clone)]
 pub(crate) struct JoinPoint {
-    pub label: LabelId,
+    /// How many others enclose it.
+    pub depth: usize,
     pub params: Vec<Type>,
     pub result: Type,
 }
@@ -81,6 +84,7 @@ enum Undo {
     Term(VarId),
     Stamp(StampVar, Option<StampVar>),
     Type(TypeVar, Option<TypeVar>),
+    JoinPoint(LabelId, Option<JoinPoint>),
 }
 
 impl<'a> Checker<'a> {
@@ -100,7 +104,8 @@ impl<'a> Checker<'a> {
             types: FxHashMap::default(),
             trail: Vec::new(),
             static_depth: 0,
-            join_points: Vec::new(),
+            join_points: FxHashMap::default(),
+            join_depth: 0,
             mutable_reads: FxHashSet::default(),
             widened: None,
         }
@@ -108,17 +113,17 @@ impl<'a> Checker<'a> {
 
     /// Runs `inside`, and then forgets all that it bound and assumed.
     pub fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
-        let (trail, edges, join_points) = (self.trail.len(), self.graph.edge_count(), self.join_points.len());
-        let outside = (self.now, self.static_depth, self.widened);
+        let (trail, edges) = (self.trail.len(), self.graph.edge_count());
+        let outside = (self.now, self.static_depth, self.join_depth, self.widened);
         let result = inside(self);
-        (self.now, self.static_depth, self.widened) = outside;
+        (self.now, self.static_depth, self.join_depth, self.widened) = outside;
         self.graph.truncate(edges);
-        self.join_points.truncate(join_points);
         for undo in self.trail.drain(trail..).rev() {
             match undo {
                 Undo::Term(var) => self.terms[var] = Term::OutOfScope,
                 Undo::Stamp(written, shadowed) => restore(&mut self.stamps, written, shadowed),
                 Undo::Type(written, shadowed) => restore(&mut self.types, written, shadowed),
+                Undo::JoinPoint(label, shadowed) => restore(&mut self.join_points, label, shadowed),
             }
         }
         result
@@ -165,6 +170,12 @@ impl<'a> Checker<'a> {
         Ok(own)
     }
 
+    pub fn bind_label(&mut self, label: LabelId, params: Vec<Type>, result: Type) {
+        let shadowed = self.join_points.insert(label, JoinPoint { depth: self.join_depth, params, result });
+        self.join_depth += 1;
+        self.trail.push(Undo::JoinPoint(label, shadowed));
+    }
+
     pub fn assume(&mut self, earlier: Stamp, later: Stamp) {
         self.graph.assume(Precedes { earlier, later });
     }
@@ -198,7 +209,7 @@ impl<'a> Checker<'a> {
     }
 }
 
-fn restore<V: std::hash::Hash + Eq>(scope: &mut FxHashMap<V, V>, written: V, shadowed: Option<V>) {
+fn restore<K: std::hash::Hash + Eq, V>(scope: &mut FxHashMap<K, V>, written: K, shadowed: Option<V>) {
     match shadowed {
         Some(own) => scope.insert(written, own),
         None => scope.remove(&written),

@@ -28,7 +28,7 @@ impl Checker<'_> {
             this.branch(target, &result, tail)
         })?;
         self.scoped(|this| {
-            this.join_points.push(JoinPoint { label, params: types, result: result.clone() });
+            this.bind_label(label, types, result.clone());
             this.branch(body, &result, tail)
         })?;
         Ok(result)
@@ -36,7 +36,7 @@ impl Checker<'_> {
 
     /// T-Jump
     pub fn t_jump(&mut self, label: LabelId, args: &[Expr], Tail(first): Tail) -> Judged<Type> {
-        let join_point = self.join_points[first..].iter().rev().find(|join_point| join_point.label == label);
+        let join_point = self.join_points.get(&label).filter(|join_point| join_point.depth >= first);
         let JoinPoint { params, result, .. } = join_point
             .cloned()
             .ok_or_else(|| Refusal::new("T-Jump", "a jump must be in a tail position of its `join`"))?;

@@ -94,7 +94,9 @@ impl<'a> Checker<'a> {
             ensure(fields.len() == arm.fields.len(), "T-Match", "an arm must have one name for each field")?;
             self.scoped(|this| {
                 for (var, ty) in zip(&arm.fields, fields) {
-                    var.map_or(Ok(()), |var| this.bind(var, ty, Home::Local))?;
+                    let Some(var) = *var else { continue };
+                    this.variables.limits.admit(&ty)?;
+                    this.bind(var, ty, Home::Local)?;
                 }
                 this.branch(&arm.body, &result, tail)
             })?;

@@ -131,6 +131,7 @@ impl Checker<'_> {
                         this.follow(FieldsFollowBound, Change::Stamp(var, new), own, &fields)
                     }
                     Variance::FixedBound => fields.iter().try_for_each(|field| {
+                        this.variables.limits.start_rule();
                         let at_top =
                             this.variables.substitute().stamps([(var, Stamp::Top)]).in_type(&field.ty);
                         this.require(TopInField, this.top_only_bounds(&at_top))
@@ -162,6 +163,7 @@ impl Checker<'_> {
     /// After the change, an immutable field is a supertype of what it was, and a mutable one is the same.
     fn follow(&mut self, premise: Premise, change: Change, own: Stamp, fields: &[&Field<Type>]) -> Judged {
         fields.iter().try_for_each(|field| {
+            self.variables.limits.start_rule();
             let substitution = self.variables.substitute();
             let changed = match change {
                 Change::Stamp(var, new) => substitution.stamps([(var, new)]).in_type(&field.ty),
@@ -172,6 +174,7 @@ impl Checker<'_> {
                 false => (Relation::Within(own), premise),
             };
             let follows = self.relate(relation, &field.ty, &changed).is_ok();
+            self.variables.limits.hold()?;
             self.require(premise, follows).map_err(|refusal| refusal.showing("the field has type", &field.ty))
         })
     }

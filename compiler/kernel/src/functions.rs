@@ -31,8 +31,11 @@ impl Checker<'_> {
     }
 
     fn header(&mut self, function: &Function) -> Judged<Header> {
+        self.variables.limits.start_rule();
         let signature = self.k_arrow(&function.signature)?;
-        self.require(TopInAnnotation, self.top_only_bounds_signature(&signature))?;
+        let arrow = static_closure(&signature);
+        self.variables.limits.admit(&arrow)?;
+        self.require(TopInAnnotation, self.top_only_bounds(&arrow))?;
         let own = match function.closure {
             Closure::Fresh => self.now,
             Closure::Placed(written) => self.stamp(written)?,
@@ -53,9 +56,11 @@ impl Checker<'_> {
             zip(&function.signature.stamps, &signature.stamps)
                 .for_each(|(&written, &var)| this.alias_stamp(written, var));
             signature.graph.iter().for_each(|&edge| this.graph.assume(edge));
-            this.assume(*own, signature.runs_at);
+            this.graph.enter(*own, signature.runs_at);
             this.now = signature.runs_at;
-            this.static_depth += u32::from(is_static);
+            if is_static {
+                this.static_depth += 1;
+            }
             for (&var, ty) in zip(&function.params, &signature.params) {
                 this.bind(var, ty.clone(), Home::Local)?;
             }
@@ -131,12 +136,13 @@ impl Checker<'_> {
             .stamps(zip(signature.stamps.iter().copied(), stamps.iter().copied()))
             .types(types.iter().map(|(param, ty)| (param.var, ty.clone())))
             .open(signature);
-        self.require(TopInCall, !stamps.contains(&Stamp::Top) || self.top_only_bounds_signature(&instance))
-            .and_then(|()| self.require_equivalent(CallRunsNow, instance.runs_at, self.now))
-            .and_then(|()| self.require_graph(CallGraph, &instance.graph))
-            .map_err(|refusal| {
-                refusal.showing("the call has type", &Block::Function(instance.clone()).at(Stamp::Root))
-            })?;
+        self.require(
+            TopInCall,
+            !stamps.contains(&Stamp::Top) || self.top_only_bounds(&static_closure(&instance)),
+        )
+        .and_then(|()| self.require_equivalent(CallRunsNow, instance.runs_at, self.now))
+        .and_then(|()| self.require_graph(CallGraph, &instance.graph))
+        .map_err(|refusal| refusal.showing("the call has type", &static_closure(&instance)))?;
         self.check_all("T-App", args, &instance.params)?;
         Ok(instance.result)
     }
@@ -166,7 +172,7 @@ impl Checker<'_> {
         }
         let instance =
             Signature { stamps: kept, ..self.variables.substitute().stamps(replacements).open(signature) };
-        self.require(TopInInstance, self.top_only_bounds_signature(&instance))?;
+        self.require(TopInInstance, self.top_only_bounds(&static_closure(&instance)))?;
         Ok(Block::Function(instance).at(own))
     }
 
@@ -186,6 +192,11 @@ impl Checker<'_> {
         self.body(expansion, &header, false)?;
         Ok(header.ty())
     }
+}
+
+/// A signature as a type, where the closure's own timestamp does not matter.
+fn static_closure(signature: &Signature) -> Type {
+    Block::Function(signature.clone()).at(Stamp::Root)
 }
 
 /// Whether `expansion` is `λx₁. … λxₙ. function x₁ … xₙ`, with fresh closures inside.

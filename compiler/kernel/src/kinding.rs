@@ -11,7 +11,9 @@ use crate::{Premise, Premises};
 impl Checker<'_> {
     /// A type that is written in an expression or a declaration.
     pub fn annotation(&mut self, written: &Type, kind: Kind) -> Judged<Type> {
+        self.variables.limits.start_rule();
         let ty = self.of_kind(written, kind)?;
+        self.variables.limits.admit(&ty)?;
         self.require(Premise::TopInAnnotation, self.top_only_bounds(&ty))?;
         Ok(ty)
     }
@@ -44,6 +46,7 @@ impl Checker<'_> {
     }
 
     fn kind(&mut self, written: &Type) -> Judged<(Type, Kind)> {
+        self.variables.limits.spend()?;
         let ty = match written {
             // K-Unboxed
             Type::Scalar(_) => written.clone(),
@@ -142,33 +145,22 @@ impl Checker<'_> {
 
     /// K-Top: ⊤ occurs only in logical graphs, and as the argument for an upper bound.
     pub fn top_only_bounds(&self, ty: &Type) -> bool {
-        match ty {
-            Type::Scalar(_) | Type::Var(_) => true,
-            Type::Lambda(_, body) | Type::Forall(_, body) => self.top_only_bounds(body),
-            Type::Apply(function, stamp) => *stamp != Stamp::Top && self.top_only_bounds(function),
-            Type::Unboxed(named) => self.top_only_bounds_named(named),
-            Type::Rec(_, block, stamp) | Type::At(block, stamp) => {
-                *stamp != Stamp::Top
-                    && match &**block {
-                        Block::Array(element) => self.top_only_bounds(element),
-                        Block::Tuple(parts) => parts.iter().all(|part| self.top_only_bounds(part)),
-                        Block::Sum(left, right) => self.top_only_bounds(left) && self.top_only_bounds(right),
-                        Block::Function(signature) => self.top_only_bounds_signature(signature),
-                        Block::Named(named) => self.top_only_bounds_named(named),
-                        Block::String | Block::Bytes | Block::Exn => true,
-                    }
-            }
-        }
+        let holds_here = match ty {
+            Type::Scalar(_) | Type::Var(_) | Type::Lambda(..) | Type::Forall(..) => true,
+            Type::Apply(_, stamp) => *stamp != Stamp::Top,
+            Type::Unboxed(named) => self.top_only_for_bounds(named),
+            Type::Rec(_, _, Stamp::Top) | Type::At(_, Stamp::Top) => false,
+            Type::Rec(_, block, _) | Type::At(block, _) => match &**block {
+                Block::Function(signature) => signature.runs_at != Stamp::Top,
+                Block::Named(named) => self.top_only_for_bounds(named),
+                _ => true,
+            },
+        };
+        holds_here && ty.parts().all(|part| self.top_only_bounds(part))
     }
 
-    pub fn top_only_bounds_signature(&self, signature: &Signature) -> bool {
-        signature.runs_at != Stamp::Top
-            && signature.params.iter().chain([&signature.result]).all(|ty| self.top_only_bounds(ty))
-    }
-
-    fn top_only_bounds_named(&self, named: &Named) -> bool {
+    fn top_only_for_bounds(&self, named: &Named) -> bool {
         let mut stamps = named.stamps.iter().zip(&self.program.datatypes[named.data].stamp_params);
         stamps.all(|(&stamp, &(_, variance))| stamp != Stamp::Top || variance.may_be_top())
-            && named.args.iter().all(|arg| self.top_only_bounds(arg))
     }
 }

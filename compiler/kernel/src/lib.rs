@@ -17,6 +17,7 @@ mod declarations;
 mod functions;
 mod graph;
 mod kinding;
+mod limits;
 mod polymorphism;
 mod premise;
 mod primitives;
@@ -48,5 +49,6 @@ pub fn check_written(
 ) -> Result<Vec<(VarId, Type)>, Diagnostic> {
     let mut checker = Checker::new(program, sources, premises);
     let verdict = checker.declarations().and_then(|()| checker.top_level());
+    let verdict = verdict.and_then(|types| checker.variables.limits.hold().map(|()| types));
     verdict.map_err(|refusal| refusal.diagnostic(&checker, spellings))
 }

@@ -8,11 +8,11 @@ macro_rules! premises {
         impl Premise {
             pub const ALL: &[Premise] = &[$(Premise::$name,)*];
 
-            pub fn rule(self) -> &'static str {
+            pub(crate) fn rule(self) -> &'static str {
                 match self { $(Premise::$name => $rule,)* }
             }
 
-            pub fn text(self) -> &'static str {
+            pub(crate) fn text(self) -> &'static str {
                 match self { $(Premise::$name => $text,)* }
             }
         }

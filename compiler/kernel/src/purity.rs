@@ -41,6 +41,8 @@ impl Checker<'_> {
                 all(&mut args.iter())
             }
             ExprKind::Array { items, .. } if items.is_empty() => Ok(()),
+            // T-TAbs has already asked at least as much of its body.
+            ExprKind::TypeAbs { through_pattern: inner, .. } if through_pattern || !inner => Ok(()),
             // VP-Fold and VP-Unfold, injections, and the forms that only change a type.
             ExprKind::Fold { value, .. }
             | ExprKind::Unfold(value)

@@ -8,6 +8,7 @@ use dislang_dlcore::{Spellings, TypePrinter};
 
 use crate::Premise;
 use crate::context::Checker;
+use crate::limits::is_small;
 
 pub(crate) type Judged<T = ()> = Result<T, Box<Refusal>>;
 
@@ -47,10 +48,16 @@ impl Refusal {
     }
 
     pub fn diagnostic(self, checker: &Checker, written: &Spellings) -> Diagnostic {
+        if let Some(error) = checker.variables.limits.error() {
+            return self
+                .span
+                .into_iter()
+                .fold(error, |error, span| error.label(span, "the limit is reached here"));
+        }
         let spellings = respell(checker, written);
         let mut printer = TypePrinter::spelling(checker.program, &spellings);
         let mut diagnostic = Diagnostic::error(self.code, format!("{}: {}", self.rule, self.premise));
-        for (words, ty) in &self.types {
+        for (words, ty) in self.types.iter().filter(|(_, ty)| is_small(ty)) {
             diagnostic = diagnostic.note(format!("{words} {}", printer.print(ty)));
         }
         let label = match self.underivable {

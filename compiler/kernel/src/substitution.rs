@@ -6,11 +6,14 @@ use cranelift_entity::PrimaryMap;
 use dislang_core::{Block, Kind, Named, Precedes, Signature, Stamp, StampVar, Type, TypeParam, TypeVar};
 use rustc_hash::FxHashMap;
 
+use crate::limits::Limits;
+
 /// The kernel's own variables. Each remembers the written variable that it stands for, for messages.
 #[derive(Default)]
 pub(crate) struct Variables {
     pub stamps: PrimaryMap<StampVar, Option<StampVar>>,
     pub types: PrimaryMap<TypeVar, TypeVariable>,
+    pub limits: Limits,
 }
 
 #[derive(Clone, Copy)]
@@ -76,6 +79,10 @@ impl Substitution<'_> {
     }
 
     pub fn in_type(&mut self, ty: &Type) -> Type {
+        if self.variables.limits.spend().is_err() {
+            // The program is refused, so any type of the right kind will do.
+            return ty.clone();
+        }
         match ty {
             Type::Scalar(_) => ty.clone(),
             Type::Var(var) => self.types.get(var).unwrap_or(ty).clone(),

@@ -1,4 +1,9 @@
 //! The subtiming judgment `Δ ⊢ ρ₁ ⊆δ ρ₂`, and the two equivalences that share its shape.
+//!
+//! One walk serves all three, and its [`Relation`] changes on the way down. With `a ≼ d`, take
+//! `(string@a * string@a array@a)@a ⊆d (string@d * string@a array@d)@d`. The tuple advances to `d`,
+//! which becomes the bound for its parts, so the first string and the array may advance too. Under
+//! the array the relation is `Same`, so its strings must stay at `a`.
 
 use std::iter::zip;
 use std::rc::Rc;
@@ -48,6 +53,7 @@ impl Checker<'_> {
 
     /// Both types have kind ★.
     pub fn relate(&mut self, relation: Relation, old: &Type, new: &Type) -> Judged {
+        self.variables.limits.spend()?;
         match (old, new) {
             // S-Refl
             (Type::Scalar(a), Type::Scalar(b)) if a == b => Ok(()),
@@ -183,7 +189,7 @@ impl Checker<'_> {
         });
         let entail =
             |this: &mut Self, given: &Signature, wanted: &Signature, [graph, runs_at]: [Premise; 2]| {
-                this.assume(own, given.runs_at);
+                this.graph.enter(own, given.runs_at);
                 given.graph.iter().for_each(|&edge| this.graph.assume(edge));
                 this.require_graph(graph, &wanted.graph)?;
                 this.require_equivalent(runs_at, given.runs_at, wanted.runs_at)
@@ -235,7 +241,7 @@ impl Checker<'_> {
         for ((a, b), (param, _)) in zip(zip(&old.args, &new.args), &datatype.type_params) {
             self.relate_at_kind(Shape, param.kind, a, b)?;
         }
-        if datatype.representation != Representation::Flat || relation == Shape {
+        if datatype.representation != Representation::Flat || relation == Shape || old == new {
             return Ok(());
         }
         (0..datatype.constructors[0].fields.len()).try_for_each(|index| {

@@ -12,7 +12,7 @@ use crate::context::{Checker, Home};
 use crate::functions::placement;
 use crate::refusal::{Judged, Refusal, ensure};
 
-/// An expression may jump to the join points from this index on, since it is in their tail position.
+/// An expression may jump to the join points from this depth on, since it is in their tail position.
 #[derive(Clone, Copy)]
 pub(crate) struct Tail(pub usize);
 
@@ -25,12 +25,12 @@ impl Checker<'_> {
 
     /// The type of an operand.
     pub fn type_of(&mut self, expr: &Expr) -> Judged<Type> {
-        self.judge(expr, None, Tail(self.join_points.len()))
+        self.judge(expr, None, Tail(self.join_depth))
     }
 
     /// An operand whose type is known.
     pub fn check(&mut self, expr: &Expr, expected: &Type) -> Judged {
-        self.branch(expr, expected, Tail(self.join_points.len()))
+        self.branch(expr, expected, Tail(self.join_depth))
     }
 
     pub fn check_all(&mut self, rule: &'static str, exprs: &[Expr], expected: &[Type]) -> Judged {
@@ -59,6 +59,7 @@ impl Checker<'_> {
 
     /// Applies T-Subtiming, if a type is expected, as far in as it can: there Δ knows the most.
     fn judge(&mut self, expr: &Expr, expected: Option<&Type>, tail: Tail) -> Judged<Type> {
+        self.variables.limits.start_rule();
         let judged = match &expr.kind {
             // T-Let
             ExprKind::Let { binding, body } => self.scoped(|this| {
@@ -72,6 +73,9 @@ impl Checker<'_> {
             // A jump gives no value here, so any expectation is met.
             ExprKind::Jump { label, args } => self.t_jump(*label, args, tail),
             _ => self.rule_for(expr, tail).and_then(|found| {
+                if !matches!(expr.kind, ExprKind::Var(_)) {
+                    self.variables.limits.admit(&found)?;
+                }
                 expected.map_or(Ok(()), |expected| self.t_subtiming(&found, expected))?;
                 Ok(found)
             }),
