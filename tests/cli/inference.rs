@@ -111,3 +111,21 @@ let pick i = if i = 0 then names else [| string_of_int i |]
 let _ = Par.init 2 pick"
     ));
 }
+
+#[test]
+fn a_long_chain_through_top_level_closures_is_tied_by_any_one() {
+    let links: String = (1..40)
+        .map(|n| format!("let hook{n} = ref succ\nlet call{n} x = !hook{n} (call{} x)\n", n - 1))
+        .collect();
+    let chain = format!("let log = ref \"\"\nlet call0 x = x\n{links}");
+    let tie = "let () = hook3 := (fun n -> log := string_of_int n; n)\n";
+    let fork = |call: &str| format!("let _ = par (fun () -> {call} 0) ignore\n");
+    let check =
+        |rest: String| Folder::with(&[("prog.dl", &format!("{chain}{rest}"))]).run("dlc check prog.dl");
+    check(fork("call39")).succeeds();
+    check(format!("{tie}let _ = call39 0\n{}", fork("call2"))).succeeds();
+    for rest in [format!("{tie}{}", fork("call39")), fork("call39") + tie] {
+        let error = check(rest).fails(1, "error[entanglement]");
+        assert!(error.contains("`string_of_int` allocates") && error.contains("fork"), "{error}");
+    }
+}

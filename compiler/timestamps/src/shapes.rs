@@ -3,6 +3,10 @@
 //! Inequalities cannot decide this, so it is settled over rounds. Every position starts outside. It
 //! is *forced* inside when a timestamp that is out of its scope flows to it. A position that a
 //! function's caller fills is *guessed* inside, and the guess is taken back if it does harm.
+//!
+//! In `[ (fun i -> string_of_int i) ]` the closure's result starts as an unknown outside the arrow.
+//! The closure's running timestamp flows to it, which forces it inside, and the second round finds
+//! `∀e. int →e string@e`.
 
 use std::rc::Rc;
 

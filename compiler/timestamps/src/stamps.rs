@@ -78,32 +78,50 @@ struct Entry {
     quantified: bool,
 }
 
-pub(crate) struct Nodes(PrimaryMap<Node, Entry>);
+pub(crate) struct Nodes {
+    entries: PrimaryMap<Node, Entry>,
+    /// The unknowns that no solver has taken yet, in order.
+    unsolved: Vec<Node>,
+}
 
 impl Nodes {
     pub fn new() -> Nodes {
-        let mut nodes = Nodes(PrimaryMap::new());
+        let mut nodes = Nodes { entries: PrimaryMap::new(), unsolved: Vec::new() };
         nodes.add(Role::Running, 0);
         nodes.add(Role::Limit, 0);
         nodes
     }
 
     pub fn add(&mut self, role: Role, level: Level) -> Node {
-        self.0.push(Entry { role, level, value: None, quantified: false })
+        if matches!(role, Role::Age | Role::Limit) {
+            self.unsolved.push(self.next());
+        }
+        self.entries.push(Entry { role, level, value: None, quantified: false })
     }
 
     pub fn next(&self) -> Node {
-        self.0.next_key()
+        self.entries.next_key()
     }
 
     pub fn forget_from(&mut self, first: Node) {
-        let mut entries: Vec<Entry> = std::mem::take(&mut self.0).into();
+        let mut entries: Vec<Entry> = std::mem::take(&mut self.entries).into();
         entries.truncate(first.index());
-        self.0 = entries.into();
+        self.entries = entries.into();
+        self.take_unsolved(first);
+    }
+
+    /// The unknowns from `first` on, but for those that an inner function has dealt with.
+    pub fn take_unsolved(&mut self, first: Node) -> Vec<Node> {
+        self.unsolved.split_off(self.unsolved.partition_point(|&node| node < first))
+    }
+
+    /// Gives back one that was taken. They must come back in order.
+    pub fn leave_unsolved(&mut self, node: Node) {
+        self.unsolved.push(node);
     }
 
     pub fn role(&self, node: Node) -> &Role {
-        &self.0[node].role
+        &self.entries[node].role
     }
 
     pub fn is_limit(&self, node: Node) -> bool {
@@ -111,28 +129,28 @@ impl Nodes {
     }
 
     pub fn level(&self, node: Node) -> Level {
-        if node.0 >= FIRST_PROBE { node.0 } else { self.0[node].level }
+        if node.0 >= FIRST_PROBE { node.0 } else { self.entries[node].level }
     }
 
     pub fn move_to(&mut self, node: Node, level: Level) {
-        self.0[node].level = level;
+        self.entries[node].level = level;
     }
 
     pub fn assign(&mut self, node: Node, value: Node) {
-        self.0[node].value = Some(value);
+        self.entries[node].value = Some(value);
     }
 
     pub fn quantify(&mut self, node: Node) {
-        self.0[node].quantified = true;
+        self.entries[node].quantified = true;
     }
 
     pub fn is_quantified(&self, node: Node) -> bool {
-        self.0[node].quantified
+        self.entries[node].quantified
     }
 
     /// What `node` has been solved to so far.
     pub fn resolve(&self, mut node: Node) -> Node {
-        while let Some(value) = self.0[node].value {
+        while let Some(value) = self.entries[node].value {
             node = value;
         }
         node

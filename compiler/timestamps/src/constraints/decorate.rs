@@ -1,4 +1,9 @@
 //! Gives each position of an ML type a timestamp: a new unknown, or a binder that stands above it.
+//!
+//! `string -> string` becomes `(∀e {e ≼ h}. string@p →e string@r)@c`, with the four positions `h`,
+//! `p`, `r` and `c`. Since `p` and `r` lie under `e`, each carries a `Choice` that lists `e`. Once
+//! `shapes` has moved `r` there, later rounds write `e` in its place. They still make the node `r`,
+//! so that a position is the same node in every round.
 
 use std::rc::Rc;
 
@@ -127,7 +132,9 @@ impl Inference<'_> {
             Some((at, blame)) => (binders.drain(..=at).next_back().expect("not empty").1, blame),
             None => (position, guess),
         };
-        above.bound += usize::from(argument.is_some_and(|(binder, _)| binder == node));
+        if argument.is_some_and(|(binder, _)| binder == node) {
+            above.bound += 1;
+        }
         let choice = (is_limit || !binders.is_empty()).then(|| Rc::new(Choice { position, binders }));
         Time { node, choice, blame }
     }

@@ -1,4 +1,12 @@
 //! The constraints under which one type is a subtype of another with the same ML type.
+//!
+//! Two arrows are compared with a *probe* in place of both binders: a timestamp known only to lie
+//! between the closure's own and its limit. No unknown can stand for a probe, so a constraint on one
+//! is reduced at once. `x ≼ probe` asks that `x` precede the closure. `probe ≼ y` moves `y` under
+//! the binder if it can go there, and otherwise asks that the limit precede `y`.
+//!
+//! So giving `∀e. int →e string@e` where `∀e {e ≼ h}. int →e string@r` is expected either makes `r`
+//! stand for `e` in the next round, or gives `h ≼ r`.
 
 use dislang_base::Span;
 use dislang_core::TypeVar;
@@ -31,10 +39,11 @@ impl Inference<'_> {
     }
 
     pub fn must_advance(&mut self, var: TypeVar) {
-        self.step(var, vec![Node::ROOT, Node::TOP]);
+        self.moves_among(var, vec![Node::ROOT, Node::TOP]);
     }
 
-    pub fn step(&mut self, var: TypeVar, stamps: Vec<Node>) {
+    /// `var` must advance, unless these turn out to be one timestamp.
+    pub fn moves_among(&mut self, var: TypeVar, stamps: Vec<Node>) {
         self.round.steps.entry(var).or_default().push(stamps);
     }
 
@@ -177,7 +186,7 @@ impl Inference<'_> {
         match from.probe_depth().or(to.probe_depth()) {
             _ if from == to => {}
             Some(_) => self.must_advance(var),
-            None => self.step(var, vec![from, to]),
+            None => self.moves_among(var, vec![from, to]),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use dislang_core::{DataId, TypeVar};
 use dislang_ml::{Type, TypeId, Types};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{CallersCells, Datatypes, Declared, ParamUse, StampUse};
 use crate::stamps::{Node, Nodes, Role};
@@ -61,7 +61,7 @@ pub(super) struct Builder<'a> {
     types: &'a Types,
     nodes: &'a mut Nodes,
     /// Empty for an exception, whose cells and closures are fixed for the whole program.
-    group: &'a [DataId],
+    group: FxHashSet<DataId>,
     contents: Parameters,
     cells: Parameters,
     /// The limit of the group's closures, and whether it is invariant.
@@ -75,17 +75,13 @@ pub(super) struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     pub fn for_exception(known: &'a Datatypes, types: &'a Types, nodes: &'a mut Nodes) -> Self {
-        let (contents, cells, limit, own, field_contents, uses) = Default::default();
-        Builder { known, types, nodes, group: &[], contents, cells, limit, own, field_contents, uses }
+        let (group, contents, cells, limit, own, field_contents, uses) = Default::default();
+        Builder { known, types, nodes, group, contents, cells, limit, own, field_contents, uses }
     }
 
-    pub fn for_group(
-        known: &'a Datatypes,
-        types: &'a Types,
-        nodes: &'a mut Nodes,
-        group: &'a [DataId],
-    ) -> Self {
-        let mut builder = Builder { group, ..Builder::for_exception(known, types, nodes) };
+    pub fn for_group(known: &'a Datatypes, types: &'a Types, nodes: &'a mut Nodes, group: &[DataId]) -> Self {
+        let mut builder = Builder::for_exception(known, types, nodes);
+        builder.group.extend(group);
         builder.uses.extend(group.iter().flat_map(|&data| known[data].params.iter().copied()));
         for &(node, used) in &known[group[0]].stamps {
             match used {

@@ -4,6 +4,17 @@
 //! has a parameter for that field, or under an arrow the caller's timestamp. Each cell's contents
 //! get a parameter too, and all closures share one limit. Mutually recursive types share their parameters.
 //! A type parameter that occurs under an arrow has kind ⧗ ⇒ ★.
+//!
+//! So `type t = Leaf of string | Node of t * string array * (int -> string)` becomes
+//!
+//! ```text
+//! type t[+a, +b, +c, e, -h]@own =
+//!   | Leaf(string@a)
+//!   | Node(t[a, b, c, e, h]@own, string@e array@b, (forall d {d <= h}. int -[d]-> string@d)@c)
+//! ```
+//!
+//! A recursive use needs the parameters that are still being found, so a group is built again until
+//! it finds no more.
 
 mod builder;
 mod groups;

@@ -113,7 +113,7 @@ impl Inference<'_> {
             let bound = occurrences::in_type(&argument, Polarity::Output, self.datatypes).into_iter();
             for var in bound.filter(|found| found.node == binder).filter_map(|found| found.var) {
                 match &seen_at {
-                    Some(stamps) => self.step(var, stamps.clone()),
+                    Some(stamps) => self.moves_among(var, stamps.clone()),
                     None => self.must_advance(var),
                 }
             }

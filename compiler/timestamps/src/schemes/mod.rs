@@ -3,6 +3,7 @@
 mod generalise;
 mod guess;
 mod instantiate;
+mod members;
 mod occurrences;
 mod primitives;
 mod simplify;

@@ -4,6 +4,10 @@
 //! - Timestamps that precede each other become one.
 //! - An input with a least upper bound becomes that bound; an output, its greatest lower bound.
 //! - A type variable that is left with a single timestamp does not need it, and has kind ★.
+//!
+//! `let first (x : string) (y : string) = x` starts as `string@a -> string@b -[d]-> string@r`, with
+//! `a ≼ r` and all three before `d`. The input `a` becomes its least upper bound `r`, and `b`
+//! becomes `d`. Then `r` is both an input and an output, so it stays.
 
 use std::collections::BTreeMap;
 

@@ -1,5 +1,10 @@
 //! Gives a value to each unknown. Core has no "later of δ₁ and δ₂", so an unknown that several
 //! unrelated atoms reach becomes one of its upper bounds.
+//!
+//! In `let pick c a b = let x = if c then a else b in x`, on strings, `x` has an unknown timestamp.
+//! Those of `a` and `b` both reach it, and neither follows the other. Its upper bounds are the
+//! result's timestamp and the running one, and `least` prefers the first. The choice goes back in as
+//! two constraints, so that whatever else bounded the unknown now bounds its value.
 
 use rustc_hash::FxHashSet;
 
@@ -26,8 +31,10 @@ impl Solver<'_> {
                 break;
             }
         }
-        for node in Node::range(self.frame.body..self.nodes.next()) {
-            if self.is_unknown(node) && self.nodes.resolve(node) == node && !self.nodes.is_quantified(node) {
+        for node in self.nodes.take_unsolved(self.frame.body) {
+            if !self.is_unknown(node) {
+                self.nodes.leave_unsolved(node);
+            } else if self.nodes.resolve(node) == node && !self.nodes.is_quantified(node) {
                 let value = self.chosen.get(&node).copied().or_else(|| self.latest(node));
                 self.nodes.assign(node, value.expect("chosen above"));
             }

@@ -7,7 +7,33 @@ use rustc_hash::FxHashMap;
 
 use super::Graph;
 use crate::blame::Blame;
-use crate::stamps::{Edge, Node, Nodes};
+use crate::stamps::{Edge, Node, Nodes, Role};
+
+/// Up to this many, a scheme names the limits themselves, so that errors can name the call that leads to one.
+const MOST_NAMED: usize = 8;
+
+/// Where a timestamp of a top-level function's `graph` precedes many global limits, it gets a single
+/// new one that precedes them all, by constraints added to `outside`. Otherwise each function of a
+/// chain would list the limits of all that it calls.
+pub(crate) fn gather_global_limits(
+    graph: Vec<Edge>,
+    nodes: &mut Nodes,
+    outside: &mut Vec<Edge>,
+) -> Vec<Edge> {
+    let mut gathered = Vec::new();
+    for leaving in graph.chunk_by(|a, b| a.from == b.from) {
+        let (global, others): (Vec<_>, Vec<_>) =
+            leaving.iter().cloned().partition(|edge| nodes.is_limit(edge.to) && nodes.level(edge.to) == 0);
+        if global.len() <= MOST_NAMED {
+            gathered.extend_from_slice(leaving);
+            continue;
+        }
+        let least = nodes.add(Role::Limit, 0);
+        gathered.extend(others.into_iter().chain([Edge::new(leaving[0].from, least, Blame::default())]));
+        outside.extend(global.into_iter().map(|edge| Edge::new(least, edge.to, edge.blame)));
+    }
+    gathered
+}
 
 #[derive(Default)]
 pub(crate) struct Globals {

@@ -7,6 +7,11 @@
 //! The timestamp δ′ of an anonymous function cannot flow out of that function. Where it tries to,
 //! the position that it reaches moves under a binder if it can; otherwise the function is *tied*:
 //! its limit flows on in place of δ′. If that limit is ⊤, the program may entangle.
+//!
+//! Take `let setter r = Some (fun s -> r := s ^ "!")`, whose cell holds strings at `c` and whose
+//! closure runs at `t`, up to the limit `h`. The new string and the store give `t ≼ u` and `u ≼ c`,
+//! so `t` reaches the unknown `u` and then the atom `c`. That is outside the closure and under no
+//! binder, so the graph gets `h ≼ c`: only the task that owns the cell may call the closure.
 
 mod choose;
 mod globals;
@@ -17,7 +22,7 @@ use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(crate) use self::globals::Globals;
+pub(crate) use self::globals::{Globals, gather_global_limits};
 pub(crate) use self::graph::Graph;
 use crate::blame::Blame;
 use crate::shapes::Shapes;
@@ -48,19 +53,19 @@ pub(crate) struct Solution {
 }
 
 pub(crate) fn solve(frame: &Frame, edges: Vec<Edge>, nodes: &mut Nodes, shapes: &mut Shapes) -> Solution {
-    let (successors, reached, ties, chosen, pending, graph, late) = Default::default();
     let mut solver = Solver {
         frame,
         nodes,
         shapes,
         edges: Vec::new(),
-        successors,
-        reached,
-        ties,
-        chosen,
-        pending,
-        graph,
-        late,
+        successors: FxHashMap::default(),
+        reached: FxHashMap::default(),
+        passed: FxHashSet::default(),
+        ties: FxHashMap::default(),
+        chosen: FxHashMap::default(),
+        pending: VecDeque::new(),
+        graph: Graph::default(),
+        late: Vec::new(),
     };
     edges.into_iter().for_each(|edge| solver.add(edge));
     solver.propagate();
@@ -77,12 +82,15 @@ struct Solver<'a> {
     successors: FxHashMap<Node, Vec<usize>>,
     /// The atoms that reach each unknown; and ⊤, where it reaches a limit of the signature.
     reached: FxHashMap<Node, Vec<(Node, Blame)>>,
+    /// Each atom that has gone through an anonymous function to its closure, with its path's detail.
+    passed: FxHashSet<(Node, Node, u8)>,
     /// The detail with which each anonymous function has been tied to each node.
     ties: FxHashMap<(Node, Node), u8>,
     chosen: FxHashMap<Node, Node>,
     /// Atoms about to cross an edge. First in, first out, so that errors show short paths.
     pending: VecDeque<(Node, Blame, usize)>,
     graph: Graph,
+    /// The timestamps of blocks that ⊤ has reached.
     late: Vec<(Node, Blame)>,
 }
 
@@ -134,8 +142,12 @@ impl Solver<'_> {
         } else if self.is_task(atom) && self.nodes.level(atom) > self.nodes.level(to) {
             self.escape(flow);
         } else if let (true, Role::Task(window)) = (self.is_inner(to), self.nodes.role(to)) {
-            let (to, choice) = (window.since.node, window.since.choice.clone());
-            self.deliver(Edge { to, choice, ..flow });
+            // Going out through a nest of closures again tells nothing, unless it may take something back.
+            let may_retract = blame.guess.is_some() || flow.bound_limit.is_some();
+            if self.passed.insert((atom, to, blame.detail())) || may_retract {
+                let (to, choice) = (window.since.node, window.since.choice.clone());
+                self.deliver(Edge { to, choice, ..flow });
+            }
         } else if self.is_unknown(to) {
             self.reach(to, atom, blame);
         } else {
