@@ -89,7 +89,7 @@ fn native_code_refuses_a_first_class_polymorphic_value() {
     let identity = "let id = tfun 'a -> fun d (x : 'a) -[d]-> 'a = x";
     let scheme = "forall 'a. forall d. 'a -[d]-> 'a";
     for (uses, place) in [
-        ("let n = (id, 1).1{int}[root](7)".into(), "2:10"),
+        ("let n = (id, 1).1{int}[root](7)".into(), "2:9"),
         (format!("let n = (fun (f : {scheme}) -[root]-> int = f{{int}}[root](7))(id)"), "2:70"),
         (format!("let chosen = if{{{scheme}}} true then id else id\nlet n = chosen{{int}}[root](7)"), "2:62"),
     ] {
@@ -130,5 +130,14 @@ fn a_type_that_keeps_doubling_is_refused() {
             let run = folder.run(&format!("ulimit -v 4000000; dlc check {flags} a.dlcore"));
             assert!(run.fails(1, "error[limit]: a type is too large").contains("a.dlcore:"));
         }
+    }
+}
+
+#[test]
+fn written_programs_print_the_same_in_the_interpreter() {
+    for program in programs_in("tests/core", &[]) {
+        let command = format!("dlc interp {}", program.with_extension("dlcore").display());
+        let expected = fs::read_to_string(program.with_extension("out")).unwrap();
+        assert_eq!(Folder::with(&[]).run(&command).succeeds(), expected, "{program:?}");
     }
 }
