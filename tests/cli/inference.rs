@@ -129,3 +129,20 @@ fn a_long_chain_through_top_level_closures_is_tied_by_any_one() {
         assert!(error.contains("`string_of_int` allocates") && error.contains("fork"), "{error}");
     }
 }
+
+#[test]
+fn a_type_of_hundreds_of_arrows_is_checked_in_little_memory() {
+    let source = format!("let listed (f : ({}unit) ref) = [ !f ]", "string -> ".repeat(950));
+    Folder::with(&[("prog.dl", &source)]).run("ulimit -v 4000000; dlc check prog.dl").succeeds();
+}
+
+#[test]
+fn a_long_curried_closure_returns_its_first_argument_in_a_task() {
+    let (params, args) = ("_ ".repeat(40), "\"b\" ".repeat(40));
+    let source = format!(
+        "let firsts = [ (fun (first : string) {params}-> first) ]
+        let made, () = par (fun () -> (List.hd firsts) (string_of_int 7) {args}) ignore
+        let () = print_string made"
+    );
+    assert_eq!(Folder::with(&[("prog.dl", &source)]).run("dlc interp prog.dl").succeeds(), "7");
+}

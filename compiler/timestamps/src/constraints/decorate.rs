@@ -17,6 +17,10 @@ use crate::stamps::{Choice, Node, Role, Time};
 use crate::state::Inference;
 use crate::types::{Arrow, Block, Named, Ty};
 
+/// A position may stand for the binder of one of this many arrows, the nearest above it. With no
+/// bound, comparing two types would take the cube of their depth in time and memory.
+const NEAREST_ARROWS: usize = 32;
+
 /// The binders above the position being decorated.
 #[derive(Default)]
 struct Decoration {
@@ -110,7 +114,7 @@ impl Inference<'_> {
         }
         let argument = above.argument.filter(|(_, how)| !(how.advances && above.sheltered));
         let mut binders: Vec<(u32, Node)> = argument.iter().map(|&(binder, _)| (0, binder)).collect();
-        binders.extend(&above.arrows);
+        binders.extend(&above.arrows[above.arrows.len().saturating_sub(NEAREST_ARROWS)..]);
         if binders.is_empty() {
             return position.into();
         }
