@@ -11,6 +11,7 @@ fn past_a_limit_the_refusal_is_clear() {
         format!("let x = {}1{}", "(".repeat(1_000_000), ")".repeat(1_000_000)),
         format!("let x = 1{}", " + 1".repeat(1_000_000)),
         format!("let x = {}1{}", "Some (".repeat(4_000), ")".repeat(4_000)),
+        format!("let x = [{}]", "1; ".repeat(1_000_000)),
         format!("let f0 x = (x, x)\n{doubling}"),
     ] {
         let errors = Folder::with(&[("big.dl", &text)])

@@ -19,5 +19,11 @@ pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &str) -> Parsed<'a> {
     parser::parse(arena, file, arena.alloc_str(text))
 }
 
+/// A hint for an operator that opens a comment in other languages.
+pub fn comment_hint(operator: &str) -> Option<String> {
+    let opens_comment = operator.starts_with("//") || operator.starts_with("/*");
+    opens_comment.then(|| "a comment is written `(* like this *)`".into())
+}
+
 /// After this many errors in one file, the rest of it is not read.
 const MAX_ERRORS: usize = 50;

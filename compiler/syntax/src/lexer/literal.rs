@@ -4,8 +4,14 @@ use dislang_base::{Diagnostic, Span};
 
 use crate::ast::Literal;
 
-/// The magnitude of the least integer is in range only `after_minus`.
-pub fn number(text: &str, span: Span, after_minus: bool) -> Result<Literal<'static>, Box<Diagnostic>> {
+/// As in OCaml, the magnitude of the least integer is in range, and means that integer. Unless it
+/// comes `after_minus`, that earns a warning.
+pub fn number(
+    text: &str,
+    span: Span,
+    after_minus: bool,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Literal<'static>, Box<Diagnostic>> {
     let invalid = || Diagnostic::error("syntax", "this is not a valid number").label(span, "not a number");
     let plain = text.replace('_', "");
     let (radix, digits) = match text.get(..2) {
@@ -34,11 +40,15 @@ pub fn number(text: &str, span: Span, after_minus: bool) -> Result<Literal<'stat
     };
     let greatest = u64::MAX >> (65 - bits);
     // In the other bases a literal may set the sign bit.
-    let limit = if radix == 10 { greatest + u64::from(after_minus) } else { 2 * greatest + 1 };
+    let limit = if radix == 10 { greatest + 1 } else { 2 * greatest + 1 };
+    let bound = || format!("the greatest `{name}` is {greatest}");
     let value = u64::from_str_radix(digits, radix).ok().filter(|&value| value <= limit).ok_or_else(|| {
-        Diagnostic::error("syntax", format!("this number is out of range for `{name}`"))
-            .label(span, format!("the greatest `{name}` is {greatest}"))
+        Diagnostic::error("syntax", format!("this number is out of range for `{name}`")).label(span, bound())
     })?;
+    if radix == 10 && value > greatest && !after_minus {
+        let title = format!("this number wraps round to -{value}");
+        warnings.push(Diagnostic::warning("overflow", title).label(span, bound()));
+    }
     Ok(match suffix {
         "l" => Literal::Int32(value as i32),
         "L" => Literal::Int64(value as i64),

@@ -55,10 +55,12 @@ impl<'a> Parser<'a> {
         if !self.continues_sequence() {
             return first;
         }
-        let mut steps = vec![first, self.expr()];
-        while self.continues_sequence() {
-            steps.push(self.expr());
-        }
+        let mut is_separated = true;
+        let steps = self.run(Some(first), |parser| {
+            let step = is_separated.then(|| parser.expr())?;
+            is_separated = parser.continues_sequence();
+            Some(step)
+        });
         Expr { kind: ExprKind::Sequence(self.slice(&steps)), span: self.since(first.span) }
     }
 
@@ -206,10 +208,7 @@ impl<'a> Parser<'a> {
         if self.is_at(Kind::LeftArrow) {
             return self.assignment(head);
         }
-        let mut arguments = Vec::new();
-        while starts_atom(self.peek()) {
-            arguments.push(self.argument());
-        }
+        let arguments = self.run(None, |parser| starts_atom(parser.peek()).then(|| parser.argument()));
         let span = self.since(head.span);
         let kind = match (head.kind, &arguments[..]) {
             (_, []) => return head,

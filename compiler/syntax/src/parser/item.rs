@@ -33,7 +33,7 @@ impl<'a> Parser<'a> {
             }
             if self.recovery.is_lost {
                 let start = self.span();
-                self.at += usize::from(self.at == first);
+                self.skip_if(self.at == first);
                 self.skip_until(is_at_end);
                 if self.gap().end > start.start {
                     items.push(Item { kind: ItemKind::Error, span: self.since(start) });

@@ -117,7 +117,7 @@ impl<'a> Parser<'a> {
 
     fn advance(&mut self) -> Name<'a> {
         let token = self.token(self.at);
-        self.at += usize::from(!self.is_at(Kind::EndOfInput));
+        self.skip_if(!self.is_at(Kind::EndOfInput));
         token
     }
 
@@ -153,22 +153,24 @@ impl<'a> Parser<'a> {
         separator: Kind,
         mut element: impl FnMut(&mut Self) -> T,
     ) -> &'a [T] {
-        let mut elements = vec![first];
-        while self.eat(separator) {
-            elements.push(element(self));
-        }
+        let elements = self.run(Some(first), |parser| parser.eat(separator).then(|| element(parser)));
         self.slice(&elements)
     }
 
     /// Elements up to `closer`, with `;` between them and perhaps after the last.
     fn elements<T: Copy>(&mut self, closer: Kind, mut element: impl FnMut(&mut Self) -> T) -> &'a [T] {
-        let mut elements = Vec::new();
-        while !self.is_at(closer) && !self.is_at(Kind::EndOfInput) {
-            elements.push(element(self));
-            if !self.eat(Kind::Semicolon) {
-                break;
-            }
-        }
+        let mut is_separated = true;
+        let mut next = |parser: &mut Self| {
+            let goes_on = is_separated && !parser.is_at(closer) && !parser.is_at(Kind::EndOfInput);
+            let element = goes_on.then(|| element(parser))?;
+            is_separated = parser.eat(Kind::Semicolon);
+            Some(element)
+        };
+        // The elements of an array stay side by side, so there may be any number.
+        let elements: Vec<T> = match closer {
+            Kind::RightArray => std::iter::from_fn(|| next(self)).collect(),
+            _ => self.run(None, next),
+        };
         self.slice(&elements)
     }
 

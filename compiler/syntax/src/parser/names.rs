@@ -93,7 +93,8 @@ impl<'a> Parser<'a> {
         let Name { text, span } = self.advance();
         match kind {
             Kind::Number => {
-                literal::number(text, span, after_minus).map_err(|error| self.diagnostics.push(*error)).ok()
+                let number = literal::number(text, span, after_minus, &mut self.diagnostics);
+                number.map_err(|error| self.diagnostics.push(*error)).ok()
             }
             Kind::Char => match literal::unescape(text, span, &mut Vec::new())[..] {
                 [byte] => Some(Literal::Char(byte)),

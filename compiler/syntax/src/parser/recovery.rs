@@ -7,8 +7,8 @@
 use dislang_base::{Diagnostic, Span};
 
 use super::Parser;
-use crate::MAX_ERRORS;
 use crate::lexer::{KEYWORDS, Kind};
+use crate::{MAX_ERRORS, comment_hint};
 
 #[derive(Default)]
 pub struct Recovery {
@@ -80,6 +80,7 @@ impl Parser<'_> {
                 "a `;` ends an `if`: put a branch of several steps between `begin` and `end`, \
                  with no `;` before the `else`",
             ),
+            Kind::Multiplication if let Some(hint) = comment_hint(found.text) => error.hint(hint),
             Kind::LeftArrow => error.hint("`<-` sets a field or an element; set a `ref` with `:=`"),
             _ => error,
         }
@@ -112,7 +113,7 @@ impl Parser<'_> {
     }
 
     #[cold]
-    pub(super) fn missing_closer(&mut self, opener: usize, closer: Kind) {
+    fn missing_closer(&mut self, opener: usize, closer: Kind) {
         if !self.recovery.is_lost {
             let mut error = self.mismatch(spelling(closer));
             let opener = self.token(opener);

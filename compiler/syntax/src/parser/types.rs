@@ -9,7 +9,7 @@ impl<'a> Parser<'a> {
     /// A type, perhaps after `'a 'b.`
     pub(super) fn type_scheme(&mut self) -> Type<'a> {
         if self.is_at(Kind::Type) {
-            self.refuse(Feature::Gadts);
+            self.refuse(Feature::LocallyAbstractSchemes);
         }
         if !self.is_at_quantifier() {
             return self.ty();

@@ -20,6 +20,7 @@ pub enum Feature {
     InlineRecords,
     Labels,
     Lazy,
+    LocallyAbstractSchemes,
     Objects,
     PolymorphicFields,
     PolymorphicVariants,
@@ -48,6 +49,9 @@ impl Feature {
             InlineRecords => ("inline records", "declare the record as a type of its own, with `and`"),
             Labels => ("labelled arguments and optional arguments", "pass arguments by position"),
             Lazy => ("`lazy` values", "use a function of `()`"),
+            LocallyAbstractSchemes => {
+                ("annotations of the form `type a. …`", "write `'a. …`, and `'a` for `a`")
+            }
             Objects => ("objects and classes", "use a record of functions"),
             PolymorphicFields => ("polymorphic record fields", "make the variable a parameter of the type"),
             PolymorphicVariants => ("polymorphic variants", "declare an ordinary variant with `type`"),

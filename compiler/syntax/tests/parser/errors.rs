@@ -31,7 +31,7 @@ fn bad_tokens() {
             "let product = List.fold_left (*) 1",
             "let a = 1 [@@inline",
             "let café = 1\nlet b = 2 − 1",
-            "let a = [12ab; 0b2; 9223372036854775808; 2147483648l]",
+            "let a = [12ab; 0b2; 9223372036854775809; 2147483649l; 2147483648l; -2147483648l]",
             r#"let a = ['é'; '\q'], "\300", "\u{D800}", "C:\dir""#,
         ],
     );
@@ -56,6 +56,7 @@ fn common_mistakes() {
             "type t = F of int -> int\ntype u = a | b",
             "let () = for i = 1 to 2 do f i",
             "let x : string@ = s",
+            "// a comment\nlet x = 1",
         ],
     );
 }
@@ -96,7 +97,7 @@ const NOT_OFFERED: &[(&str, &str)] = &[
     ("type t = [ `A | `B ]", "polymorphic variants"),
     ("let f (x : [> `A ]) = x", "polymorphic variants"),
     ("type _ t = Int : int -> int t", "GADTs"),
-    ("let f : type a. a -> a = fun x -> x", "GADTs"),
+    ("let f : type a. a -> a = fun x -> x", "`type a. …`"),
     ("let f = function _ -> .", "refutation cases"),
     ("let o = object method m = 1 end", "objects"),
     ("class c = object\n  val x = 1\nend", "classes"),
@@ -139,7 +140,7 @@ fn what_is_not_offered_is_refused_once_and_by_name() {
 }
 
 #[test]
-fn depth_is_limited_and_length_is_not() {
+fn depth_and_length_are_limited() {
     let test = || {
         let deep = ["(", "[", "M.(", "! ", "- ", "fun x -> ", "let x = 1 in ", "1 :: ", "1 + ", "a.(", "x."];
         let deep = deep.map(|step| format!("let x = {}", step.repeat(60_000)));
@@ -155,6 +156,15 @@ fn depth_is_limited_and_length_is_not() {
         assert_eq!(messages(&format!("let x = {}1{}", "(".repeat(5_000), ")".repeat(5_000))), "");
         assert_eq!(messages(&format!("let x = [{}]", "1 + 1; ".repeat(60_000))), "");
         assert_eq!(messages(&format!("let {0}x = {0}x", "a :: ".repeat(49_000))), "");
+        for (start, step) in
+            [("[", "1; "), ("", "f (); "), ("function ", "| 1 -> 1 "), ("fun [", "_; "), ("f ", "x ")]
+        {
+            let messages = messages(&format!("let x = {start}{}", step.repeat(200_002)));
+            assert!(messages.starts_with("error[limit]: this is too long"), "{start}{step}");
+        }
+        let steps = "a; ".repeat(150_000);
+        assert!(messages(&format!("let x = {steps}({steps})")).starts_with("error[limit]: this is too long"));
+        assert_eq!(messages(&format!("let x = [{steps}] @ [{steps}], [|{steps}{steps}|]")), "");
         assert_eq!(messages(&"let f x = x ".repeat(60_000)), "");
         assert_eq!(messages(&"let a = )\n".repeat(60_000)).matches("error[").count(), 50);
     };
