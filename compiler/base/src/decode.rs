@@ -71,12 +71,9 @@ fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 /// A literal may hold the odd control character, but one in ten of random bytes is one.
 fn looks_binary(text: &str) -> bool {
     let is_unusual = |c: char| matches!(c, '\0'..='\x08' | '\x0E'..='\x19' | '\x1C'..='\x1F' | '\u{FFFD}');
-    let (mut length, mut unusual) = (0, 0);
-    for character in text.chars().take(8192) {
-        length += 1;
-        unusual += usize::from(is_unusual(character));
-    }
-    unusual > 1 && unusual > length / 40
+    let sample = || text.chars().take(8192);
+    let unusual = sample().filter(|&character| is_unusual(character)).count();
+    unusual > 1 && unusual > sample().count() / 40
 }
 
 #[cfg(test)]

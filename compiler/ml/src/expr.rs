@@ -113,7 +113,7 @@ pub enum Binding {
         value: Expr,
     },
     Discard(Expr),
-    /// Named functions: a `let rec` group, or the one function of a plain `let`.
+    /// Named functions: a `let rec` group or a part of one, or the one function of a plain `let`.
     Functions {
         type_params: Vec<TypeVar>,
         functions: Vec<NamedFunction>,

@@ -13,8 +13,6 @@ pub struct Program {
     /// Starts with `StandardExn::ALL`, in that order.
     pub exceptions: PrimaryMap<ExnId, Exception>,
     pub vars: PrimaryMap<VarId, Name>,
-    /// Every type variable of the program is below this index, and is bound in one place.
-    pub type_var_count: u32,
     /// In the order in which they run: the library bindings that are used, then the user's files.
     pub items: Vec<Binding>,
 }

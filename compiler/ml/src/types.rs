@@ -14,7 +14,7 @@ pub enum Type {
     String,
     Bytes,
     Exn,
-    /// Bound by an enclosing binding or datatype. A variable that nothing constrains becomes `unit`.
+    /// Bound by one enclosing binding or datatype. A variable that nothing constrains becomes `unit`.
     Var(TypeVar),
     Array(TypeId),
     Tuple(Vec<TypeId>),

@@ -1,8 +1,8 @@
-//! The immediate parts of an expression, for passes that treat most forms alike.
+//! The parts of an expression, for passes that treat most forms alike.
 
 use dislang_core::VarId;
 
-use crate::{Binding, Expr, ExprKind};
+use crate::{Binding, Expr, ExprKind, TypeId};
 
 impl Binding {
     /// The variables that the binding defines.
@@ -13,6 +13,16 @@ impl Binding {
             Binding::Functions { functions, .. } => functions.iter().map(|named| named.var).collect(),
         }
     }
+
+    /// Its value, or the bodies of its functions.
+    pub fn children_mut(&mut self) -> Vec<&mut Expr> {
+        match self {
+            Binding::Value { value, .. } | Binding::Discard(value) => vec![value],
+            Binding::Functions { functions, .. } => {
+                functions.iter_mut().map(|named| &mut named.function.body).collect()
+            }
+        }
+    }
 }
 
 impl Expr {
@@ -21,13 +31,7 @@ impl Expr {
         use ExprKind::*;
         match &mut self.kind {
             Const(_) | Var { .. } => Vec::new(),
-            Let { binding, body } => match &mut **binding {
-                Binding::Value { value, .. } | Binding::Discard(value) => vec![value, body],
-                Binding::Functions { functions, .. } => {
-                    let bodies = functions.iter_mut().map(|named| &mut named.function.body);
-                    bodies.chain([&mut **body]).collect()
-                }
-            },
+            Let { binding, body } => binding.children_mut().into_iter().chain([&mut **body]).collect(),
             If { condition, then, otherwise } => vec![condition, then, otherwise],
             Function(function) => vec![&mut function.body],
             Apply { callee, args } => std::iter::once(&mut **callee).chain(args).collect(),
@@ -53,6 +57,30 @@ impl Expr {
                 let returned = returned.as_deref_mut().map(|(_, branch)| branch);
                 std::iter::once(&mut **body).chain(returned).chain([&mut raised.1]).collect()
             }
+        }
+    }
+
+    /// Visits this expression and all those inside it, each before its children.
+    pub fn walk_mut(&mut self, mut visit: impl FnMut(&mut Expr)) {
+        let mut pending = vec![self];
+        while let Some(expr) = pending.pop() {
+            visit(expr);
+            pending.extend(expr.children_mut().into_iter().rev());
+        }
+    }
+
+    /// Visits the types that this form holds, and not those of its children.
+    pub fn each_type_mut(&mut self, mut visit: impl FnMut(&mut TypeId)) {
+        visit(&mut self.ty);
+        match &mut self.kind {
+            ExprKind::Var { type_args, .. } => type_args.iter_mut().for_each(visit),
+            ExprKind::Join { params, .. } => params.iter_mut().for_each(|param| visit(&mut param.1)),
+            ExprKind::Let { binding, .. } => {
+                if let Binding::Functions { functions, .. } = &mut **binding {
+                    functions.iter_mut().for_each(|named| visit(&mut named.ty));
+                }
+            }
+            _ => {}
         }
     }
 

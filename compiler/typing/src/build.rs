@@ -159,16 +159,12 @@ impl<'a> Checker<'a> {
         let (line, column) = file.line_and_column(span.start);
         let parts =
             vec![string(file.name.as_bytes(), span), int(line.into(), span), int(column.into(), span)];
-        let args = vec![self.tuple_of(parts, span)];
+        let location = self.types.shape(Head::Tuple, &[types::string(), types::int(), types::int()]);
+        let args = vec![Expr { kind: ExprKind::Tuple(parts), ty: location, span }];
         raise(
             Expr { kind: ExprKind::Exception { exn: exception.id(), args }, ty: types::exn(), span },
             ty,
             span,
         )
-    }
-
-    pub fn tuple_of(&mut self, parts: Vec<Expr>, span: Span) -> Expr {
-        let types: Vec<Ty> = parts.iter().map(|part| part.ty).collect();
-        Expr { kind: ExprKind::Tuple(parts), ty: self.types.shape(Head::Tuple, &types), span }
     }
 }

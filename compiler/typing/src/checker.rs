@@ -42,6 +42,8 @@ pub struct Context<'a> {
     pub type_variables: TypeVariables<'a>,
     pub pending_indexes: Vec<PendingIndex>,
     pub polymorphic_uses: FxHashMap<VarId, PolymorphicUses>,
+    /// The result annotations that a `let rec` has read ahead, by their places.
+    pub anticipated_results: FxHashMap<Span, Ty>,
     /// The names of the enclosing functions that were defined without `rec`.
     pub being_defined: Vec<&'a str>,
 }
@@ -58,6 +60,7 @@ impl<'a> Context<'a> {
             type_variables: TypeVariables::default(),
             pending_indexes: Vec::new(),
             polymorphic_uses: FxHashMap::default(),
+            anticipated_results: FxHashMap::default(),
             being_defined: Vec::new(),
         }
     }

@@ -26,15 +26,6 @@ enum Excess {
     Depth(Span),
 }
 
-/// The variables that a binding defines.
-pub fn defined_by(binding: &Binding) -> Vec<VarId> {
-    match binding {
-        Binding::Value { var, .. } => vec![*var],
-        Binding::Discard(_) => Vec::new(),
-        Binding::Functions { functions, .. } => functions.iter().map(|function| function.var).collect(),
-    }
-}
-
 impl Checker<'_> {
     /// The program of `items`, of the library values in `roots`, and of all that those use.
     /// Gives `None` if there is any error.
@@ -46,16 +37,16 @@ impl Checker<'_> {
         let owners = library
             .iter()
             .enumerate()
-            .flat_map(|(at, item)| defined_by(item).into_iter().map(move |var| (var, at)));
+            .flat_map(|(at, item)| item.vars().into_iter().map(move |var| (var, at)));
         let (types, interned, reached, too_large) = Default::default();
         let mut finisher =
             Finisher { checker: self, types, interned, unreached: owners.collect(), reached, too_large };
         roots.iter().for_each(|&var| finisher.reach(var));
-        items.iter_mut().for_each(|item| finisher.binding(item));
+        items.iter_mut().for_each(|item| finisher.item(item));
         let mut is_kept = vec![false; library.len()];
         while let Some(at) = finisher.reached.pop() {
             if !std::mem::replace(&mut is_kept[at], true) {
-                finisher.binding(&mut library[at]);
+                finisher.item(&mut library[at]);
             }
         }
         let kept = library.into_iter().zip(is_kept).filter_map(|(item, is_kept)| is_kept.then_some(item));
@@ -105,14 +96,7 @@ impl Finisher<'_, '_> {
         let exceptions = exceptions.collect();
         let name = |variable: &names::Variable| Name { text: variable.name.into(), span: variable.span };
         let vars = defs.variables.values().map(name).collect();
-        let program = ml::Program {
-            types: self.types,
-            datatypes,
-            exceptions,
-            vars,
-            type_var_count: table.generic_count,
-            items,
-        };
+        let program = ml::Program { types: self.types, datatypes, exceptions, vars, items };
         self.too_large.map_or(Ok(program), Err)
     }
 
@@ -172,79 +156,32 @@ impl Finisher<'_, '_> {
         self.reached.extend(self.unreached.remove(&var));
     }
 
-    fn binding(&mut self, binding: &mut Binding) {
-        match binding {
-            Binding::Value { var, value, .. } => {
-                self.expr(value);
-                // The copy that `p as x` makes for another type is not needed if the types are equal.
-                if let Some(original) = self.checker.originals.get(var)
-                    && self.intern(original.ty).0 == value.ty
+    fn item(&mut self, item: &mut Binding) {
+        if let Binding::Functions { functions, .. } = item {
+            functions.iter_mut().for_each(|named| self.ty(&mut named.ty, named.function.body.span));
+        }
+        item.children_mut().into_iter().for_each(|code| code.walk_mut(|expr| self.expr(expr)));
+    }
+
+    /// Its children come later, so their types are still those of inference.
+    fn expr(&mut self, expr: &mut Expr) {
+        let (checker, span) = (self.checker, expr.span);
+        expr.each_type_mut(|ty| self.ty(ty, span));
+        let is_array = |operand: &Expr| checker.types.head(operand.ty) == Some(Head::Array);
+        match &mut expr.kind {
+            ExprKind::Var { var, .. } => self.reach(*var),
+            ExprKind::Prim { prim: prim @ Prim::StringGet, args } if is_array(&args[0]) => *prim = Prim::Load,
+            ExprKind::Prim { prim: prim @ Prim::BytesSet, args } if is_array(&args[0]) => *prim = Prim::Store,
+            // The copy that `p as x` makes for another type is not needed if the types are equal.
+            ExprKind::Let { binding, .. } => {
+                if let Binding::Value { var, value, .. } = &mut **binding
+                    && let Some(original) = checker.originals.get(var)
+                    && self.intern(original.ty).0 == self.intern(value.ty).0
                 {
                     value.kind = original.kind.clone();
                 }
             }
-            Binding::Discard(value) => self.expr(value),
-            Binding::Functions { functions, .. } => {
-                for named in functions {
-                    self.ty(&mut named.ty, named.function.body.span);
-                    self.expr(&mut named.function.body);
-                }
-            }
-        }
-    }
-
-    fn all<'e>(&mut self, exprs: impl IntoIterator<Item = &'e mut Expr>) {
-        exprs.into_iter().for_each(|expr| self.expr(expr));
-    }
-
-    fn expr(&mut self, expr: &mut Expr) {
-        let span = expr.span;
-        self.ty(&mut expr.ty, span);
-        match &mut expr.kind {
-            ExprKind::Const(_) => {}
-            ExprKind::Var { var, type_args } => {
-                self.reach(*var);
-                type_args.iter_mut().for_each(|arg| self.ty(arg, span));
-            }
-            ExprKind::Let { binding, body } => {
-                self.binding(binding);
-                self.expr(body);
-            }
-            ExprKind::If { condition, then, otherwise } => self.all([&mut **condition, then, otherwise]),
-            ExprKind::Function(function) => self.expr(&mut function.body),
-            ExprKind::Apply { callee, args } => self.all([&mut **callee].into_iter().chain(args)),
-            ExprKind::Prim { prim, args } => {
-                self.all(args.iter_mut());
-                *prim = match (*prim, args.first().map(|first| &self.types[first.ty])) {
-                    (Prim::StringGet, Some(Type::Array(_))) => Prim::Load,
-                    (Prim::BytesSet, Some(Type::Array(_))) => Prim::Store,
-                    (prim, _) => prim,
-                };
-            }
-            ExprKind::Tuple(parts)
-            | ExprKind::Array(parts)
-            | ExprKind::Construct { args: parts, .. }
-            | ExprKind::Exception { args: parts, .. }
-            | ExprKind::Jump { args: parts, .. } => self.all(parts),
-            ExprKind::Project { tuple: inner, .. }
-            | ExprKind::Field { record: inner, .. }
-            | ExprKind::Constrain { value: inner, .. }
-            | ExprKind::Raise(inner) => self.expr(inner),
-            ExprKind::SetField { record: first, value: second, .. }
-            | ExprKind::While { condition: first, body: second } => self.all([&mut **first, second]),
-            ExprKind::Case { subject, arms, default } => {
-                self.expr(subject);
-                self.all(arms.iter_mut().map(|arm| &mut arm.body).chain(default.as_deref_mut()));
-            }
-            ExprKind::Join { params, target, body, .. } => {
-                params.iter_mut().for_each(|param| self.ty(&mut param.1, span));
-                self.all([&mut **body, target]);
-            }
-            ExprKind::For { first, last, body, .. } => self.all([&mut **first, last, body]),
-            ExprKind::Try { body, returned, raised } => {
-                self.all([&mut **body, &mut raised.1]);
-                self.all(returned.as_mut().map(|returned| &mut returned.1));
-            }
+            _ => {}
         }
     }
 }

@@ -93,6 +93,7 @@ impl<'a> Checker<'a> {
         self.files.take_user_items(main, &mut items);
         let mut top_level = self.named_bindings(&items);
         top_level.retain(|&var| self.defs.variables[var].span.file == main);
+        top_level.sort_by_key(|&var| self.defs.variables[var].span);
         let program = self.finish(items, &[]);
         let mut diagnostics = std::mem::take(&mut self.diagnostics);
         let place = |span: Span| (span.file == main, span.file, span.start);
@@ -101,7 +102,7 @@ impl<'a> Checker<'a> {
     }
 
     fn named_bindings(&self, items: &[dislang_ml::Binding]) -> Vec<VarId> {
-        let vars = items.iter().flat_map(finish::defined_by);
+        let vars = items.iter().flat_map(dislang_ml::Binding::vars);
         vars.filter(|&var| self.defs.variables[var].name != build::TEMPORARY).collect()
     }
 

@@ -14,8 +14,6 @@ pub struct TypeVariables<'a> {
     named: Vec<(&'a str, Ty)>,
     /// The level of new ones; `None` in a declaration, where there can be no new ones.
     level: Option<u32>,
-    /// Every place that names one.
-    pub mentions: Vec<Span>,
 }
 
 impl<'a> TypeVariables<'a> {
@@ -30,6 +28,17 @@ impl<'a> TypeVariables<'a> {
 }
 
 impl<'a> Checker<'a> {
+    pub fn with_type_variables<T>(
+        &mut self,
+        variables: TypeVariables<'a>,
+        inside: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let outer = std::mem::replace(&mut self.here.type_variables, variables);
+        let result = inside(self);
+        self.here.type_variables = outer;
+        result
+    }
+
     pub fn type_expr(&mut self, ty: &ast::Type<'a>) -> Ty {
         match ty.kind {
             TypeKind::Any if self.here.type_variables.level.is_some() => self.types.unknown(),
@@ -74,17 +83,14 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Reads `'a 'b. body`, and gives an unknown for each of its variables too.
-    pub fn quantified_type(&mut self, names: &[ast::Name<'a>], body: &ast::Type<'a>) -> (Vec<Ty>, Ty) {
-        let outer = self.here.type_variables.named.len();
-        let variables = self.types.unknowns(names.len());
-        self.here
-            .type_variables
-            .named
-            .extend(names.iter().map(|name| name.text).zip(variables.iter().copied()));
+    /// Reads `body`, in which `names` stand for `variables`.
+    pub fn quantified_type(&mut self, names: &[ast::Name<'a>], variables: &[Ty], body: &ast::Type<'a>) -> Ty {
+        let named = &mut self.here.type_variables.named;
+        let outer = named.len();
+        named.extend(names.iter().map(|name| name.text).zip(variables.iter().copied()));
         let body = self.type_expr(body);
         self.here.type_variables.named.drain(outer..outer + names.len());
-        (variables.to_vec(), body)
+        body
     }
 
     fn allow_stamps(&mut self, stamp: Option<&ast::Name<'a>>) {
@@ -96,7 +102,6 @@ impl<'a> Checker<'a> {
 
     fn type_variable(&mut self, name: ast::Name<'a>) -> Ty {
         let variables = &mut self.here.type_variables;
-        variables.mentions.push(name.span);
         match (variables.named.iter().rfind(|known| known.0 == name.text), variables.level) {
             (Some(&(_, ty)), _) => ty,
             (None, Some(level)) => {
@@ -134,10 +139,7 @@ impl<'a> Checker<'a> {
                 self.report(unsupported("locally abstract types in declarations", span));
                 types::error()
             }
-            Meaning::Local(ty) => {
-                self.here.type_variables.mentions.push(span);
-                ty
-            }
+            Meaning::Local(ty) => ty,
             Meaning::Unread(_) | Meaning::BeingRead => {
                 let error = Diagnostic::error("type", format!("the abbreviation `{name}` stands for itself"))
                     .label(span, "used in its own expansion")
@@ -169,10 +171,9 @@ impl<'a> Checker<'a> {
             return;
         };
         self.defs.type_names[id].meaning = Meaning::BeingRead;
-        let inner = TypeVariables::declared(declaration.params, params);
-        let outer = std::mem::replace(&mut self.here.type_variables, inner);
-        let body = declaration.manifest.map_or(types::error(), |manifest| self.type_expr(manifest));
-        self.here.type_variables = outer;
+        let body = self.with_type_variables(TypeVariables::declared(declaration.params, params), |this| {
+            declaration.manifest.map_or(types::error(), |manifest| this.type_expr(manifest))
+        });
         self.defs.type_names[id].meaning = Meaning::Abbreviation(body);
     }
 }

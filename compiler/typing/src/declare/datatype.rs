@@ -99,27 +99,24 @@ impl<'a> Checker<'a> {
     }
 
     fn constructors(&mut self, declaration: Declaration<'a>, params: &[Ty]) -> Vec<Constructor<'a>> {
-        let inner = TypeVariables::declared(declaration.params, params);
-        let outer = std::mem::replace(&mut self.here.type_variables, inner);
-        let constructors = match declaration.definition {
+        let variables = TypeVariables::declared(declaration.params, params);
+        self.with_type_variables(variables, |this| match declaration.definition {
             TypeDefinition::None => Vec::new(),
             TypeDefinition::Variant(constructors) => {
-                self.require_distinct("constructor", constructors.iter().map(|constructor| constructor.name));
-                constructors.iter().map(|constructor| self.declare_constructor(constructor)).collect()
+                this.require_distinct("constructor", constructors.iter().map(|constructor| constructor.name));
+                constructors.iter().map(|constructor| this.declare_constructor(constructor)).collect()
             }
             TypeDefinition::Record(fields) => {
-                self.require_distinct("field", fields.iter().map(|field| field.name));
-                let fields = self.arena.alloc_slice_fill_iter(fields.iter().map(|field| Field {
+                this.require_distinct("field", fields.iter().map(|field| field.name));
+                let fields = this.arena.alloc_slice_fill_iter(fields.iter().map(|field| Field {
                     name: field.name,
                     is_mutable: field.is_mutable,
-                    ty: self.field_type_expr(&field.ty),
+                    ty: this.field_type_expr(&field.ty),
                     doc: field.doc,
                 }));
                 vec![Constructor { name: declaration.name, fields, doc: None }]
             }
-        };
-        self.here.type_variables = outer;
-        constructors
+        })
     }
 
     pub(super) fn declare_constructor(&mut self, declared: &ast::Constructor<'a>) -> Constructor<'a> {
@@ -189,18 +186,5 @@ impl<'a> Checker<'a> {
             };
             self.bind(name, entity, is_internal);
         }
-    }
-
-    /// Reports each name that comes twice, and says whether none does.
-    pub fn require_distinct(&mut self, noun: &str, names: impl Iterator<Item = ast::Name<'a>>) -> bool {
-        let mut seen = FxHashMap::default();
-        let reported = self.diagnostics.len();
-        for name in names.filter(|name| !name.text.is_empty()) {
-            if let Some(first) = seen.insert(name.text, name.span) {
-                let error = Diagnostic::error("name", format!("the {noun} `{}` is given twice", name.text));
-                self.report(error.label(name.span, "again here").label(first, "first here"));
-            }
-        }
-        self.diagnostics.len() == reported
     }
 }

@@ -71,12 +71,8 @@ impl External {
 
 impl<'a> Checker<'a> {
     pub(super) fn external(&mut self, declared: &'a ast::External<'a>, span: Span, out: &mut Vec<Binding>) {
-        self.types.level += 1;
-        let outer =
-            std::mem::replace(&mut self.here.type_variables, TypeVariables::inferred(self.types.level));
-        let ty = self.type_expr(&declared.ty);
-        self.here.type_variables = outer;
-        self.types.level -= 1;
+        let variables = TypeVariables::inferred(self.types.level + 1);
+        let ty = self.with_type_variables(variables, |this| this.deeper(|this| this.type_expr(&declared.ty)));
         let (params, _) = self.types.spine(ty);
         let external = self.primitive(declared, params.len(), span);
         if let Some(External::Prim(prim @ (Prim::Cas | Prim::CasRef))) = external {

@@ -33,9 +33,7 @@ impl<'a> Checker<'a> {
             if self.types.level == 0 {
                 self.here.item_start = item.span.start;
             }
-            let before = self.here.scope.mark();
             self.item(item, out);
-            self.record_item(before, item.span);
         }
         let members = self.here.scope.members_since(mark);
         self.leave(mark, region);
@@ -115,9 +113,8 @@ impl<'a> Checker<'a> {
             let hint = "declare the exception at the top level";
             self.report(unsupported("local exceptions", span).hint(hint));
         }
-        let outer = std::mem::replace(&mut self.here.type_variables, TypeVariables::declared(&[], &[]));
-        let constructor = self.declare_constructor(declared);
-        self.here.type_variables = outer;
+        let none = TypeVariables::declared(&[], &[]);
+        let constructor = self.with_type_variables(none, |this| this.declare_constructor(declared));
         let (name, path) = (declared.name.text, &self.here.path);
         let printed = match () {
             () if Some(self.here.file) == self.main => format!("{}.{path}{name}", self.here.module_name),

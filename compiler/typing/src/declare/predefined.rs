@@ -1,7 +1,7 @@
 //! The types and exceptions that exist before the library does.
 
 use dislang_base::Span;
-use dislang_core::{DataId, Name, Representation, Scalar, StandardExn};
+use dislang_core::{DataId, Name, Representation, StandardExn};
 use dislang_syntax::ast;
 
 use crate::checker::Checker;
@@ -9,19 +9,6 @@ use crate::names::{
     Constructor, Datatype, Entity, Exception, Field, Meaning, Module, ModuleId, STDLIB, TypeName,
 };
 use crate::types::{self, Head, Ty};
-
-pub const LEAF_TYPES: [(&str, Head); 10] = [
-    ("unit", Head::Scalar(Scalar::Unit)),
-    ("bool", Head::Scalar(Scalar::Bool)),
-    ("char", Head::Scalar(Scalar::Char)),
-    ("int", Head::Scalar(Scalar::Int)),
-    ("int32", Head::Scalar(Scalar::Int32)),
-    ("int64", Head::Scalar(Scalar::Int64)),
-    ("float", Head::Scalar(Scalar::Float)),
-    ("string", Head::String),
-    ("bytes", Head::Bytes),
-    ("exn", Head::Exn),
-];
 
 /// The first datatypes of every program, in order.
 #[derive(Clone, Copy)]
@@ -48,7 +35,7 @@ pub const CONS: usize = 1;
 impl<'a> Checker<'a> {
     pub fn predefine(&mut self) -> ModuleId {
         let mark = self.here.scope.mark();
-        for (name, head) in LEAF_TYPES {
+        for (name, head) in types::LEAVES {
             self.predefine_type(name, &[], types::leaf(head), false);
         }
         for (name, head, arity) in [("array", Head::Array, 1), ("format", Head::Format, 3)] {

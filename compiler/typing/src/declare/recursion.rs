@@ -3,24 +3,29 @@
 
 use std::hash::Hash;
 
-use dislang_base::{Diagnostic, Span};
+use dislang_base::{Diagnostic, Span, components};
 use dislang_core::{DataId, Representation};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::checker::{Checker, unsupported};
 use crate::types::{Head, Node, Ty};
 
-type Graph<N> = FxHashMap<N, Vec<N>>;
-
-fn reaches<N: Copy + Eq + Hash>(graph: &Graph<N>, from: N, to: N) -> bool {
-    let (mut seen, mut pending) = (FxHashSet::default(), vec![from]);
-    while let Some(node) = pending.pop() {
-        if node == to {
-            return true;
-        }
-        pending.extend(graph.get(&node).into_iter().flatten().filter(|&&next| seen.insert(next)));
+/// Gives a test of whether one of `edges` lies on a cycle.
+fn cycles<N: Copy + Eq + Hash>(edges: impl IntoIterator<Item = (N, N)>) -> impl Fn(N, N) -> bool {
+    let (mut numbers, mut successors) = (FxHashMap::default(), Vec::new());
+    for edge in edges {
+        let [from, to] = [edge.0, edge.1].map(|node| {
+            let next = numbers.len();
+            *numbers.entry(node).or_insert(next)
+        });
+        successors.resize_with(numbers.len(), Vec::new);
+        successors[from].push(to);
     }
-    false
+    let mut leaders = vec![0; numbers.len()];
+    for component in components(numbers.len(), |node| successors[node].iter().copied()) {
+        component.iter().for_each(|&node| leaders[node] = component[0]);
+    }
+    move |from, to| leaders[numbers[&from]] == leaders[numbers[&to]]
 }
 
 /// A datatype of the group, as a field of `owner` mentions it.
@@ -55,13 +60,10 @@ impl<'a> Checker<'a> {
     }
 
     fn check_flat_recursion(&mut self, mentions: &[Mention<'a>]) {
-        let mut graph = Graph::default();
-        for mention in mentions {
-            graph.entry(mention.owner).or_default().push(mention.data);
-        }
+        let is_on_cycle = cycles(mentions.iter().map(|mention| (mention.owner, mention.data)));
         let is_flat = |data| self.defs.datatypes[data].representation == Representation::Flat;
         let is_cycle =
-            |mention: &&Mention| is_flat(mention.owner) && reaches(&graph, mention.data, mention.owner);
+            |mention: &&Mention| is_flat(mention.owner) && is_on_cycle(mention.owner, mention.data);
         if let Some(mention) = mentions.iter().find(is_cycle) {
             let name = &self.defs.datatypes[mention.owner].name.text;
             let error = Diagnostic::error("flat", "a flat record cannot be recursive")
@@ -73,20 +75,19 @@ impl<'a> Checker<'a> {
 
     /// Follows each parameter into the arguments that hold it: no cycle may pass through a larger one.
     fn check_regular(&mut self, mentions: &[Mention<'a>]) {
-        let (mut graph, mut growing) = (Graph::default(), Vec::new());
+        let (mut edges, mut growing) = (Vec::new(), Vec::new());
         for mention in mentions {
             for (&param, &arg) in self.defs.datatypes[mention.data].params.iter().zip(mention.args) {
                 for source in self.types.variables(arg).unwrap_or_default() {
-                    graph.entry(source).or_default().push(param);
+                    edges.push((source, param));
                     if source != self.types.root(arg) {
                         growing.push((source, param, mention.field));
                     }
                 }
             }
         }
-        if let Some(&(_, _, span)) =
-            growing.iter().find(|&&(source, param, _)| reaches(&graph, param, source))
-        {
+        let is_on_cycle = cycles(edges);
+        if let Some(&(_, _, span)) = growing.iter().find(|&&(source, param, _)| is_on_cycle(source, param)) {
             let error = unsupported("nested datatypes, which need polymorphic recursion,", span)
                 .note("each level of this type holds a larger type than the last, and code is specialised by type")
                 .hint("use the type at its own parameters, and put the nesting in a constructor");

@@ -32,8 +32,6 @@ pub struct Symbol {
     pub signature: Rc<str>,
     /// Of its name; `None` if it is predefined.
     pub definition: Option<Span>,
-    /// Of the whole item that defines it, in a user's module; otherwise as `definition`.
-    pub extent: Option<Span>,
     pub doc: Option<Rc<str>>,
     pub var: Option<VarId>,
     /// All that a path through a module can name, in order; or the constructors or fields of a type.
@@ -92,7 +90,6 @@ pub struct Recorder<'a> {
     uses: Vec<(Span, Entity)>,
     bound: Vec<(Span, Named<'a>)>,
     opened: Vec<(Span, ModuleId)>,
-    extents: FxHashMap<Entity, Span>,
 }
 
 impl<'a> Checker<'a> {
@@ -103,15 +100,6 @@ impl<'a> Checker<'a> {
     pub fn record_use(&mut self, span: Span, entity: Entity) {
         if let (true, Some(recorder)) = (self.is_recording(), &mut self.recorder) {
             recorder.uses.push((span, entity));
-        }
-    }
-
-    /// Notes that `item` defines the names bound since `mark`.
-    pub fn record_item(&mut self, mark: Mark, item: Span) {
-        if let (true, Some(recorder)) = (self.is_recording(), &mut self.recorder) {
-            for named in self.here.scope.since(mark).0 {
-                recorder.extents.entry(named.entity).or_insert(item);
-            }
         }
     }
 
@@ -129,8 +117,8 @@ impl<'a> Checker<'a> {
     }
 
     pub fn index(&mut self, main: Option<ModuleId>) -> Index {
-        let Recorder { mut uses, bound, opened, extents } = self.recorder.take().unwrap_or_default();
-        let mut symbols = Symbols { extents, ..Symbols::new(self) };
+        let Recorder { mut uses, bound, opened } = self.recorder.take().unwrap_or_default();
+        let mut symbols = Symbols::new(self);
         // A punned field is a variable too, which is recorded after it and says more.
         uses.sort_by_key(|used| used.0);
         let occurrences =
@@ -149,12 +137,11 @@ impl<'a> Checker<'a> {
 pub struct Symbols<'s, 'a> {
     checker: &'s Checker<'a>,
     known: FxHashMap<Entity, Symbol>,
-    extents: FxHashMap<Entity, Span>,
 }
 
 impl<'s, 'a> Symbols<'s, 'a> {
     pub fn new(checker: &'s Checker<'a>) -> Self {
-        Symbols { checker, known: FxHashMap::default(), extents: FxHashMap::default() }
+        Symbols { checker, known: FxHashMap::default() }
     }
 
     fn named(&mut self, named: &Named) -> Symbol {
@@ -217,14 +204,11 @@ impl<'s, 'a> Symbols<'s, 'a> {
             }
         };
         let definition = (span.end > 0 || kind == SymbolKind::Module).then_some(span);
-        let is_member = matches!(kind, SymbolKind::Constructor | SymbolKind::Field);
-        let item = self.extents.get(&entity).copied().filter(|item| item.contains(span) && !is_member);
         let symbol = Symbol {
             name: name.into(),
             kind,
             signature: signature::of(checker, entity, name).into(),
             definition,
-            extent: item.or(definition),
             doc: doc.map(Rc::from),
             var: if let Entity::Value(var) = entity { Some(var) } else { None },
             members,

@@ -51,7 +51,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn named_application(
+    pub(super) fn named_application(
         &mut self,
         var: Option<VarId>,
         callee: Span,
@@ -111,7 +111,10 @@ impl<'a> Checker<'a> {
                 .label(callee.span, format!("takes {}, as its type is `{ty}`", counted(taken, "argument")))
         };
         let file = &self.loader.sources()[extra.file];
-        let hint = if file.line_and_column(extra.start).0 > file.line_and_column(callee.span.start).0 {
+        let (line, column) = file.line_and_column(extra.start);
+        let hint = if column == 0 {
+            "if a new top-level step starts here, put `let () =` before it"
+        } else if line > file.line_and_column(callee.span.start).0 {
             "if a new statement starts here, end the one before it with `;`"
         } else if taken == 0 {
             "an operator, a `,` or a `;` may be missing between the two"

@@ -1,19 +1,19 @@
 //! `let`, in expressions and in modules.
 
-use dislang_base::{Diagnostic, Span};
+use dislang_base::Span;
 use dislang_core::VarId;
 use dislang_ml::{Binding, Expr, ExprKind};
 use dislang_syntax::ast::{self, ExprKind as Syntax, Literal, PatternKind, TypeKind};
-use rustc_hash::FxHashSet;
 
 use super::Expected;
 use super::pattern::{Aliases, CheckedPattern};
+use super::rigid::Quantified;
 use crate::build;
 use crate::checker::Checker;
 use crate::declare::{External, Special, TypeVariables};
 use crate::matching::{Arm, Construct};
 use crate::names::Entity;
-use crate::types::{self, Node, Ty};
+use crate::types::{self, Ty};
 
 /// What one `let … and …` runs and defines.
 pub(super) struct Definition<'a> {
@@ -48,7 +48,7 @@ impl<'a> Binder<'a> {
 }
 
 /// Whether it has only variables and tuples, so that it cannot fail and names no type.
-fn is_simple(pattern: &ast::Pattern) -> bool {
+pub(super) fn is_simple(pattern: &ast::Pattern) -> bool {
     match pattern.kind {
         PatternKind::Any | PatternKind::Var(_) | PatternKind::Literal(Literal::Unit) => true,
         PatternKind::Tuple(parts) => parts.iter().all(is_simple),
@@ -79,7 +79,7 @@ impl<'a> Checker<'a> {
     }
 
     pub fn module_expression(&mut self, value: &'a ast::Expr<'a>, out: &mut Vec<Binding>) {
-        let value = self.with_type_variables(true, |this| this.deeper(|this| this.infer(value)));
+        let value = self.in_binding(true, |this| this.deeper(|this| this.infer(value)));
         out.push(Binding::Discard(value));
     }
 
@@ -87,9 +87,7 @@ impl<'a> Checker<'a> {
         let mut definition =
             Definition { is_in_module, matches: Vec::new(), bindings: Vec::new(), names: Vec::new() };
         if bindings.is_recursive {
-            self.with_type_variables(is_in_module, |this| {
-                this.recursive_group(bindings.bindings, &mut definition)
-            });
+            self.in_binding(is_in_module, |this| this.recursive_group(bindings.bindings, &mut definition));
         } else {
             for binding in bindings.bindings {
                 self.define(&binding.pattern, &binding.value, binding.meta, &mut definition);
@@ -114,18 +112,16 @@ impl<'a> Checker<'a> {
     }
 
     /// Each binding of a module has its own `'a`; a local one shares those around it.
-    fn with_type_variables<T>(&mut self, are_new: bool, inside: impl FnOnce(&mut Self) -> T) -> T {
-        let new = are_new.then(|| TypeVariables::inferred(self.types.level + 1));
-        let outer = new.map(|new| std::mem::replace(&mut self.here.type_variables, new));
-        let result = inside(self);
-        if let Some(outer) = outer {
-            self.here.type_variables = outer;
+    fn in_binding<T>(&mut self, is_in_module: bool, inside: impl FnOnce(&mut Self) -> T) -> T {
+        if is_in_module {
+            self.with_type_variables(TypeVariables::inferred(self.types.level + 1), inside)
+        } else {
+            inside(self)
         }
-        result
     }
 
     /// Checks the right side of a `let`, one level down.
-    pub(super) fn deeper<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn deeper<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
         let pending = self.here.pending_indexes.len();
         self.types.level += 1;
         let result = inside(self);
@@ -150,7 +146,7 @@ impl<'a> Checker<'a> {
                 .zip(values)
                 .for_each(|(pattern, value)| self.define(pattern, value, meta, definition));
         }
-        self.with_type_variables(definition.is_in_module, |this| match Binder::of(pattern) {
+        self.in_binding(definition.is_in_module, |this| match Binder::of(pattern) {
             Some(binder) => {
                 let var = this.define_variable(&binder, value, &mut definition.bindings);
                 definition.names.push((binder.name, var, meta));
@@ -159,11 +155,10 @@ impl<'a> Checker<'a> {
         });
     }
 
-    /// The unknowns for its quantified variables, and its type.
-    pub(super) fn binder_type(&mut self, binder: &Binder<'a>) -> (Vec<Ty>, Ty) {
+    pub(super) fn binder_type(&mut self, binder: &Binder<'a>) -> (Quantified<'a>, Ty) {
         match binder.annotation {
-            Some(annotation) => self.quantified_type(binder.quantified, annotation),
-            None => (Vec::new(), self.types.unknown()),
+            Some(annotation) => self.scheme(binder.quantified, annotation),
+            None => (Quantified::default(), self.types.unknown()),
         }
     }
 
@@ -194,7 +189,7 @@ impl<'a> Checker<'a> {
         });
         self.here.being_defined.truncate(outer);
         let Some(params) = self.generalise(ty, &mut value, out, Some(var), true) else { return var };
-        self.require_general(binder.quantified, &quantified, true);
+        self.require_general(&quantified);
         let (arity, external) = match &value.kind {
             ExprKind::Function(function) => (function.params.len(), None),
             ExprKind::Var { var, .. } => {
@@ -225,33 +220,6 @@ impl<'a> Checker<'a> {
         let variable = &mut self.defs.variables[var];
         (variable.ty, variable.params, variable.external) = (ty, params, external);
         true
-    }
-
-    /// Checks that the variables of `'a 'b. t` or `(type a b)` still stand for any two types.
-    pub(super) fn require_general(
-        &mut self,
-        names: &[ast::Name<'a>],
-        variables: &[Ty],
-        is_generalised: bool,
-    ) {
-        let mut seen = FxHashSet::default();
-        for (name, &variable) in names.iter().zip(variables) {
-            let fault = match self.types.view(variable) {
-                Node::Shape(..) => {
-                    format!("but the definition needs it to be `{}`", self.printer().show(variable))
-                }
-                Node::Error => continue,
-                _ if !seen.insert(self.types.root(variable)) => {
-                    "but the definition makes it equal to another".into()
-                }
-                Node::Unknown(_) if is_generalised && !self.types.is_local(variable) => {
-                    "but the definition can have only one type here".into()
-                }
-                _ => continue,
-            };
-            let error = Diagnostic::error("type", "this definition is less general than its annotation");
-            self.report(error.label(name.span, format!("this stands for any type, {fault}")));
-        }
     }
 
     fn define_pattern(

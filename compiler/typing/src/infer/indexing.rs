@@ -2,7 +2,7 @@
 //! wait until the type of `a` is known, or until that would be generalised.
 
 use dislang_base::Span;
-use dislang_core::Prim;
+use dislang_core::{Prim, VarId};
 use dislang_ml::Expr;
 use dislang_syntax::ast::{self, Brackets};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -10,6 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Expected, Reason};
 use crate::build;
 use crate::checker::Checker;
+use crate::names::{Entity, Namespace, Place};
 use crate::types::{self, Head, Node, Ty};
 
 /// An `a.[i]` whose container has a type that is still unknown.
@@ -31,6 +32,10 @@ impl<'a> Checker<'a> {
         value: Option<&'a ast::Expr<'a>>,
         span: Span,
     ) -> Expr {
+        if let Some(accessor) = self.own_accessor(brackets, value.is_some()) {
+            let args: Vec<_> = [container, index].into_iter().chain(value).copied().collect();
+            return self.named_application(Some(accessor), span, self.arena.alloc_slice_copy(&args), span);
+        }
         let (container, element) = (self.infer(container), self.types.unknown());
         let access = PendingIndex {
             container: container.ty,
@@ -50,6 +55,25 @@ impl<'a> Checker<'a> {
             (Brackets::Round, true) => build::prim(Prim::Store, args, types::unit(), span),
             (Brackets::Square, false) => build::prim(Prim::StringGet, args, element, span),
             (Brackets::Square, true) => build::prim(Prim::BytesSet, args, types::unit(), span),
+        }
+    }
+
+    /// In OCaml `a.(i)` is short for `Array.get a i`, so a module of that name in scope can redefine it.
+    fn own_accessor(&self, brackets: Brackets, is_store: bool) -> Option<VarId> {
+        let module = if brackets == Brackets::Round { "Array" } else { "String" };
+        let Entity::Module(module) = self.find(Place::Scope, Namespace::Module, module, |_| true)? else {
+            return None;
+        };
+        match self.find(
+            Place::Module(module),
+            Namespace::Value,
+            if is_store { "set" } else { "get" },
+            |_| true,
+        )? {
+            Entity::Value(var) if !self.loader.sources().in_library(self.defs.variables[var].span) => {
+                Some(var)
+            }
+            _ => None,
         }
     }
 

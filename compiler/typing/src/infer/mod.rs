@@ -12,6 +12,8 @@ mod indexing;
 mod mismatch;
 mod pattern;
 mod recursive;
+mod rigid;
+mod split;
 mod values;
 
 use dislang_base::{Diagnostic, Span};
@@ -23,7 +25,7 @@ pub use recursive::PolymorphicUses;
 
 use crate::build;
 use crate::checker::Checker;
-use crate::names::{Entity, Meaning, TypeName};
+use crate::names::Entity;
 use crate::types::{self, Ty};
 
 #[derive(Clone, Copy)]
@@ -118,7 +120,8 @@ impl<'a> Checker<'a> {
                 self.indexing(brackets, container, index, Some(value), span)
             }
             Syntax::Constraint(value, annotation) => {
-                let ty = self.type_expr(annotation);
+                let read = self.here.anticipated_results.remove(&annotation.span);
+                let ty = read.unwrap_or_else(|| self.type_expr(annotation));
                 self.constrained(value, ty, annotation)
             }
             Syntax::Error => build::broken(span),
@@ -266,32 +269,6 @@ impl<'a> Checker<'a> {
         let body = self.check(body, expected);
         self.leave(mark, span);
         build::lets_in(bindings, body, span)
-    }
-
-    /// `fun (type a) -> body`: `a` is an unknown that must stay so.
-    fn new_types(
-        &mut self,
-        names: &'a [ast::Name<'a>],
-        body: &'a ast::Expr<'a>,
-        expected: Expected,
-        span: Span,
-    ) -> Expr {
-        let (mark, unknowns) = (self.here.scope.mark(), self.types.unknowns(names.len()));
-        for (&name, &ty) in names.iter().zip(unknowns) {
-            let local = TypeName {
-                name: name.text,
-                span: name.span,
-                params: &[],
-                meaning: Meaning::Local(ty),
-                doc: None,
-            };
-            let local = self.defs.type_names.push(local);
-            self.bind(name, Entity::Type(local), false);
-        }
-        let body = self.check(body, expected);
-        self.leave(mark, span);
-        self.require_general(names, unknowns, false);
-        body
     }
 }
 

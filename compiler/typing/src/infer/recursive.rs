@@ -2,11 +2,12 @@
 
 use dislang_base::{Diagnostic, Span};
 use dislang_core::VarId;
-use dislang_ml::{Binding, Expr, ExprKind, NamedFunction};
+use dislang_ml::{Expr, ExprKind, NamedFunction};
 use dislang_syntax::ast::{self, ExprKind as Syntax, PatternKind};
 
-use super::binding::{Binder, Definition};
+use super::binding::{Binder, Definition, is_simple};
 use super::pattern::Aliases;
+use super::rigid::Quantified;
 use crate::build;
 use crate::checker::{Checker, unsupported};
 use crate::types::{self, Head, Node, Ty};
@@ -21,7 +22,7 @@ pub struct PolymorphicUses {
 struct Member<'a> {
     binder: Binder<'a>,
     var: VarId,
-    quantified: Vec<Ty>,
+    quantified: Quantified<'a>,
     value: &'a ast::Expr<'a>,
 }
 
@@ -53,9 +54,9 @@ impl<'a> Checker<'a> {
         let params: &[Ty] = self.arena.alloc_slice_copy(&params);
         for member in &members {
             self.defs.variables[member.var].params = params;
-            self.require_general(member.binder.quantified, &member.quantified, true);
+            self.require_general(&member.quantified);
         }
-        definition.bindings.push(Binding::Functions { type_params: self.types.type_vars(params), functions });
+        definition.bindings.extend(self.split_group(functions, params));
     }
 
     fn member(
@@ -75,15 +76,34 @@ impl<'a> Checker<'a> {
         let (quantified, ty) = self.binder_type(&binder);
         let var = self.new_variable(binder.name.text, ty, binder.name.span);
         if let Syntax::Fun(params, _) = binding.value.kind {
-            self.defs.variables[var].arity = params.len();
+            // Any other pattern may fail, or read a mutable field, before the next argument comes.
+            let simple = params.iter().take_while(|param| is_simple(param)).count();
+            self.defs.variables[var].arity = params.len().min(simple + 1);
         }
-        if !quantified.is_empty() {
-            self.here
-                .polymorphic_uses
-                .insert(var, PolymorphicUses { quantified: quantified.clone(), uses: Vec::new() });
+        if binder.annotation.is_none() {
+            self.anticipate_result(ty, &binding.value);
+        }
+        if !quantified.variables.is_empty() {
+            let uses = PolymorphicUses { quantified: quantified.variables.to_vec(), uses: Vec::new() };
+            self.here.polymorphic_uses.insert(var, uses);
         }
         definition.names.push((binder.name, var, binding.meta));
         Some(Member { binder, var, quantified, value: &binding.value })
+    }
+
+    /// Reads the `t` of `f x : t = …` before any body of the group is checked, so that a call which
+    /// comes earlier can choose fields and constructors by it.
+    fn anticipate_result(&mut self, ty: Ty, mut value: &'a ast::Expr<'a>) {
+        let mut arity = 0;
+        while let Syntax::Fun(params, body) = value.kind {
+            (arity, value) = (arity + params.len(), body);
+        }
+        if let Syntax::Constraint(_, annotation) = value.kind {
+            let (params, result) = (self.types.unknowns(arity), self.type_expr(annotation));
+            self.here.anticipated_results.insert(annotation.span, result);
+            let function = self.types.arrows(params, result);
+            self.anticipate(function, ty, value.span);
+        }
     }
 
     fn member_function(&mut self, member: &Member<'a>) -> Option<NamedFunction> {

@@ -5,7 +5,6 @@
 //! raise. OCaml also generalises the covariant variables of any computation; that needs one value
 //! to serve at several types, which have different layouts here.
 
-use dislang_base::Span;
 use dislang_core::VarId;
 use dislang_ml::{Binding, Expr, ExprKind};
 
@@ -24,7 +23,7 @@ impl<'a> Checker<'a> {
         is_allowed: bool,
     ) -> Option<&'a [Ty]> {
         let unknowns = self.types.generalisable(ty).map_err(|_| self.report_too_large(value.span)).ok()?;
-        if is_allowed && !unknowns.is_empty() && self.ends_in_value(value) {
+        if is_allowed && !unknowns.is_empty() && self.ends_in_value(value, &unknowns) {
             self.hoist_effects(value, before);
             return Some(self.types.generalise(&unknowns));
         }
@@ -37,21 +36,26 @@ impl<'a> Checker<'a> {
     }
 
     /// Whether it is a value, after any leading `e;` and the condition of an `if`.
-    fn ends_in_value(&self, expr: &Expr) -> bool {
-        match &expr.kind {
-            ExprKind::Let { binding, body } if let Binding::Discard(effect) = &**binding => {
-                self.can_hoist(effect.span) && self.ends_in_value(body)
-            }
+    fn ends_in_value(&mut self, expr: &mut Expr, unknowns: &[Ty]) -> bool {
+        match &mut expr.kind {
+            ExprKind::Let { binding, body } => match &mut **binding {
+                Binding::Discard(effect) => {
+                    self.ends_in_value(body, unknowns) && self.can_hoist(effect, unknowns)
+                }
+                _ => self.is_value(expr),
+            },
             ExprKind::If { condition, then, otherwise } => {
-                self.can_hoist(condition.span) && self.is_value(then) && self.is_value(otherwise)
+                self.is_value(then) && self.is_value(otherwise) && self.can_hoist(condition, unknowns)
             }
             _ => self.is_value(expr),
         }
     }
 
-    /// Code can share type variables with what follows it only by naming them.
-    fn can_hoist(&self, code: Span) -> bool {
-        !self.here.type_variables.mentions.iter().any(|&mention| code.contains(mention))
+    /// Code that uses one of the future parameters cannot leave their scope.
+    fn can_hoist(&mut self, code: &mut Expr, unknowns: &[Ty]) -> bool {
+        let mut held = Vec::new();
+        code.walk_mut(|expr| expr.each_type_mut(|ty| held.push(*ty)));
+        self.types.variables_in(&held).is_ok_and(|used| used.iter().all(|used| !unknowns.contains(used)))
     }
 
     fn hoist_effects(&mut self, expr: &mut Expr, before: &mut Vec<Binding>) {

@@ -210,11 +210,13 @@ impl<'a> Pattern<'a> {
         rename: &impl Fn(VarId) -> Option<VarId>,
         retype: &mut impl FnMut(Ty) -> Ty,
     ) -> Pattern<'a> {
-        let kind = match self.map_parts(arena, |inner| inner.copy(arena, rename, retype)) {
+        let kind = match self.kind {
             Kind::Bind(bound, inner) => {
-                rename(bound.var).map_or(inner.kind, |var| Kind::Bind(Bound { var, ..bound }, inner))
+                let inner = inner.copy(arena, rename, retype);
+                rename(bound.var)
+                    .map_or(inner.kind, |var| Kind::Bind(Bound { var, ..bound }, arena.alloc(inner)))
             }
-            other => other,
+            _ => self.map_parts(arena, |inner| inner.copy(arena, rename, retype)),
         };
         Pattern { kind, ty: retype(self.ty), span: self.span }
     }

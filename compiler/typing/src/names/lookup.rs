@@ -1,8 +1,9 @@
 //! Binding names, and resolving paths.
 
-use dislang_base::Span;
+use dislang_base::{Diagnostic, Span};
 use dislang_core::VarId;
 use dislang_syntax::ast;
+use rustc_hash::FxHashMap;
 
 use super::{Entity, Mark, ModuleId, Named, Namespace, TypeNameId};
 use crate::checker::Checker;
@@ -25,6 +26,19 @@ impl<'a> Checker<'a> {
             since: name.span.end,
         });
         self.record_use(name.span, entity);
+    }
+
+    /// Reports each name that comes twice, and says whether none does.
+    pub fn require_distinct(&mut self, noun: &str, names: impl Iterator<Item = ast::Name<'a>>) -> bool {
+        let mut seen = FxHashMap::default();
+        let reported = self.diagnostics.len();
+        for name in names.filter(|name| !name.text.is_empty()) {
+            if let Some(first) = seen.insert(name.text, name.span) {
+                let error = Diagnostic::error("name", format!("the {noun} `{}` is given twice", name.text));
+                self.report(error.label(name.span, "again here").label(first, "first here"));
+            }
+        }
+        self.diagnostics.len() == reported
     }
 
     pub fn open(&mut self, module: Option<ModuleId>, since: u32) {

@@ -54,8 +54,7 @@ impl<'a> Checker<'a> {
         let known = self.known_datatype(expected, false);
         if let Some(data) = known
             && let Some(&tag) = self.defs.datatypes[data].positions.get(name.text)
-            && (path.modules.is_empty()
-                || self.find(place, Namespace::Constructor, name.text, |_| true).is_some())
+            && self.may_name(place, name, Entity::Variant(data, tag))
         {
             return Some(Entity::Variant(data, tag));
         }
@@ -68,6 +67,12 @@ impl<'a> Checker<'a> {
             (None, _) if self.types.is_error(expected) => None,
             (None, _) => self.require(place, Namespace::Constructor, name),
         }
+    }
+
+    /// A type can supply a bare name that is not in scope, but `M.name` must be in `M`.
+    fn may_name(&self, place: Place, name: ast::Name<'a>, member: Entity) -> bool {
+        matches!(place, Place::Scope)
+            || self.find(place, member.namespace(), name.text, |found| found == member).is_some()
     }
 
     /// A datatype applied to fresh unknowns.
@@ -93,22 +98,38 @@ impl<'a> Checker<'a> {
         if labels.len() > 1 && !self.require_distinct("field", labels.iter().map(|label| label.name)) {
             return None;
         }
-        let mut leading = (Place::Scope, labels.first()?.name);
-        for label in labels.iter().rev().filter(|label| !label.modules.is_empty()) {
-            leading = (self.place(label.modules)?, label.name);
-        }
+        let places: Vec<Place> =
+            labels.iter().map(|label| self.place(label.modules)).collect::<Option<_>>()?;
+        let leading = labels.iter().position(|label| !label.modules.is_empty()).unwrap_or(0);
+        let (place, name) = (places[leading], labels[leading].name);
         let data = match hints.iter().find_map(|&hint| self.known_datatype(hint, true)) {
-            Some(data) if self.defs.datatypes[data].positions.contains_key(leading.1.text) => data,
+            Some(data)
+                if let Some(&index) = self.defs.datatypes[data].positions.get(name.text)
+                    && self.may_name(place, name, Entity::Field(data, index)) =>
+            {
+                data
+            }
             _ if hints.iter().any(|&hint| self.types.is_error(hint)) => return None,
-            known => self.record_by_labels(leading, labels, known, is_whole)?,
+            known => {
+                let known = known.filter(|_| matches!(place, Place::Scope));
+                self.record_by_labels((place, name), labels, known, is_whole)?
+            }
         };
         let mut positions = Vec::with_capacity(labels.len());
-        for label in labels {
-            match self.defs.datatypes[data].positions.get(label.name.text) {
-                Some(&index) => positions.push(index),
-                None => return self.report_no_member(data, label.name),
+        for (label, place) in labels.iter().zip(places) {
+            let Some(&index) = self.defs.datatypes[data].positions.get(label.name.text) else {
+                return self.report_no_member(data, label.name);
+            };
+            if !self.may_name(place, label.name, Entity::Field(data, index)) {
+                self.require(place, Namespace::Field, label.name)?;
+                let title = format!("this is not a field of `{}`", self.defs.datatypes[data].name.text);
+                self.report(
+                    Diagnostic::error("type", title).label(label.span(), "it belongs to another type"),
+                );
+                return None;
             }
-            self.record_use(label.name.span, Entity::Field(data, positions[positions.len() - 1]));
+            self.record_use(label.name.span, Entity::Field(data, index));
+            positions.push(index);
         }
         Some((data, positions))
     }

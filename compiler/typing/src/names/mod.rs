@@ -11,6 +11,7 @@ use dislang_base::Span;
 use dislang_core::{DataId, ExnId, Name, Representation, VarId};
 use dislang_syntax::ast;
 pub use files::{Files, Loader, STDLIB};
+pub use lookup::Place;
 pub use members::ConstructorUse;
 use rustc_hash::FxHashMap;
 pub use scope::{Mark, Members, Named, Scope};

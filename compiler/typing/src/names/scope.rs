@@ -1,6 +1,6 @@
 //! Lexical scopes and the members of modules.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Entity, ModuleId, Namespace};
 
@@ -62,8 +62,9 @@ pub struct Opened {
     pub since: u32,
 }
 
-/// The names of an opened module are copied up to this number. A larger module is searched instead,
-/// which makes opening it quick and each look-up a little slower.
+/// A large module is searched, which makes opening it quick and each look-up a little slower. The names
+/// of any other are copied. Large means more names than this for each module that is searched already,
+/// which keeps those few.
 const MOST_COPIED: usize = 64;
 
 /// The names visible at one place in a file.
@@ -84,7 +85,7 @@ pub struct Mark {
 impl<'a> Scope<'a> {
     pub fn open(&mut self, module: ModuleId, members: &Members<'a>, since: u32) {
         self.bound.is_incomplete |= members.is_incomplete;
-        if members.all.len() > MOST_COPIED {
+        if members.all.len() > MOST_COPIED * self.opened.len().max(1) {
             self.opened.push(Opened { module, position: self.bound.all.len(), since });
         } else {
             members.all.iter().for_each(|&named| self.bound.add(Named { is_opened: true, since, ..named }));
@@ -106,7 +107,13 @@ impl<'a> Scope<'a> {
     /// The names bound since `mark`, as the members of a module.
     pub fn members_since(&self, mark: Mark) -> Members<'a> {
         let mut members = Members { is_incomplete: self.bound.is_incomplete, ..Members::default() };
-        self.since(mark).0.iter().filter(|named| !named.is_opened).for_each(|&named| members.add(named));
+        // A name that several `include`s bring is kept once, or each level of modules could double them.
+        let mut seen = FxHashSet::default();
+        let latest_first = self.since(mark).0.iter().rev();
+        let kept: Vec<_> = latest_first
+            .filter(|named| !named.is_opened && seen.insert((named.name, named.entity)))
+            .collect();
+        kept.into_iter().rev().for_each(|&named| members.add(named));
         members
     }
 

@@ -1,15 +1,19 @@
 //! The error for a name that means nothing, with a guess at what was meant.
 
 use dislang_base::Diagnostic;
-use dislang_syntax::ast;
+use dislang_syntax::{ast, comment_hint};
 
 use super::lookup::Place;
-use super::{Members, Namespace};
+use super::{Members, ModuleId, Namespace, STDLIB};
 use crate::checker::{Checker, unsupported};
 
 /// Each guess reads every name in scope, so only the first few errors get one.
 const MOST_GUESSES: usize = 50;
 
+/// Where a name that lacks its module is sought, if the program has named no module that has it.
+const COMMON_MODULES: [&str; 5] = ["Printf", "List", "Array", "String", "Hashtbl"];
+
+const LABELLED: &str = "library functions with labelled arguments";
 const LITERAL_FORMATS: &str = "pass the format as a literal, or take a string made by `Printf.sprintf`";
 
 /// Names of OCaml's whose feature is not offered, the feature, and what to use instead.
@@ -73,6 +77,15 @@ const NOT_OFFERED: &[(Namespace, &[&str], &str, &str)] = &[
         "labelled arguments",
         "use `List`, `Array`, `String` or `Bytes`",
     ),
+    (Namespace::Value, &["String.starts_with", "String.ends_with"], LABELLED, "compare with `String.sub`"),
+    (
+        Namespace::Value,
+        &["Option.value", "Option.fold", "Option.to_result", "Result.value", "Result.fold"],
+        LABELLED,
+        "take the value apart with `match`",
+    ),
+    (Namespace::Value, &["Fun.protect"], LABELLED, "use `match … with` and an `exception` case"),
+    (Namespace::Value, &["at_exit"], "exit handlers", "call the function before `exit`, or as the last step"),
     (Namespace::Type, &["format", "format4", "format6"], "formats as values", LITERAL_FORMATS),
     (Namespace::Value, &["format_of_string", "string_of_format", "^^"], "formats as values", LITERAL_FORMATS),
 ];
@@ -118,7 +131,12 @@ impl<'a> Checker<'a> {
                     .label(name.span, format!("not found in `{module}`"))
             }
         };
-        let not_offered = NOT_OFFERED.iter().find(|row| row.0 == namespace && row.1.contains(&text));
+        let path = match place {
+            Place::Scope => text.to_owned(),
+            Place::Module(module) => format!("{}.{text}", self.defs.modules[module].name),
+        };
+        let is_listed = |listed: &&str| *listed == text || *listed == path;
+        let not_offered = NOT_OFFERED.iter().find(|row| row.0 == namespace && row.1.iter().any(is_listed));
         if let Some(&(_, _, feature, instead)) = not_offered {
             error = unsupported(feature, name.span).hint(instead);
         } else if self.diagnostics.len() < MOST_GUESSES {
@@ -138,12 +156,12 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn guess(&self, place: Place, namespace: Namespace, name: &'a str) -> Option<String> {
+    fn guess(&mut self, place: Place, namespace: Namespace, name: &'a str) -> Option<String> {
         let in_scope = self.searched(place).into_iter().flat_map(Members::all);
         let usable = in_scope.filter(|named| named.entity.namespace() == namespace && self.may_use(named));
         let names = usable.map(|named| named.name);
         match (place, namespace) {
-            (Place::Module(_), _) => did_you_mean(name, names),
+            (Place::Module(module), _) => did_you_mean(name, names).or_else(|| self.guess_hidden(module)),
             (Place::Scope, Namespace::Module) => {
                 let library = self.loader.library_modules();
                 let names = names.map(|name| -> &str { name }).chain(library.iter().map(String::as_str));
@@ -154,16 +172,39 @@ impl<'a> Checker<'a> {
             (Place::Scope, Namespace::Value) if self.here.being_defined.contains(&name) => {
                 Some(format!("to let `{name}` call itself, define it with `let rec`"))
             }
+            (Place::Scope, Namespace::Value) if let Some(hint) = comment_hint(name) => Some(hint),
             (Place::Scope, _) => did_you_mean(name, names).or_else(|| self.guess_module(namespace, name)),
         }
     }
 
-    /// Looks for `name` in the modules that the program has named so far.
-    fn guess_module(&self, namespace: Namespace, name: &'a str) -> Option<String> {
+    fn guess_hidden(&self, module: ModuleId) -> Option<String> {
+        let (name, span) = (self.defs.modules[module].name, self.defs.modules[module].span);
+        let hides = !self.loader.sources().in_library(span)
+            && self.loader.library_modules().iter().any(|library| library == name);
+        hides.then(|| format!("your `{name}` hides the library's, which is still there as `{STDLIB}.{name}`"))
+    }
+
+    fn guess_module(&mut self, namespace: Namespace, name: &'a str) -> Option<String> {
+        let mut owners = self.owners(self.defs.modules.keys().rev(), namespace, name);
+        if owners.is_empty() && !self.here.is_library {
+            let common = COMMON_MODULES.map(|module| self.load_library(module));
+            owners = self.owners(common.into_iter().flatten(), namespace, name);
+        }
+        (!owners.is_empty()).then(|| format!("did you mean {}?", owners.join(" or ")))
+    }
+
+    /// The first few paths to `name` through one of `modules`.
+    fn owners(
+        &self,
+        modules: impl Iterator<Item = ModuleId>,
+        namespace: Namespace,
+        name: &'a str,
+    ) -> Vec<String> {
         let has = |&module: &_| self.find(Place::Module(module), namespace, name, |_| true).is_some();
-        let modules = self.defs.modules.keys().rev().filter(has).take(3);
-        let paths: Vec<_> =
-            modules.map(|module| format!("`{}.{name}`", self.defs.modules[module].name)).collect();
-        (!paths.is_empty()).then(|| format!("did you mean {}?", paths.join(" or ")))
+        modules
+            .filter(has)
+            .take(3)
+            .map(|module| format!("`{}.{name}`", self.defs.modules[module].name))
+            .collect()
     }
 }

@@ -76,21 +76,21 @@ pub enum Node<'a> {
 }
 
 /// The types with no parts, which open the table in this order.
-const LEAVES: [Head; 10] = [
-    Head::Scalar(Scalar::Unit),
-    Head::Scalar(Scalar::Bool),
-    Head::Scalar(Scalar::Char),
-    Head::Scalar(Scalar::Int),
-    Head::Scalar(Scalar::Int32),
-    Head::Scalar(Scalar::Int64),
-    Head::Scalar(Scalar::Float),
-    Head::String,
-    Head::Bytes,
-    Head::Exn,
+pub const LEAVES: [(&str, Head); 10] = [
+    ("unit", Head::Scalar(Scalar::Unit)),
+    ("bool", Head::Scalar(Scalar::Bool)),
+    ("char", Head::Scalar(Scalar::Char)),
+    ("int", Head::Scalar(Scalar::Int)),
+    ("int32", Head::Scalar(Scalar::Int32)),
+    ("int64", Head::Scalar(Scalar::Int64)),
+    ("float", Head::Scalar(Scalar::Float)),
+    ("string", Head::String),
+    ("bytes", Head::Bytes),
+    ("exn", Head::Exn),
 ];
 
 pub fn leaf(head: Head) -> Ty {
-    let index = LEAVES.iter().position(|&leaf| leaf == head);
+    let index = LEAVES.iter().position(|leaf| leaf.1 == head);
     Ty::from_u32(index.expect("a type with no parts") as u32)
 }
 
@@ -133,13 +133,13 @@ pub struct Table<'a> {
     marks: SecondaryMap<Ty, (u32, u32)>,
     traversal: u32,
     pub level: u32,
-    pub generic_count: u32,
+    generic_count: u32,
     pub flat_records: FxHashSet<DataId>,
 }
 
 impl<'a> Table<'a> {
     pub fn new(arena: &'a Bump) -> Self {
-        let first = LEAVES.into_iter().map(|head| Node::Shape(head, &[])).chain([Node::Error]);
+        let first = LEAVES.into_iter().map(|(_, head)| Node::Shape(head, &[])).chain([Node::Error]);
         Table {
             arena,
             nodes: first.map(Cell::new).collect(),
@@ -250,9 +250,16 @@ impl<'a> Table<'a> {
 
     /// The unknown and generic variables of a type, from left to right and once each.
     pub fn variables(&mut self, ty: Ty) -> Result<Vec<Ty>, TooLarge> {
+        self.variables_in(&[ty])
+    }
+
+    pub fn variables_in(&mut self, types: &[Ty]) -> Result<Vec<Ty>, TooLarge> {
         let mut found = Vec::new();
         self.traversal += 1;
-        self.measure(ty, &mut found).map(|_| found)
+        for &ty in types {
+            self.measure(ty, &mut found)?;
+        }
+        Ok(found)
     }
 
     fn measure(&mut self, ty: Ty, variables: &mut Vec<Ty>) -> Result<u32, TooLarge> {

@@ -2,8 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Head, Node, Table, Ty};
-use crate::declare::predefined::LEAF_TYPES;
+use super::{Head, LEAVES, Node, Table, Ty};
 use crate::names::Definitions;
 
 /// Beyond this many bytes, the rest of a type is left out.
@@ -78,7 +77,7 @@ impl<'p, 'a> Printer<'p, 'a> {
             Node::Shape(Head::Array, args) => self.applied(args, "array"),
             Node::Shape(Head::Format, args) => self.applied(args, "format"),
             Node::Shape(head, _) => {
-                self.text.extend(LEAF_TYPES.iter().find(|leaf| leaf.1 == head).map(|leaf| leaf.0));
+                self.text.extend(LEAVES.iter().find(|leaf| leaf.1 == head).map(|leaf| leaf.0));
             }
         }
     }

@@ -69,15 +69,17 @@ impl<'a> Table<'a> {
 
     /// A copy of `ty` with `args` for `params`, which shares every part that mentions none of them.
     pub fn substitute(&mut self, ty: Ty, params: &[Ty], args: &[Ty]) -> Ty {
-        if params.is_empty() {
-            return ty;
-        }
+        if params.is_empty() { ty } else { self.substitution(params, args)(ty) }
+    }
+
+    /// As `substitute`, for many types, whose shared parts are copied once.
+    pub fn substitution(&mut self, params: &[Ty], args: &[Ty]) -> impl FnMut(Ty) -> Ty {
         self.traversal += 1;
         for (&param, arg) in params.iter().zip(args) {
             let param = self.root(param);
             self.marks[param] = (self.traversal, arg.as_u32());
         }
-        self.copy(ty)
+        |ty| self.copy(ty)
     }
 
     fn copy(&mut self, ty: Ty) -> Ty {

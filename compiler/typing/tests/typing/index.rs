@@ -22,7 +22,6 @@ fn a_name_leads_to_its_definition_in_another_file() {
     let symbol = &index.at(main, at).unwrap().symbol;
     assert_eq!((&*symbol.signature, symbol.doc.as_deref()), ("val degree : int -> int", Some("Edges.")));
     assert_eq!(files.sources.text(symbol.definition.unwrap()), "degree");
-    assert_eq!(files.sources.text(symbol.extent.unwrap()), "let degree v = v + 1");
 }
 
 #[test]

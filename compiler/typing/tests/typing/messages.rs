@@ -30,6 +30,8 @@ fn names() {
             "let f = function (x, 0) | (0, _) -> x | _ -> 0",
             "let a = string_length \"\"\nlet b (c : out_channel) = match c with Channel -> ()",
             "let a = Left.x\n--- Left\nlet x = Right.y\n--- Right\nlet y = Left.x",
+            "let a = List.map\n--- List\nlet size = 0",
+            "let a = printf\nlet b = 1 // a",
         ],
     );
 }
@@ -56,6 +58,34 @@ fn mismatches() {
             "let f (s : string) = s.(0)\nlet g (s : string) = s.[0] <- 'a'\nlet h = [ 1 ].(0)",
             "let f : 'a. 'a -> 'a = fun x -> x + 1",
             "let () = print_string \"a\"; List.iter print_int; ()",
+            "let x = 1\nprint_int x",
+        ],
+    );
+}
+
+#[test]
+fn a_path_names_the_member_of_its_own_module() {
+    let modules = "module M = struct type t = A type r = { x : int; y : int } end\n\
+                   module N = struct type t = A type r = { x : int } end\n";
+    let uses = [
+        "let a : N.t = M.A",
+        "let f (r : N.r) = r.M.x",
+        "let f (r : N.r) = r.List.x",
+        "let r = { M.y = 1; N.x = 2 }",
+    ];
+    snapshot("paths", &[&(modules.to_owned() + &uses.join("\n"))]);
+}
+
+#[test]
+fn a_variable_that_stands_for_any_type_stays_apart() {
+    snapshot(
+        "rigid",
+        &[
+            "let f (type a) (type b) (x : a) (y : b) = [ x; y ]",
+            "let r = ref []\nlet f (type a) (x : a) = r := [ x ]",
+            "let f (type a) (x : a) : 'b = x",
+            "let f : 'a. 'a -> 'b -> 'a = fun x y -> y",
+            "let f : 'a. 'a -> _ = fun x -> x",
         ],
     );
 }
@@ -144,7 +174,7 @@ fn not_offered() {
             "let rec depth : 'a. 'a -> int -> int = fun x n -> if n = 0 then 0 else depth (x, x) (n - 1)",
             "type 'a nested = One of 'a | Deeper of ('a * 'a) nested",
             "let f () = let exception Found in raise Found",
-            "let a = Lazy.force\nlet b = List.to_seq\nlet c = Obj.magic 1",
+            "let a = Lazy.force\nlet b = List.to_seq\nlet c = Obj.magic 1\nlet d = Option.value",
             "type t = { name : string@d }",
             "let f g = match g () with Some x | exception Failure x -> x | None -> \"\"",
         ],

@@ -59,6 +59,31 @@ fn saturated_formats_and_pipes_make_no_closure() {
 }
 
 #[test]
+fn a_polymorphic_group_is_cut_into_its_recursive_parts() {
+    let text =
+        "let rec f x y = g [] + h x and g l = match l with [] -> 0 | _ :: l -> k l and h _ = 1 and k l = g l";
+    let (mut files, main) = Files::new(text);
+    let checked = dislang_typing::check(&mut files, main);
+    let program = checked.program.unwrap();
+    let names = |vars: &[_]| vars.iter().map(|&var| &*program.vars[var].text).collect::<String>();
+    let part = |item: &Binding| match item {
+        Binding::Functions { type_params, .. } => (names(&item.vars()), type_params.len()),
+        other => panic!("{other:?}"),
+    };
+    let parts: Vec<_> = program.items.iter().map(part).collect();
+    assert_eq!(parts, [("gk".into(), 1), ("h".into(), 1), ("f".into(), 2)]);
+    assert_eq!(names(&checked.top_level), "fghk");
+}
+
+#[test]
+fn names_that_are_included_twice_do_not_double() {
+    let level = |n| format!("module M{n} = struct include M{0} include M{0} end\n", n - 1);
+    let text =
+        format!("module M0 = struct let x = 1 end\n{}let y = M64.x", (1..=64).map(level).collect::<String>());
+    assert_eq!(names(&program(&text)), ["M0.x", "y"]);
+}
+
+#[test]
 fn a_match_grows_in_proportion_to_its_text() {
     let cases = |n: usize, case: &dyn Fn(usize) -> String| (0..n).map(case).collect::<String>();
     let row =

@@ -29,6 +29,9 @@ fn generalisation() {
         ("let r = ref 1\nlet read = (!r, [])", "int * '_a list"),
         ("let f (x : 'a) (y : 'a) = x", "'a -> 'a -> 'a"),
         ("let f (type t) (x : t) = [ x ]", "'a -> 'a list"),
+        ("let f (type s) (x : s) (type t) (y : t) = (y, x)", "'a -> 'b -> 'b * 'a"),
+        ("let l = ignore (ref []); []", "'a list"),
+        ("let l = ignore (ref ([] : 'a list)); ([] : 'a list)", "'_a list"),
         ("let rec size : 'a. 'a list -> int = function [] -> 0 | _ :: l -> size l", "'a list -> int"),
         ("let rec f x = g x and g y = y\nlet both = (f 1, g \"\")", "int * string"),
     ]);
@@ -65,6 +68,7 @@ fn constructors_and_fields_are_chosen_by_type() {
         (&format!("{two}let f = function L -> 0 | K -> 1"), "c -> int"),
         (&format!("{two}let l = [ L; K ]"), "c list"),
         (&format!("{two}let f = function p, 0 -> p.x | {{ y; _ }}, _ -> y"), "a * int -> int"),
+        (&format!("{two}let rec g () = (f 1).x and f n : a = {{ x = n; y = n }}\nlet h = g"), "unit -> int"),
         ("exception E\ntype t = E\nlet f () = raise E", "unit -> 'a"),
         ("module M = struct type t = A let f A = 1 end\nlet n = M.f A", "int"),
         ("type 'a t = { v : 'a; n : int }\nlet f r = { r with v = \"\" }", "'a t -> string t"),
@@ -79,6 +83,11 @@ fn square_brackets_index_strings_unless_something_says_otherwise() {
         ("let f a = let x = a.[0] in (x, length a)", "'a array -> 'a * int"),
         ("let f a = a.[0] + 1", "int array -> int"),
         ("let f a = a.[0] <- a.[1]", "'a array -> unit"),
+        ("module Array = struct let get = List.nth end\nlet f l = l.(0)", "'a list -> 'a"),
+        (
+            "module String = struct include String let set _ _ c = c end\nlet f s = s.[0] <- s.[1]",
+            "string -> char",
+        ),
         ("let f rows = rows.[0].[1]", "string array -> char"),
     ]);
 }
