@@ -21,7 +21,7 @@ use session::Session;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use suites::{collectors, correctness, machine, ocaml, probes, scaling, twins};
+use suites::{building, collectors, correctness, machine, ocaml, probes, scaling, twins};
 use toolchain::{Toolchain, ToolchainOptions};
 
 /// Measures dlc's programs beside Rust and OCaml, and its two collectors beside each other.
@@ -68,6 +68,8 @@ enum Command {
     Probes,
     /// Growth of time and memory with ten times the input, skewed inputs included
     Scaling,
+    /// Growth of the compiler's time and memory with ten times the program
+    Building,
     /// Checks answers only, quickly
     Check {
         /// Gives each kernel only the input that it is timed on, which suits a large --scale
@@ -154,6 +156,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Collectors(options) => &|session| collectors::run(session, options),
         Command::Probes => &probes::run,
         Command::Scaling => &scaling::run,
+        Command::Building => &building::run,
         Command::Check { first_input } => &|session| correctness::run(session, !*first_input),
         Command::Prepare => &prepare,
     };

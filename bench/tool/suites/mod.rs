@@ -1,5 +1,6 @@
 //! The tool's commands. Each runs some programs, and adds tables and targets to the report.
 
+pub mod building;
 pub mod collectors;
 pub mod correctness;
 pub mod machine;
