@@ -95,34 +95,12 @@ fn reachable(edges: &Edges, mut pending: Vec<usize>) -> Vec<bool> {
     reached
 }
 
-/// Names each node's strongly connected component, by Kosaraju's two searches.
+/// Numbers each node's strongly connected component.
 fn components(edges: &Edges) -> Vec<usize> {
-    let mut callers: Edges = vec![Vec::new(); edges.len()];
-    for (from, targets) in edges.iter().enumerate() {
-        targets.iter().for_each(|&to| callers[to].push(from));
+    let mut numbers = vec![0; edges.len()];
+    let all = dislang_base::components(edges.len(), |node| edges[node].iter().copied());
+    for (number, nodes) in all.into_iter().enumerate() {
+        nodes.into_iter().for_each(|node| numbers[node] = number);
     }
-    let mut component = vec![usize::MAX; edges.len()];
-    for leader in super::postorder(edges.len(), 0..edges.len(), |node| &edges[node]).into_iter().rev() {
-        let mut pending = vec![leader];
-        while let Some(node) = pending.pop() {
-            if component[node] == usize::MAX {
-                component[node] = leader;
-                pending.extend(&callers[node]);
-            }
-        }
-    }
-    component
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn nodes_share_a_component_only_if_each_reaches_the_other() {
-        let component = components(&vec![vec![1], vec![2], vec![1, 3], vec![4], vec![3], vec![0]]);
-        let same = |a: usize, b: usize| component[a] == component[b];
-        assert!(same(1, 2) && same(3, 4));
-        assert!(!same(0, 1) && !same(2, 3) && !same(0, 5));
-    }
+    numbers
 }

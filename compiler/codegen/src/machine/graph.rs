@@ -44,9 +44,19 @@ impl Block {
 }
 
 impl Graph {
-    /// The blocks that can be reached.
+    /// The blocks that can be reached, each after those that the search found from it.
     pub fn postorder(&self) -> Vec<usize> {
-        crate::analysis::postorder(self.blocks.len(), 0..1, |block| &self.blocks[block].successors)
+        let (mut order, mut seen) = (Vec::new(), vec![false; self.blocks.len()]);
+        let mut pending = vec![(0, false)];
+        while let Some((block, is_finished)) = pending.pop() {
+            if is_finished {
+                order.push(block);
+            } else if !std::mem::replace(&mut seen[block], true) {
+                pending.push((block, true));
+                pending.extend(self.blocks[block].successors.iter().map(|&next| (next, false)));
+            }
+        }
+        order
     }
 
     /// How many edges lead to each block. A call leads to the entry.
