@@ -7,6 +7,7 @@
 mod blocked;
 mod fork;
 mod job;
+mod patience;
 mod search;
 mod task;
 mod threads;
@@ -19,7 +20,8 @@ pub use blocked::{Proxy, blocking};
 use crossbeam_deque::Stealer;
 pub use fork::{abandon, join, offer_work};
 pub use job::{Job, JobRef, Raised};
-pub use search::{Rest, call_for_help, spin_until};
+pub use patience::{Rest, spin_until};
+pub use search::call_for_help;
 pub use task::Task;
 pub use threads::run_program;
 
