@@ -1,6 +1,5 @@
 //! Every way out of the process.
 
-use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::{panic, thread};
 
@@ -87,32 +86,4 @@ fn terminate(status: i32) -> ! {
 
 pub fn report_panics() {
     panic::set_hook(Box::new(|panic| collapse(&format!("internal error: the runtime {panic}"))));
-}
-
-/// The system's allocator, but a refusal gives a message where Rust would raise a signal.
-struct Allocator;
-
-#[global_allocator]
-static ALLOCATOR: Allocator = Allocator;
-
-fn granted(memory: *mut u8) -> *mut u8 {
-    if memory.is_null() { collapse("out of memory: the system refuses to give any more") } else { memory }
-}
-
-// SAFETY: each method passes its contract on to `System`.
-unsafe impl GlobalAlloc for Allocator {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as above.
-        granted(unsafe { System.alloc(layout) })
-    }
-
-    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, bytes: usize) -> *mut u8 {
-        // SAFETY: as above.
-        granted(unsafe { System.realloc(memory, layout, bytes) })
-    }
-
-    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        // SAFETY: as above.
-        unsafe { System.dealloc(memory, layout) }
-    }
 }

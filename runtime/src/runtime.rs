@@ -58,7 +58,7 @@ impl Runtime {
         let reports = Reports::new(&config)?;
         let (map, heap) = reserve_heap(config.heap_reservation)?;
         let budget = Budget::new(&config, heap.bytes());
-        let pool = Pool::new(heap, budget.limit());
+        let pool = Pool::new(heap, budget.limit(), config.memory.ceiling());
         let workers: Box<[Worker]> =
             (0..config.workers).map(|index| Worker::new(index, &config, map, &budget, &reports)).collect();
         let scheduler = Scheduler::new(&workers);

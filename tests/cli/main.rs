@@ -10,6 +10,7 @@ mod library;
 mod limits;
 mod lsp;
 mod manual;
+mod memory;
 mod native;
 mod optimiser;
 mod outputs;

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::Folder;
 
-const COLLECTORS: [&str; 2] = ["local", "global"];
+pub const COLLECTORS: [&str; 2] = ["local", "global"];
 
 /// Allocates `megabytes` of garbage, a little of which lives long enough to grow old.
 const CHURN: &str = "let churn megabytes =
@@ -17,7 +17,7 @@ const CHURN: &str = "let churn megabytes =
 ";
 
 /// A folder with the program built as `./local` and as `./global`.
-fn built(program: &str) -> Folder {
+pub fn built(program: &str) -> Folder {
     let folder = Folder::with(&[("main.dl", &format!("{program}\n")), ("load.dl", CHURN)]);
     folder.run("for gc in local global; do dlc build --gc $gc main.dl -o $gc || exit; done").succeeds();
     folder

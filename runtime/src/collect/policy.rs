@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use dislang_layout::context::MAX_INLINE_BYTES;
 
-use crate::memory::{Heap, PAGE};
+use crate::memory::{Heap, PAGE, outside};
 use crate::runtime::runtime;
 use crate::system::config::{Config, Size};
 
@@ -19,9 +19,11 @@ const LONGEST_STREAK: usize = 12;
 const SMALLEST_TENURE: usize = 64 << 10;
 
 pub struct Budget {
-    limit: usize,
-    /// Whether it is the system, and not `DL_MAX_HEAP`, that sets the limit.
-    is_cramped: bool,
+    max_heap: usize,
+    /// `max_heap`, or less if address space or memory is short.
+    first_limit: usize,
+    /// What the heap shares with all that is `outside` it.
+    memory: usize,
     largest_nursery: usize,
     /// Whether the pages that reached the last major collection unmeasured turned out mostly empty.
     are_fresh_pages_sparse: AtomicBool,
@@ -29,18 +31,19 @@ pub struct Budget {
 
 impl Budget {
     pub fn new(config: &Config, reserved: usize) -> Budget {
-        let limit = config.max_heap.min(reserved / 4 * 3);
+        let limit = config.max_heap.min(reserved / 4 * 3).min(config.memory.heap());
         let share = limit / 8 / config.workers / PAGE * PAGE;
         Budget {
-            limit,
-            is_cramped: limit < config.max_heap,
+            max_heap: config.max_heap,
+            first_limit: limit,
+            memory: config.memory.heap(),
             largest_nursery: share.clamp(SMALLEST_NURSERY, LARGEST_NURSERY),
             are_fresh_pages_sparse: AtomicBool::new(false),
         }
     }
 
     pub fn limit(&self) -> usize {
-        self.limit
+        self.first_limit.min(self.memory.saturating_sub(outside::bytes()))
     }
 
     pub fn first_nursery(&self) -> usize {
@@ -53,7 +56,7 @@ impl Budget {
     }
 
     fn headroom(&self) -> usize {
-        self.limit.saturating_sub(runtime().pool.in_use())
+        self.limit().saturating_sub(runtime().pool.in_use())
     }
 
     pub fn has_room(&self, request: usize) -> bool {
@@ -62,7 +65,7 @@ impl Budget {
 
     /// Whether it is worth going on after a full collection, which would otherwise come again at once.
     pub fn has_recovered(&self, request: usize) -> bool {
-        self.has_room(request + self.limit / 32)
+        self.has_room(request + self.limit() / 32)
     }
 
     /// Calls `compact` for as long as that frees memory, and tells whether there is then room enough.
@@ -72,7 +75,7 @@ impl Budget {
         while !self.has_recovered(request) {
             let before = runtime().pool.in_use();
             compact();
-            if runtime().pool.in_use() + self.limit / 256 > before {
+            if runtime().pool.in_use() + self.limit() / 256 > before {
                 break;
             }
         }
@@ -82,18 +85,18 @@ impl Budget {
     pub fn exhausted(&self, request: usize) -> String {
         let need =
             if request == 0 { "the live data".into() } else { format!("a block of {}", Size(request)) };
-        let cause = if self.is_cramped {
+        let cause = if self.limit() < self.max_heap || self.has_recovered(request) {
             "the system allows no more, whatever DL_MAX_HEAP says"
         } else {
             "DL_MAX_HEAP sets the limit"
         };
-        format!("out of memory: the heap of {} has no room for {need} ({cause})", Size(self.limit))
+        format!("out of memory: the heap of {} has no room for {need} ({cause})", Size(self.limit()))
     }
 
     /// How many bytes a major collection may copy. It can overrun the limit a little, or a full
     /// heap could never be compacted.
     pub fn evacuation_bytes(&self) -> usize {
-        self.headroom() / 2 + self.limit / 16
+        self.headroom() / 2 + self.limit() / 16
     }
 
     pub fn are_fresh_pages_sparse(&self) -> bool {

@@ -4,6 +4,7 @@ mod address;
 mod heap;
 mod map;
 mod nursery;
+pub mod outside;
 mod pool;
 
 pub use address::{Address, PAGE, Run};

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::{Address, PAGE, Run};
+use super::{Address, PAGE, Run, outside};
 use crate::system::{Lock, mapping};
 
 pub const HUGE_PAGE: usize = 2 << 20;
@@ -23,6 +23,8 @@ pub struct Pool {
     peak: AtomicUsize,
     /// No free memory stays resident past this.
     limit: usize,
+    /// The most that the system lets the heap and all that is `outside` it keep resident.
+    ceiling: usize,
 }
 
 pub struct Taken {
@@ -42,18 +44,25 @@ struct FreeRuns {
 }
 
 impl Pool {
-    pub fn new(heap: Run, limit: usize) -> Pool {
+    pub fn new(heap: Run, limit: usize, ceiling: usize) -> Pool {
         let mut free = FreeRuns {
             ends: BTreeMap::new(),
             by_size: BTreeSet::new(),
             untouched: heap.start,
             first_huge_page: heap.start.0 / HUGE_PAGE,
-            is_resident: Vec::new(),
+            // A large allocation asks the pool to make way, so it must not happen under the lock.
+            is_resident: Vec::with_capacity(heap.bytes() / HUGE_PAGE + 2),
             resident_bytes: 0,
         };
         // Immediates share the first page's rank, and copying reads a little past the end of a block.
         free.insert(Run { start: heap.start + PAGE, end: heap.end - PAGE });
-        Pool { free: Mutex::new(free), in_use: AtomicUsize::new(0), peak: AtomicUsize::new(0), limit }
+        Pool {
+            free: Mutex::new(free),
+            in_use: AtomicUsize::new(0),
+            peak: AtomicUsize::new(0),
+            limit,
+            ceiling,
+        }
     }
 
     pub fn in_use(&self) -> usize {
@@ -96,13 +105,25 @@ impl Pool {
         free.insert(rest);
 
         let in_use = self.in_use.fetch_add(run.bytes(), Relaxed) + run.bytes();
-        let peak = self.peak.fetch_max(in_use, Relaxed).max(in_use);
-        if free.touch(run) {
-            free.shrink_to(self.limit.min(peak + peak / 8 + RESIDENT_SLACK));
+        self.peak.fetch_max(in_use, Relaxed);
+        if free.touch(run) && !self.shed(&mut free) {
+            return None;
         }
         let untouched = free.untouched.clamp(run.start, run.end);
         free.untouched = free.untouched.max(run.end);
         Some(Taken { run, untouched })
+    }
+
+    /// For when there is more `outside` the heap. Tells whether the system has room for both.
+    pub fn make_way(&self) -> bool {
+        self.shed(&mut self.free.hold())
+    }
+
+    /// Releases the free memory that should not stay resident, and tells whether the rest is under the ceiling.
+    fn shed(&self, free: &mut FreeRuns) -> bool {
+        let (room, peak) = (self.ceiling.saturating_sub(outside::bytes()), self.peak());
+        free.shrink_to(room.min(self.limit).min(peak + peak / 8 + RESIDENT_SLACK));
+        free.resident_bytes <= room
     }
 
     pub fn give_back(&self, runs: &[Run]) {
@@ -190,7 +211,7 @@ mod tests {
     use super::*;
 
     fn pool(bytes: usize) -> Pool {
-        Pool::new(mapping::reserve(Address::NULL, bytes).unwrap(), bytes)
+        Pool::new(mapping::reserve(Address::NULL, bytes).unwrap(), bytes, usize::MAX)
     }
 
     #[test]

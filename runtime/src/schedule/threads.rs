@@ -31,7 +31,7 @@ pub fn run_program(worker: &'static Worker) -> ! {
             }
         }
     }
-    match GuardedStack::new(runtime().config.stack) {
+    match GuardedStack::new() {
         Some(stack) => become_worker(worker, stack, run_top_level),
         None => crate::fail("out of memory: the system refuses address space for a stack"),
     }
@@ -54,7 +54,7 @@ fn start(worker: &'static Worker) {
         search::help_until(worker, None);
         unreachable!("there is no latch to be set")
     }
-    let Some(stack) = GuardedStack::new(runtime().config.stack) else { return };
+    let Some(stack) = GuardedStack::new() else { return };
     let builder =
         thread::Builder::new().name(format!("worker {}", worker.index)).stack_size(FIRST_STACK_BYTES);
     if builder.spawn(move || become_worker(worker, stack, run_jobs)).is_err() {

@@ -2,6 +2,9 @@
 //!
 //! Below each stack is a zone that faults. The runtime probes ahead before it takes a lock, so the
 //! fault never comes while one is held, and its handler is free to flush the output.
+//!
+//! The stacks together may be larger than the memory. So the zone starts higher up, and the handler
+//! lowers it step by step, for as long as there is memory to be had.
 
 use std::arch::asm;
 use std::{mem, ptr};
@@ -10,7 +13,7 @@ use dislang_layout::WORD;
 use dislang_layout::context::STACK_PROBE_BYTES;
 
 use super::Frame;
-use crate::memory::{Address, HUGE_PAGE, Run};
+use crate::memory::{Address, HUGE_PAGE, PAGE, Run, outside};
 use crate::runtime::runtime;
 use crate::system::config::{MIN_STACK, Size};
 use crate::system::mapping;
@@ -25,13 +28,16 @@ const HANDLER_BYTES: usize = 128 << 10;
 pub struct GuardedStack {
     /// Where the fault's handler runs.
     handler: Run,
+    /// It overlaps the part of `usable` that the stack has yet to grow into.
     guard: Run,
     pub usable: Run,
 }
 
 impl GuardedStack {
-    /// Settles for less than `bytes` if the system refuses that much.
-    pub fn new(mut bytes: usize) -> Option<GuardedStack> {
+    /// Settles for less than `DL_STACK` if the system refuses that much.
+    pub fn new() -> Option<GuardedStack> {
+        let config = &runtime().config;
+        let mut bytes = config.stack;
         let whole = loop {
             match mapping::reserve(Address::NULL, HANDLER_BYTES + GUARD_BYTES + bytes) {
                 Some(whole) => break whole,
@@ -40,7 +46,9 @@ impl GuardedStack {
             }
         };
         let (handler, rest) = whole.split_at(whole.start + HANDLER_BYTES);
-        let (guard, usable) = rest.split_at(rest.start + GUARD_BYTES);
+        let usable = rest.split_at(rest.start + GUARD_BYTES).1;
+        let first_bytes = config.memory.first_stack(config.workers).next_multiple_of(PAGE).min(bytes);
+        let guard = rest.split_at(usable.end - first_bytes).0;
         if bytes > 2 * HUGE_PAGE {
             mapping::prefer_huge_pages(usable.split_at(usable.end - HUGE_PAGE).0);
         }
@@ -53,6 +61,14 @@ impl GuardedStack {
     pub unsafe fn discard(self) {
         // SAFETY: the caller's promise.
         unsafe { mapping::unmap(Run { start: self.handler.start, end: self.usable.end }) };
+    }
+
+    /// Lowers the guard past `address`, unless there is no memory for that.
+    fn grown_to(self, address: Address) -> Option<GuardedStack> {
+        let step = (self.usable.end - address) / 16;
+        let end = Address(address.0.saturating_sub(step) / HUGE_PAGE * HUGE_PAGE).max(self.usable.start);
+        let (guard, gained) = self.guard.split_at(end);
+        (outside::claim(gained.bytes()) && mapping::allow(gained)).then_some(GuardedStack { guard, ..self })
     }
 
     /// Has this thread's faults handled.
@@ -80,21 +96,24 @@ pub fn probe_stack() {
 extern "C" fn on_fault(_: i32, fault: &libc::siginfo_t, machine: &libc::ucontext_t) {
     // SAFETY: `SIGSEGV` comes with an address.
     let address = Address::of(unsafe { fault.si_addr() });
-    let Some(stack) =
-        Worker::current().map(|worker| worker.stack.get()).filter(|stack| stack.guard.contains(address))
-    else {
+    let Some(worker) = Worker::current().filter(|worker| worker.stack.get().guard.contains(address)) else {
         // Not ours: the instruction runs again, and the process dies as it would have.
         // SAFETY: restoring the default has no precondition.
         unsafe { libc::signal(libc::SIGSEGV, libc::SIG_DFL) };
         return;
     };
+    let stack = worker.stack.get();
+    let (full_at, cause) = if address < stack.usable.start {
+        (stack.usable.bytes(), "DL_STACK sets its size")
+    } else if let Some(grown) = stack.grown_to(address) {
+        return worker.stack.set(grown);
+    } else {
+        (stack.usable.end - stack.guard.end, "the system has no more memory, whatever DL_STACK says")
+    };
     let frame = Address(machine.uc_mcontext.gregs[libc::REG_RBP as usize] as usize);
     let place =
         innermost_users_place(stack.usable, frame).map(|place| format!("\n  in {place}")).unwrap_or_default();
-    let size = Size(stack.usable.bytes());
-    crate::fail(&format!(
-        "stack overflow: a worker's stack is full at {size} (DL_STACK sets its size){place}"
-    ))
+    crate::fail(&format!("stack overflow: a worker's stack is full at {} ({cause}){place}", Size(full_at)))
 }
 
 /// A fault is no safepoint, so this trusts nothing that it reads.

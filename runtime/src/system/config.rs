@@ -1,22 +1,21 @@
-//! The `DL_*` variables, and how the machine's resources are shared out.
+//! The `DL_*` variables, and their defaults on this machine.
 
 use std::ffi::OsString;
 use std::fmt;
 use std::path::PathBuf;
 
 use super::machine::Machine;
+use super::shares::Shares;
 use crate::memory::PAGE;
 
 const MAX_WORKERS: usize = 4096;
-const MIN_HEAP: usize = 1 << 20;
+pub const MIN_HEAP: usize = 1 << 20;
 const DEFAULT_STACK: usize = 1 << 30;
 pub const MIN_STACK: usize = 256 << 10;
 /// Where address space is short, workers go before their stacks shrink below this.
 const ROOMY_STACK: usize = 8 << 20;
 /// The address space that a worker's thread needs besides its stack.
 const THREAD_OVERHEAD: usize = 1 << 20;
-/// The memory that a process needs besides its heap, its stacks and the tables of its pages.
-const PROCESS_OVERHEAD: usize = 8 << 20;
 /// Half of what x86-64 gives a process.
 const ADDRESS_SPACE: usize = 1 << 46;
 
@@ -31,6 +30,8 @@ pub struct Config {
     pub workers: usize,
     pub processors: usize,
     pub max_heap: usize,
+    /// Of the most memory that the system allows, whatever the variables say.
+    pub memory: Shares,
     /// The address space to ask for. Fragments, and collections under way, need more than the limit.
     pub heap_reservation: usize,
     pub stack: usize,
@@ -60,9 +61,7 @@ impl Config {
             _ => None,
         })?;
 
-        // The defaults leave room for the rest of the process, which the system would otherwise kill.
-        let max_heap =
-            max_heap.unwrap_or((machine.memory / 8 * 7).saturating_sub(PROCESS_OVERHEAD).max(MIN_HEAP));
+        let max_heap = max_heap.unwrap_or(Shares(machine.memory).heap());
         let stack = stack.unwrap_or(DEFAULT_STACK.min(machine.memory / 2));
 
         let space = machine.address_space.min(ADDRESS_SPACE);
@@ -75,6 +74,7 @@ impl Config {
             workers,
             processors: machine.processors,
             max_heap,
+            memory: Shares(machine.most_memory),
             heap_reservation,
             stack: stack.min(for_stacks / workers).max(MIN_STACK).next_multiple_of(PAGE),
             is_address_space_limited: space < ADDRESS_SPACE,
@@ -142,7 +142,8 @@ impl fmt::Display for Size {
 mod tests {
     use super::*;
 
-    const MACHINE: Machine = Machine { processors: 6, memory: 16 << 30, address_space: usize::MAX };
+    const MACHINE: Machine =
+        Machine { processors: 6, memory: 16 << 30, most_memory: 20 << 30, address_space: usize::MAX };
 
     fn config(variables: &[(&str, &str)], machine: Machine) -> Result<Config, String> {
         Config::new(&|name| variables.iter().find(|pair| pair.0 == name).map(|pair| pair.1.into()), &machine)

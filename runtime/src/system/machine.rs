@@ -6,6 +6,8 @@ use std::path::Path;
 pub struct Machine {
     pub processors: usize,
     pub memory: usize,
+    /// With the swap space. A process that takes more is killed.
+    pub most_memory: usize,
     /// What `ulimit -v` and `ulimit -d` allow.
     pub address_space: usize,
 }
@@ -13,18 +15,25 @@ pub struct Machine {
 impl Machine {
     pub fn survey() -> Machine {
         let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+        let group_memory = cgroup_memory(&groups, Path::new("/sys/fs/cgroup"));
+        let (memory, swap) = memory_and_swap();
         Machine {
             processors: std::thread::available_parallelism().map_or(1, usize::from),
-            memory: physical_memory().min(cgroup_memory(&groups, Path::new("/sys/fs/cgroup"))),
+            memory: memory.min(group_memory),
+            most_memory: memory.saturating_add(swap).min(group_memory),
             address_space: resource_limit(libc::RLIMIT_AS).min(resource_limit(libc::RLIMIT_DATA)),
         }
     }
 }
 
-fn physical_memory() -> usize {
-    // SAFETY: `sysconf` only reads.
-    let (pages, bytes) = unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
-    (pages as usize).saturating_mul(bytes as usize)
+fn memory_and_swap() -> (usize, usize) {
+    // SAFETY: zero is a valid `sysinfo`, and it is there to be written.
+    let (status, info) = unsafe {
+        let mut info = std::mem::zeroed();
+        (libc::sysinfo(&mut info), info)
+    };
+    // On x86-64 the unit is the byte.
+    if status == 0 { (info.totalram as usize, info.totalswap as usize) } else { (usize::MAX, 0) }
 }
 
 fn resource_limit(resource: libc::__rlimit_resource_t) -> usize {

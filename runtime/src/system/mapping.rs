@@ -36,6 +36,12 @@ pub unsafe fn forbid(run: Run) -> bool {
     unsafe { libc::mprotect(run.start.pointer(), run.bytes(), libc::PROT_NONE) == 0 }
 }
 
+/// Undoes `forbid`, and tells whether the system agreed.
+pub fn allow(run: Run) -> bool {
+    // SAFETY: more access breaks nothing.
+    unsafe { libc::mprotect(run.start.pointer(), run.bytes(), libc::PROT_READ | libc::PROT_WRITE) == 0 }
+}
+
 /// Only advice, so a refusal does not matter.
 pub fn prefer_huge_pages(run: Run) {
     // SAFETY: the advice changes no contents.

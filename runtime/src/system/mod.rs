@@ -4,6 +4,7 @@ pub mod config;
 mod lock;
 mod machine;
 pub mod mapping;
+mod shares;
 
 pub use lock::Lock;
 pub use machine::missing_cpu_feature;
