@@ -3,7 +3,7 @@
 use crate::catalog::named;
 use crate::report::Bound::{self, AtLeast, AtMost};
 use crate::report::Table;
-use crate::series::{Spread, show};
+use crate::series::{Series, Spread, show};
 use crate::session::{Contender, Session};
 use crate::task::Task;
 use crate::toolchain::Collector;
@@ -49,9 +49,12 @@ fn ratio(session: &mut Session, name: &str, sides: [Side; 2], collector: Collect
     let [first, second] = if same_size {
         session.compare(&mut task(), contenders)?
     } else {
-        let [first, second] = contenders.map(|contender| session.compare(&mut task(), [contender]));
-        let ([first], [second]) = (first?, second?);
-        [first, second]
+        let (mut tasks, mut both) = ([task(), task()], [Series::default(), Series::default()]);
+        for side in (0..2).cycle().take(2 * session.runs) {
+            let turn = session.in_turn(&mut tasks[side], &contenders[side..=side], 1)?;
+            both[side].runs.extend(turn.into_iter().flat_map(|series| series.runs));
+        }
+        both
     };
     Ok(first.seconds().over(second.seconds()))
 }
