@@ -261,7 +261,8 @@ fn only_a_parallel_loop_with_long_turns_offers_each_one() {
         ))
     };
     with_body("a.(i) <- i").has("advance", 0).has_some("fork");
-    with_body("h i").has("advance", 1);
+    // The loop's own halving, its remaining turns, and a thief's halving of those.
+    with_body("h i").has("advance", 1).has("fork", 3);
 }
 
 #[test]

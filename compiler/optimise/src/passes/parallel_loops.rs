@@ -41,10 +41,16 @@ pub fn run(unit: &mut Unit) {
     let mut expanded: Vec<_> = expanded.into_iter().collect();
     expanded.sort();
     for (body, id) in expanded {
+        let remainder = (!is_bounded(&unit.program.functions[body])).then(|| reserve(unit, body));
+        if let Some(remainder) = remainder {
+            unit.edit(remainder, |_, function| {
+                Builder::edit(function, |builder| build_remainder(builder, id))
+            });
+        }
         unit.edit(id, |unit, function| {
             let mut history = History { sources: unit.sources, inlined: &mut unit.program.inlined };
             Builder::edit(function, |builder| {
-                build(&mut history, builder, id, &unit.program.functions[body])
+                build(&mut history, builder, id, remainder, &unit.program.functions[body])
             });
             simplify(unit, function);
         });
@@ -66,11 +72,17 @@ fn is_bounded(body: &Function) -> bool {
         && body.blocks.iter().all(|(block, data)| cold.contains(block) || is_quick(data))
 }
 
-fn build(history: &mut History, builder: &mut Builder, id: FuncId, body: &Function) {
+/// Only a loop with unbounded turns has a `remainder`.
+fn build(
+    history: &mut History,
+    builder: &mut Builder,
+    id: FuncId,
+    remainder: Option<FuncId>,
+    body: &Function,
+) {
     let params = builder.params();
     let (hi, rest) = (params[1], &params[2..]);
-    let range = |lo: Operand, hi: Operand| [&[lo, hi], rest].concat();
-    let bounded = is_bounded(body);
+    let bounded = remainder.is_none();
     let turns = if bounded {
         (WORK_PER_LEAF / (size(body) + 1)).clamp(1, MAX_BOUNDED_TURNS) as i64
     } else {
@@ -85,9 +97,9 @@ fn build(history: &mut History, builder: &mut Builder, id: FuncId, body: &Functi
     let is_leaf = builder.compare(BelowEqual, count, Int(turns));
     let long = builder.branch(is_leaf);
 
-    if !bounded {
+    if let Some(remainder) = remainder {
         let second = builder.binary(Binary::Add, lo, Int(1));
-        builder.effect(Op::Fork(id), &range(second, hi));
+        builder.effect(Op::Fork(remainder), &[&[second, hi], rest].concat());
     }
     let (header, index) = builder.begin_loop(&[lo]);
     builder.function.blocks[header].brief = true;
@@ -114,15 +126,36 @@ fn build(history: &mut History, builder: &mut Builder, id: FuncId, body: &Functi
     builder.ret(&[]);
 
     builder.enter(long);
-    let half = builder.binary(Binary::ShiftRightLogical, count, Int(1));
-    let mid = builder.binary(Binary::Add, lo, half);
-    builder.effect(Op::Fork(id), &range(mid, hi));
-    builder.call(id, &range(lo, mid), &[]);
-    join(builder);
+    let mid = run_first_half(builder, id, lo, count);
     builder.jump(halving, &[mid]);
 
     builder.enter(empty);
     builder.ret(&[]);
+}
+
+/// What a thief does with the remaining turns of a plain loop. If it simply went on with them, their
+/// owner would steal all but one back, and so on, turn by turn.
+fn build_remainder(builder: &mut Builder, id: FuncId) {
+    let mut range = builder.params();
+    let count = builder.binary(Binary::Sub, range[1], range[0]);
+    let is_divisible = builder.compare(Less, Int(1), count);
+    let indivisible = builder.branch(is_divisible);
+    let whole = range.clone();
+    range[0] = run_first_half(builder, id, range[0], count);
+    builder.end(Exit::TailCall(Callee::Direct(id), range));
+    builder.enter(indivisible);
+    builder.end(Exit::TailCall(Callee::Direct(id), whole));
+}
+
+/// Offers the second half of the `count` turns from `lo` meanwhile. Gives its start, unless it was stolen.
+fn run_first_half(builder: &mut Builder, id: FuncId, lo: Operand, count: Operand) -> Operand {
+    let params = builder.params();
+    let half = builder.binary(Binary::ShiftRightLogical, count, Int(1));
+    let mid = builder.binary(Binary::Add, lo, half);
+    builder.effect(Op::Fork(id), &[&[mid], &params[1..]].concat());
+    builder.call(id, &[&[lo, mid], &params[2..]].concat(), &[]);
+    join(builder);
+    mid
 }
 
 /// Returns if the rest of the range was stolen, and otherwise continues.
