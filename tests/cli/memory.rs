@@ -1,12 +1,21 @@
 //! Compiled programs on a machine that is too small for them. Linux would kill one that outgrew it.
 
-use std::fs::{self, File};
-
-use wait4::Wait4;
-
 use crate::runtime::{COLLECTORS, built};
 
-const MEMORY: u64 = 96 << 20;
+/// Stands in for a machine of 96 MB, and in the end kills a process that has used more.
+const SMALL_MACHINE: &str = "#include <signal.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <sys/sysinfo.h>
+#include <unistd.h>
+enum { KILOBYTES = 96 << 10 };
+int sysinfo(struct sysinfo *info) { *info = (struct sysinfo) { .totalram = KILOBYTES << 10 }; return 0; }
+void _exit(int status) {
+  struct rusage usage;
+  getrusage(RUSAGE_SELF, &usage);
+  if (usage.ru_maxrss > KILOBYTES) raise(SIGKILL);
+  for (;;) syscall(SYS_exit_group, status);
+}";
 
 const GREEDY: &str = r#"type snoc = Nil | Snoc of snoc * int ref
 let rec hoard l n = if n < 0 then l else hoard (n :: l) (n + 1)
@@ -28,28 +37,15 @@ let () = print_int (match Sys.argv.(1) with
 #[test]
 fn stacks_tables_and_holes_count_towards_the_memory_of_the_machine() {
     let folder = built(GREEDY);
-    let small = format!(
-        "#include <sys/sysinfo.h>
-        int sysinfo(struct sysinfo *info) {{ *info = (struct sysinfo) {{ .totalram = {MEMORY} }}; return 0; }}"
-    );
-    folder.write("small.c", small);
+    folder.write("small.c", SMALL_MACHINE);
     folder.run("cc -shared -fPIC small.c -o small.so").succeeds();
-    for collector in COLLECTORS {
-        let run = |mode: &str| {
-            let output = File::create(folder.path("output")).unwrap();
-            let mut command = folder.command("timeout");
-            command.args(["60", &format!("./{collector}"), mode]);
-            command.envs([("LD_PRELOAD", "./small.so"), ("DL_WORKERS", "8"), ("DL_MAX_HEAP", "1G")]);
-            let ended = command.stdout(output.try_clone().unwrap()).stderr(output).spawn().unwrap().wait4();
-            let ended = ended.unwrap();
-            assert!(ended.rusage.maxrss < MEMORY, "{collector} {mode}: {ended:?}");
-            (ended.status.code(), fs::read_to_string(folder.path("output")).unwrap())
-        };
-        for mode in ["stacks", "stack-and-heap", "marking-stack", "endless-line", "holes"] {
-            let (status, message) = run(mode);
-            let has_cause = message.contains("out of memory") || message.contains("stack overflow");
-            assert!(status == Some(2) && has_cause, "{collector} {mode}: {status:?} {message}");
+    for gc in COLLECTORS {
+        let settings = "LD_PRELOAD=./small.so DL_WORKERS=8 DL_MAX_HEAP=1G";
+        let run = |mode: &str| folder.run(&format!("timeout 60 env {settings} ./{gc} {mode}"));
+        run("stacks").fails(2, "stack overflow");
+        for mode in ["stack-and-heap", "marking-stack", "endless-line", "holes"] {
+            run(mode).fails(2, "out of memory");
         }
-        assert_eq!(run("fits"), (Some(0), "1000100".into()));
+        assert_eq!(run("fits").succeeds(), "1000100");
     }
 }
