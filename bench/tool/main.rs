@@ -48,7 +48,7 @@ struct Arguments {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Measures every target: `twins`, `ocaml`, `collectors` and `probes`
+    /// Measures every target: `twins`, `ocaml`, `collectors`, `probes` and `building`
     All {
         /// Also writes the tables and charts into docs/performance.md
         #[arg(long)]
@@ -134,6 +134,7 @@ fn measure_all(session: &mut Session) -> Result<()> {
         ocaml::run(session),
         collectors::run(session, &collectors::Options::parse_from(["collectors"])),
         probes::run(session),
+        building::run(session),
     ];
     let failures: Vec<_> =
         outcomes.into_iter().filter_map(Result::err).map(|error| format!("{error:#}")).collect();
