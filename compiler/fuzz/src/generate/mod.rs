@@ -138,9 +138,7 @@ impl Generator<'_> {
         statements.extend(self.statement_with(random, |this, random| this.fork(random, 4)));
         statements.extend((0..random.u8(..3)).filter_map(|_| self.statement(random, 3)));
         if random.u8(..3) == 0 {
-            let print =
-                |this: &mut Self, random: &mut Rng| format!("let () = print_int {}", this.numeric(random));
-            statements.extend(self.statement_with(random, print));
+            statements.extend(self.numeric_definitions(random));
         }
         for Variable { seed, name, ty, .. } in self.variables.clone() {
             let print = |_: &mut Self, _: &mut Rng| {

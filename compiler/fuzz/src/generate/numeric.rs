@@ -1,5 +1,5 @@
 //! Writes loops over arrays of numbers. They hold no pointers, but they are what the optimiser works
-//! hardest on: it removes their bounds checks, and unrolls and vectorises them.
+//! hardest on: it removes their bounds checks, decides their tests, and unrolls and vectorises them.
 
 use fastrand::Rng;
 
@@ -8,7 +8,8 @@ use super::{Cut, Generator, mix};
 const LIMITS: &[&str] =
     &["max_int", "min_int", "(max_int - 3)", "(-1)", "(-7)", "0x7fff_ffff", "0x1_0000_0000"];
 
-/// In these `@` is a loop's index, `#` an index into an array, `?` an integer and `~` a float.
+/// In these `@` is a loop's index, `#` an index into an array, `?` an integer, `~` a float and `^` a boolean.
+/// The integer `u` and the boolean `p` are always in scope.
 const INDICES: &[&str] =
     &["@", "@", "@", "@", "@ + 1", "@ - 1", "n - 1 - @", "@ / 2", "2 * @", "? land 3", "? mod n", "0"];
 const INTEGERS: &[&str] = &[
@@ -33,10 +34,31 @@ const INTEGERS: &[&str] = &[
     "(compare ? ?)",
     "(if ? < ? then ? else ?)",
     "(if ? >= 0 && ? <> ? then 1 else 0)",
-    "(if ~ < ~ then ? else ?)",
+    "(if ^ then ? else ?)",
+    "(if ^ then 1 else 0)",
+    "(1 - (if ^ then 1 else 0))",
+    "(let u = ? in if ^ then u + ? else ?)",
+    "(let p = ^ in if p then ? else ?)",
+    "(let p = ? < ? in let u = 1 - (if p then 1 else 0) in if p then ? else if ^ then u else ?)",
+    "(match if ^ then Some ? else None with Some u -> ? | None -> ?)",
+    "(try if ^ then raise Not_found else ? with Not_found -> ?)",
     "(int_of_float ~)",
     "(int_of_char c.(#))",
     "(match ? with 0 | 2 -> ? | 1 -> ? | k when k < 0 -> ? | _ -> 5)",
+];
+const BOOLEANS: &[&str] = &[
+    "p",
+    "(not p)",
+    "(u = 0)",
+    "(u <> 1)",
+    "(? < ?)",
+    "(? <= ?)",
+    "(? = ?)",
+    "(~ < ~)",
+    "(not (~ >= ~))",
+    "(p = (? > ?))",
+    "(p && ? <> ?)",
+    "(? >= ? || p)",
 ];
 const FLOATS: &[&str] = &[
     "f.(#)",
@@ -75,8 +97,23 @@ const LOOPS: &[&str] = &[
 ];
 
 impl Generator<'_> {
+    /// Definitions that print a number. At the top level `u` and `p` are globals, which another function reads.
+    pub(super) fn numeric_definitions(&mut self, random: &mut Rng) -> Vec<String> {
+        let (choice, [first, second]) = (random.bool(), [(); 2].map(|()| random.u8(..3)));
+        let loops = |this: &mut Self, random: &mut Rng| {
+            format!("let () = print_int (Sys.opaque_identity (fun () -> {}) ())", this.numeric(random))
+        };
+        let Some(loops) = self.statement_with(random, loops) else { return Vec::new() };
+        vec![
+            format!("let u = if Sys.opaque_identity {choice} then {first} else {second}"),
+            format!("let p = u = {first}"),
+            "let () = if p then print_int u".into(),
+            loops,
+        ]
+    }
+
     /// An integer that depends on all that some loops did.
-    pub(super) fn numeric(&mut self, random: &mut Rng) -> String {
+    fn numeric(&mut self, random: &mut Rng) -> String {
         let (length, hidden) = (random.u8(1..36), ["", "Sys.opaque_identity "][random.usize(..2)]);
         let alias = if random.u8(..6) == 0 { "a" } else { "alloc n 1" };
         let loops: String = (0..random.u8(1..4))
@@ -108,6 +145,7 @@ impl Generator<'_> {
         let fill = |letter| match letter {
             '@' => format!("i{}", random.u8(1..=depth)),
             '#' => self.expand(&mut random.fork(), INDICES, depth, fuel.min(1)),
+            '^' => self.expand(&mut random.fork(), BOOLEANS, depth, fuel),
             '?' | '~' => self.number(random.u64(..), letter == '~', depth, fuel.saturating_sub(1)),
             _ => letter.into(),
         };
@@ -122,7 +160,8 @@ impl Generator<'_> {
             None => self.nodes.push(seed),
         }
         let small = random.u8(..10).to_string();
-        let leaves = [&small, &small, "@", "@", "a.(@)", "n", "!s", LIMITS[random.usize(..LIMITS.len())]];
+        let leaves =
+            [&small, &small, "@", "@", "a.(@)", "n", "u", "!s", LIMITS[random.usize(..LIMITS.len())]];
         let patterns = match (is_float, fuel > 0 && random.u8(..4) > 0) {
             (true, true) => FLOATS,
             (true, false) => &["1.5", "0.", "!t", "f.(@)"],
