@@ -61,7 +61,7 @@ impl Runtime {
         let pool = Pool::new(heap, budget.limit(), config.memory.ceiling());
         let workers: Box<[Worker]> =
             (0..config.workers).map(|index| Worker::new(index, &config, map, &budget, &reports)).collect();
-        let scheduler = Scheduler::new(&workers);
+        let scheduler = Scheduler::new(&workers, config.processors);
         let shared_heap =
             (program.tables.collector() == Collector::Global).then(|| SharedHeap::new(&config, &budget));
         let globals = Mutex::default();

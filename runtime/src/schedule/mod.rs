@@ -26,28 +26,34 @@ pub use task::Task;
 pub use threads::run_program;
 
 use crate::protocol::Idle;
+use crate::system::Affinity;
 use crate::worker::Worker;
 
 pub struct Scheduler {
     idle: Idle,
     peers: Box<[Peer]>,
+    /// None unless each worker can have a processor to itself.
+    affinity: Option<Affinity>,
 }
 
 /// A worker, as the others see it.
 struct Peer {
     stealer: Stealer<JobRef>,
     is_started: AtomicBool,
-    thread: OnceLock<Thread>,
+    is_asleep: AtomicBool,
+    thread: OnceLock<(Thread, libc::pthread_t)>,
 }
 
 impl Scheduler {
-    pub fn new(workers: &[Worker]) -> Scheduler {
+    pub fn new(workers: &[Worker], processors: usize) -> Scheduler {
         let peer = |worker: &Worker| Peer {
             stealer: worker.deque.stealer(),
             is_started: AtomicBool::new(worker.index == 0),
+            is_asleep: AtomicBool::new(false),
             thread: OnceLock::new(),
         };
-        Scheduler { idle: Idle::new(workers.len()), peers: workers.iter().map(peer).collect() }
+        let affinity = (2..=processors).contains(&workers.len()).then(Affinity::of_process).flatten();
+        Scheduler { idle: Idle::new(workers.len()), peers: workers.iter().map(peer).collect(), affinity }
     }
 
     pub fn is_anyone_hungry(&self) -> bool {

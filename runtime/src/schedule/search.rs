@@ -1,7 +1,5 @@
 //! What a worker does when it has nothing to run, or waits at a join.
 
-use std::thread;
-
 use crossbeam_deque::Steal;
 
 use super::{JobRef, blocked, spin_until, task, threads};
@@ -44,7 +42,7 @@ impl Host for Peers<'_> {
         if !spin_until(&ready) {
             self.0.meter.during(Phase::Asleep, || {
                 while !ready() {
-                    thread::park();
+                    threads::sleep(self.0);
                 }
             });
         }

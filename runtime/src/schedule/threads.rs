@@ -1,6 +1,7 @@
 //! The workers' threads. Each but the first starts only when there is work for it.
 
-use std::sync::atomic::Ordering::SeqCst;
+use std::os::unix::thread::JoinHandleExt;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::thread;
 
 use super::{Task, search};
@@ -41,10 +42,27 @@ pub fn run_program(worker: &'static Worker) -> ! {
 pub fn wake(index: usize) {
     let peer = &runtime().scheduler.peers[index];
     match peer.thread.get() {
-        Some(thread) => thread.unpark(),
+        Some((thread, id)) if peer.is_asleep.swap(false, Relaxed) => elsewhere(*id, || thread.unpark()),
+        Some((thread, _)) => thread.unpark(),
         // A thread that has yet to name itself has yet to ask for work.
         None if peer.is_started.swap(true, SeqCst) => {}
         None => start(&runtime().workers[index]),
+    }
+}
+
+/// Sleeps until the next `wake`, or a little less.
+pub fn sleep(worker: &Worker) {
+    let is_asleep = &runtime().scheduler.peers[worker.index].is_asleep;
+    is_asleep.store(true, Relaxed);
+    thread::park();
+    is_asleep.store(false, Relaxed);
+}
+
+/// Has `wake` set the thread running on another processor than the caller's.
+fn elsewhere(thread: libc::pthread_t, wake: impl FnOnce()) {
+    match &runtime().scheduler.affinity {
+        Some(affinity) => affinity.apart_from_caller(thread, wake),
+        None => wake(),
     }
 }
 
@@ -57,9 +75,10 @@ fn start(worker: &'static Worker) {
     let Some(stack) = GuardedStack::new() else { return };
     let builder =
         thread::Builder::new().name(format!("worker {}", worker.index)).stack_size(FIRST_STACK_BYTES);
-    if builder.spawn(move || become_worker(worker, stack, run_jobs)).is_err() {
+    match builder.spawn(move || become_worker(worker, stack, run_jobs)) {
+        Ok(thread) => elsewhere(thread.as_pthread_t(), || {}),
         // SAFETY: there is no thread.
-        unsafe { stack.discard() };
+        Err(_) => unsafe { stack.discard() },
     }
 }
 
@@ -68,7 +87,9 @@ fn become_worker(
     stack: GuardedStack,
     body: extern "C" fn(&'static Worker) -> !,
 ) -> ! {
-    runtime().scheduler.peers[worker.index].thread.get_or_init(thread::current);
+    // SAFETY: `pthread_self` has no precondition.
+    let names = (thread::current(), unsafe { libc::pthread_self() });
+    runtime().scheduler.peers[worker.index].thread.get_or_init(|| names);
     Worker::set_current(Some(worker));
     worker.stack.set(stack);
     stack.watch();
