@@ -42,7 +42,9 @@ fn stacks_tables_and_holes_count_towards_the_memory_of_the_machine() {
     for gc in COLLECTORS {
         let settings = "LD_PRELOAD=./small.so DL_WORKERS=8 DL_MAX_HEAP=1G";
         let run = |mode: &str| folder.run(&format!("timeout 60 env {settings} ./{gc} {mode}"));
-        run("stacks").fails(2, "stack overflow");
+        // When the stacks have taken all, a worker that wants a nursery may be the first to notice.
+        let message = run("stacks").fails(2, "Fatal error");
+        assert!(message.contains("stack overflow") || message.contains("out of memory"), "{message}");
         for mode in ["stack-and-heap", "marking-stack", "endless-line", "holes"] {
             run(mode).fails(2, "out of memory");
         }
