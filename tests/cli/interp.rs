@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use dislang_fuzz::{campaign, native};
+use dislang_random_tests::{campaign, native};
 
 use crate::{DLC, Folder, programs_in, repository};
 

@@ -5,8 +5,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use dislang_driver::on_large_stack;
-use dislang_fuzz::{campaign, generate, mutation, native, soundness};
 use dislang_kernel::{Premise, Premises};
+use dislang_random_tests::{campaign, generate, mutation, native, soundness};
 
 /// Random tests of the DisLang compiler.
 #[derive(Parser)]

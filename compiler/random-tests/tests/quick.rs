@@ -1,8 +1,8 @@
 //! A quick, seeded share of the random tests. The native one is with the tests of `dlc`.
 
 use dislang_driver::on_large_stack;
-use dislang_fuzz::{campaign, mutation, soundness};
 use dislang_kernel::{Premise, Premises};
+use dislang_random_tests::{campaign, mutation, soundness};
 
 #[test]
 fn accepted_programs_obey_the_one_rule() {
