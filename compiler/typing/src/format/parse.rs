@@ -112,9 +112,17 @@ impl Reader<'_> {
             Some(_) => self.amount()?.or(Some(Amount::Fixed(0))),
             None => None,
         };
-        let size = self.take_if(|byte| b"lL".contains(&byte));
+        let is_sized = self.format.get(self.at + 1).is_some_and(|letter| b"diuxXo".contains(letter));
+        let size = self.take_if(|byte| is_sized && b"lLn".contains(&byte));
         let letter = self.take_if(|_| true).ok_or_else(|| Fault::Unfinished(self.so_far()))?;
         let kind = match (size, letter) {
+            // The counters of scanning print as unsigned integers, with no padding.
+            (None, b'n' | b'l' | b'N' | b'L') => {
+                let kind = Kind::Integer(Scalar::Int);
+                let (letter, flags, width, precision) = (b'u', 0, None, None);
+                return Ok(Piece::Conversion(Conversion { kind, letter, flags, width, precision }));
+            }
+            (Some(b'n'), _) => return Err(Fault::Unknown(self.so_far())),
             (_, b'd' | b'i' | b'u' | b'x' | b'X' | b'o') => Kind::Integer(match size {
                 None => Scalar::Int,
                 Some(b'l') => Scalar::Int32,
