@@ -7,16 +7,18 @@ use crate::memory::{Address, Rank};
 use crate::runtime::runtime;
 use crate::worker::Worker;
 
-/// A worker that has recorded more slots collects, even if it allocates nothing.
-const MAX_REMEMBERED: usize = 1 << 18;
+/// A worker whose recorded slots take more collects at its next poll, even if it allocates nothing.
+const MAX_REMEMBERED_BYTES: usize = 1 << 20;
 
 pub fn has_remembered_enough(worker: &Worker) -> bool {
-    worker.nursery.borrow().remembered.len() > MAX_REMEMBERED
+    worker.nursery.borrow().remembered.bytes() > MAX_REMEMBERED_BYTES
 }
 
 pub fn bound_remembered(worker: &Worker) {
     if has_remembered_enough(worker) {
         worker.signal().trip();
+        // Code that runs alone may never poll.
+        worker.nursery.borrow_mut().remembered.bound(2 * MAX_REMEMBERED_BYTES);
     }
 }
 
@@ -54,7 +56,7 @@ pub unsafe fn copy_elements(
         target
             .element_slots(header, to..to + count)
             .filter(points_down)
-            .for_each(|slot| nursery.remembered.push(slot));
+            .for_each(|slot| nursery.remembered.add(slot));
         drop(nursery);
         bound_remembered(worker);
     }

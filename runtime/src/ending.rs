@@ -6,6 +6,7 @@ use std::{panic, thread};
 use crate::report::write_to_stderr;
 use crate::runtime::Runtime;
 use crate::services;
+use crate::system::signals;
 use crate::worker::Worker;
 
 const FAILURE: i32 = 2;
@@ -55,17 +56,31 @@ fn end(mut status: i32, message: Option<&str>) -> ! {
     terminate(status)
 }
 
+/// Writes the reports, and lets a signal that was put off do what it would have done.
+pub fn interrupt(signal: i32) -> ! {
+    if !IS_ENDING.swap(true, SeqCst) {
+        Runtime::get()
+            .map(crate::report::finish)
+            .and_then(Result::err)
+            .as_deref()
+            .into_iter()
+            .for_each(complain);
+    }
+    // SAFETY: `raise` has no precondition.
+    unsafe { libc::raise(signal) };
+    // The first process of a container is not killed by its own signals.
+    terminate(128 + signal)
+}
+
 /// Ends the program from the middle of the runtime's own work. It allocates nothing until it has spoken.
 pub fn collapse(message: &str) -> ! {
-    extern "C" fn give_up(_: i32) {
+    extern "C" fn give_up(_: i32, _: &libc::siginfo_t, _: &libc::ucontext_t) {
         terminate(FAILURE)
     }
     Worker::set_current(None);
-    // SAFETY: the handler does nothing but exit.
-    unsafe {
-        libc::signal(libc::SIGALRM, give_up as *const () as usize);
-        libc::alarm(LAST_FLUSH_SECONDS);
-    }
+    signals::claim(libc::SIGALRM, give_up);
+    // SAFETY: `alarm` has no precondition.
+    unsafe { libc::alarm(LAST_FLUSH_SECONDS) };
     if IS_ENDING.swap(true, SeqCst) {
         await_the_end();
     }

@@ -5,6 +5,7 @@
 //! and its invariants; `dislang-layout` defines all that generated code knows of it.
 
 mod barrier;
+mod caretaker;
 mod collect;
 mod ending;
 mod entry;

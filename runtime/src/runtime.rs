@@ -4,13 +4,14 @@ use std::sync::{Mutex, OnceLock};
 
 use dislang_layout::tables::Collector;
 
+use crate::caretaker::Caretaker;
 use crate::collect::{Budget, SharedHeap};
 use crate::memory::{Address, PAGE, PageMap, Pool, Run};
 use crate::program::Program;
 use crate::report::Reports;
 use crate::schedule::Scheduler;
 use crate::system::config::Config;
-use crate::system::{mapping, missing_cpu_feature};
+use crate::system::{descriptors, mapping, missing_cpu_feature, signals};
 use crate::worker::Worker;
 
 /// Aligned to any size that the heap may have, so that immediates share a rank with its unused first page.
@@ -30,6 +31,7 @@ pub struct Runtime {
     /// The slots of the top-level values that are pointers.
     pub globals: Mutex<Vec<Address>>,
     pub reports: Reports,
+    pub caretaker: Caretaker,
 }
 
 static RUNTIME: OnceLock<Runtime> = OnceLock::new();
@@ -45,6 +47,7 @@ impl Runtime {
     }
 
     pub fn start(program: Program) -> Result<&'static Runtime, String> {
+        descriptors::occupy_closed_ones();
         if let Some(feature) = missing_cpu_feature(&program.tables.cpu_features()) {
             return Err(format!(
                 "this program was built for a processor with {feature}, which this one lacks"
@@ -64,10 +67,25 @@ impl Runtime {
         let scheduler = Scheduler::new(&workers, config.processors);
         let shared_heap =
             (program.tables.collector() == Collector::Global).then(|| SharedHeap::new(&config, &budget));
-        let globals = Mutex::default();
-        let runtime =
-            Runtime { program, config, map, pool, budget, workers, scheduler, shared_heap, globals, reports };
-        Ok(RUNTIME.get_or_init(|| runtime))
+        let (globals, caretaker) = Default::default();
+        let runtime = Runtime {
+            program,
+            config,
+            map,
+            pool,
+            budget,
+            workers,
+            scheduler,
+            shared_heap,
+            globals,
+            reports,
+            caretaker,
+        };
+        let runtime = RUNTIME.get_or_init(|| runtime);
+        if runtime.reports.are_wanted() && runtime.caretaker.start() {
+            signals::defer_interruptions();
+        }
+        Ok(runtime)
     }
 }
 

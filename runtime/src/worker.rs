@@ -14,6 +14,7 @@ use crate::report::{Meter, Reports};
 use crate::schedule::{JobRef, Proxy, Rest, Task};
 use crate::stack::Frame;
 use crate::stack::guard::GuardedStack;
+use crate::stack::trim::Trimming;
 use crate::stress::Stress;
 use crate::system::config::Config;
 
@@ -26,6 +27,7 @@ pub struct Worker {
     pub index: usize,
     task: Cell<*const Task>,
     pub stack: Cell<GuardedStack>,
+    pub trimming: Trimming,
     pub deque: crossbeam_deque::Worker<JobRef>,
     pub rest: Rest,
     pub proxy: Proxy,
@@ -92,6 +94,7 @@ impl Worker {
             index,
             task: Cell::new(ptr::null()),
             stack: Cell::default(),
+            trimming: Trimming::default(),
             deque: crossbeam_deque::Worker::new_lifo(),
             rest: Rest::default(),
             proxy: Proxy::default(),
@@ -162,8 +165,9 @@ impl Worker {
     pub fn drain_remembered(&self) {
         let start = Address::of(self.remembered_buffer.as_ptr());
         let count = (Address(self.context.remembered.load(Relaxed)) - start) / WORD;
-        let slots = self.remembered_buffer[..count].iter().map(|slot| Address(slot.load(Relaxed)));
-        self.nursery.borrow_mut().remembered.extend(slots);
+        // SAFETY: those entries are in the buffer, and only this worker's code writes it, which is not running.
+        let slots = unsafe { std::slice::from_raw_parts(start.pointer(), count) };
+        self.nursery.borrow_mut().remembered.add_all(slots);
         self.context.remembered.store(start.0, Relaxed);
     }
 }

@@ -15,6 +15,7 @@ mod native;
 mod optimiser;
 mod outputs;
 mod runtime;
+mod surroundings;
 
 use std::fs;
 use std::path::{Path, PathBuf};

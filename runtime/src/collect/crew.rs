@@ -154,7 +154,7 @@ impl Shift<'_> {
     fn add_roots(&mut self, owner: &Worker) {
         let frame_bytes = roots::of_worker(owner, self.generation, &mut |slot| self.add(slot));
         self.crew.frame_bytes.fetch_add(frame_bytes, Relaxed);
-        owner.nursery.borrow().remembered.iter().for_each(|&slot| self.add(slot));
+        owner.nursery.borrow().remembered.slots().for_each(|slot| self.add(slot));
     }
 
     #[inline]

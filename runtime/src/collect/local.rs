@@ -113,7 +113,7 @@ fn collect_nursery(worker: &Worker, movement: Movement) {
         // SAFETY: these are all the slots that point into the nursery, and only this task can reach it.
         let mut visit = |slot| unsafe { trace_root(&mut tracer, slot) };
         roots::of_nursery(task, &mut visit);
-        worker.nursery.borrow().remembered.iter().copied().for_each(visit);
+        worker.nursery.borrow().remembered.slots().for_each(visit);
         tracer.finish();
         let copied = tracer.harvest(heap).copied;
         policy.note_survivors(used, copied);
@@ -133,23 +133,21 @@ fn collect_leaf(worker: &Worker, effort: Effort) {
         let mut down_pointers = std::mem::take(&mut leaf.heap.down_pointers);
         let rank = leaf.heap.rank;
         // SAFETY: a slot that ranks lower is in a sealed heap, which nothing collects meanwhile.
-        down_pointers.retain(|&slot| map.rank(slot) < rank.min(map.rank(unsafe { slot.load() })));
-        // The stable sort is linear on the few ascending runs that `Par.init` leaves.
-        down_pointers.sort();
-        down_pointers.dedup();
+        down_pointers.retain(|slot| map.rank(slot) < rank.min(map.rank(unsafe { slot.load() })));
+        down_pointers.tidy();
         let condemned = major::condemn(worker, &mut leaf.heap, &[], effort);
         drop(leaf);
 
         // SAFETY: these are all the slots outside the leaf that point into it, and only this task can reach it.
         let mut visit = |slot| unsafe { trace_root(&mut tracer, slot) };
         let frame_bytes = roots::of_leaf(task, &mut visit);
-        down_pointers.iter().copied().for_each(visit);
+        down_pointers.slots().for_each(visit);
         tracer.finish();
 
         let mut leaf = task.leaf.borrow_mut();
         leaf.heap.rank = leaf.lowest_rank();
         let traced = tracer.harvest(&mut leaf.heap);
-        let cost = traced.copied + traced.marked + frame_bytes + size_of_val(&down_pointers[..]);
+        let cost = traced.copied + traced.marked + frame_bytes + down_pointers.bytes();
         leaf.heap.down_pointers = down_pointers;
         condemned.sweep(&mut leaf.heap, cost);
         worker.meter.note_major(traced.copied, traced.marked);

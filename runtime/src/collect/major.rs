@@ -130,7 +130,9 @@ pub fn sweep_large(runs: &[Run], heap: &mut Heap, free: &mut Vec<Run>) -> usize 
 
 pub fn release(free: &[Run]) {
     free.iter().copied().for_each(poison);
-    runtime().pool.give_back(free);
+    if runtime().pool.give_back(free) {
+        runtime().caretaker.watch_memory();
+    }
 }
 
 /// Under stress, overwrites dead memory, so that a pointer into it does not go unnoticed.

@@ -111,16 +111,14 @@ pub fn tenure(worker: &Worker, heap: &mut Heap) -> usize {
 fn finish(worker: &Worker, nursery: &mut Nursery, heap: &mut Heap) {
     let runtime = runtime();
     let map = runtime.map;
-    for slot in nursery.remembered.drain(..) {
-        match map.rank(slot) {
-            Rank::STATIC => runtime.globals.hold().push(slot),
-            // SAFETY: the slot is in a sealed heap, which nothing collects meanwhile.
-            rank if rank < heap.rank && rank < map.rank(unsafe { slot.load() }) => {
-                heap.down_pointers.push(slot)
-            }
+    for &group in nursery.remembered.groups() {
+        match map.rank(group.start) {
+            Rank::STATIC => runtime.globals.hold().extend(group.slots()),
+            rank if rank < heap.rank => heap.down_pointers.add_group(group),
             _ => {}
         }
     }
+    nursery.remembered.clear();
     nursery.large.clear();
     (nursery.opened, nursery.filled_bytes, nursery.large_bytes) = (0, 0, 0);
     move_cursor(worker, Address::NULL);

@@ -25,6 +25,7 @@ use crate::memory::{Address, Rank, large_block, large_run_bytes};
 use crate::report::Phase;
 use crate::runtime::runtime;
 use crate::schedule::JobRef;
+use crate::stack::trim;
 use crate::worker::{Activity, Worker};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,6 +41,7 @@ fn shared_heap() -> Option<&'static SharedHeap> {
 
 /// Empties the worker's nursery, and does whatever else is due before it takes `request` more bytes.
 pub fn collect(worker: &Worker, request: usize) {
+    trim::tend(worker);
     match shared_heap() {
         Some(shared) => shared.collect(worker, request),
         None => local::collect(worker, request),

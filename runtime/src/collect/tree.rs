@@ -108,7 +108,7 @@ impl Leaf {
             self.heap.merge(map, take(other).heap);
         }
         // Nothing is shallower than the root.
-        self.heap.down_pointers = Vec::new();
+        self.heap.down_pointers = Default::default();
     }
 
     /// Makes this the heap of the job's owner after the join.

@@ -81,7 +81,7 @@ struct Verifier {
 
 impl Verifier {
     fn new(leaf: &Heap) -> Verifier {
-        let remembered = leaf.down_pointers.iter().copied().collect();
+        let remembered = leaf.down_pointers.slots().collect();
         let runs = leaf.runs().map(|run| (run, leaf.rank)).collect();
         Verifier { ranks: vec![leaf.rank], runs, remembered, slots: Vec::new(), seen: Addresses::default() }
     }

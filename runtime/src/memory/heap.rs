@@ -2,9 +2,7 @@
 
 use std::mem;
 
-use dislang_layout::WORD;
-
-use super::{Address, PageMap, Rank, Run};
+use super::{PageMap, Rank, Remembered, Run};
 
 #[derive(Default)]
 pub struct Heap {
@@ -16,7 +14,7 @@ pub struct Heap {
     page_bytes: usize,
     /// Slots in shallower heaps that may point to deeper ones, as recorded by the tasks that used
     /// this heap. There may be repeats, and slots that have since become part of this heap.
-    pub down_pointers: Vec<Address>,
+    pub down_pointers: Remembered,
     pub examined: Examined,
     /// Growth that the heap's ancestors can afford it, however little it holds.
     pub inherited_allowance: usize,
@@ -37,7 +35,7 @@ impl Heap {
     }
 
     pub fn bytes(&self) -> usize {
-        self.page_bytes + self.down_pointers.len() * WORD
+        self.page_bytes + self.down_pointers.bytes()
     }
 
     pub fn runs(&self) -> impl Iterator<Item = Run> {
@@ -73,10 +71,7 @@ impl Heap {
         }
         branch.small.iter().for_each(|&run| self.add_small(map, run));
         branch.large.iter().for_each(|&run| self.add_large(map, run));
-        if branch.down_pointers.len() > self.down_pointers.len() {
-            mem::swap(&mut self.down_pointers, &mut branch.down_pointers);
-        }
-        self.down_pointers.append(&mut branch.down_pointers);
+        self.down_pointers.absorb(branch.down_pointers);
         // Not the sum: a parent that drops what its children made would then never be collected.
         self.examined.retained = self.examined.retained.max(branch.examined.retained);
         self.examined.cost = self.examined.cost.max(branch.examined.cost);

@@ -6,12 +6,15 @@ mod map;
 mod nursery;
 pub mod outside;
 mod pool;
+mod remembered;
+mod residence;
 
 pub use address::{Address, PAGE, Run};
 pub use heap::{Examined, Heap};
 pub use map::{Fate, PageMap, PageState, Rank};
 pub use nursery::Nursery;
 pub use pool::{HUGE_PAGE, Pool};
+pub use remembered::Remembered;
 
 /// A large block lies this far at most into its run, and the run holds nothing else.
 const COLOURS: usize = 2048;

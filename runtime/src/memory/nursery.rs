@@ -1,6 +1,6 @@
 //! What a worker has allocated and recorded since its last collection.
 
-use super::{Address, Run};
+use super::{Address, Remembered, Run};
 
 /// All of it belongs to the heap of the task that the worker is running.
 #[derive(Default)]
@@ -16,7 +16,7 @@ pub struct Nursery {
     pub large: Vec<Run>,
     pub large_bytes: usize,
     /// The slots that the barrier recorded, but for those still in the context's buffer.
-    pub remembered: Vec<Address>,
+    pub remembered: Remembered,
 }
 
 impl Nursery {

@@ -2,18 +2,24 @@
 //!
 //! Runs are found by best fit and merged when they come back, so memory is recycled before any
 //! more is touched. When fragments make the pool touch more than the program has ever needed, it
-//! gives as much back to the system.
+//! gives as much back to the system. So it does with pages that stay free.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use super::residence::Residence;
 use super::{Address, PAGE, Run, outside};
-use crate::system::{Lock, mapping};
+use crate::system::Lock;
 
 pub const HUGE_PAGE: usize = 2 << 20;
 /// Free memory that may stay resident, besides an eighth of the peak.
 const RESIDENT_SLACK: usize = 16 << 20;
+/// Free pages go back once so many inspections have found them idle. A program that needs them again sooner
+/// loses nothing, and one that needs them later loses a small share of the time between.
+const IDLE_AGE: u8 = 6;
+/// The most that is released in one taking of the lock.
+const RELEASE_STEP: usize = 16 << 20;
 /// Smaller segments send their user back to the pool too soon.
 const ROOMY_SEGMENT: usize = 32 << 10;
 
@@ -38,9 +44,7 @@ struct FreeRuns {
     by_size: BTreeSet<(usize, Address)>,
     /// Nothing from here on was ever handed out.
     untouched: Address,
-    first_huge_page: usize,
-    is_resident: Vec<bool>,
-    resident_bytes: usize,
+    resident: Residence,
 }
 
 impl Pool {
@@ -49,10 +53,7 @@ impl Pool {
             ends: BTreeMap::new(),
             by_size: BTreeSet::new(),
             untouched: heap.start,
-            first_huge_page: heap.start.0 / HUGE_PAGE,
-            // A large allocation asks the pool to make way, so it must not happen under the lock.
-            is_resident: Vec::with_capacity(heap.bytes() / HUGE_PAGE + 2),
-            resident_bytes: 0,
+            resident: Residence::new(heap),
         };
         // Immediates share the first page's rank, and copying reads a little past the end of a block.
         free.insert(Run { start: heap.start + PAGE, end: heap.end - PAGE });
@@ -106,7 +107,7 @@ impl Pool {
 
         let in_use = self.in_use.fetch_add(run.bytes(), Relaxed) + run.bytes();
         self.peak.fetch_max(in_use, Relaxed);
-        if free.touch(run) && !self.shed(&mut free) {
+        if free.resident.touch(run) && !self.shed(&mut free) {
             return None;
         }
         let untouched = free.untouched.clamp(run.start, run.end);
@@ -122,19 +123,34 @@ impl Pool {
     /// Releases the free memory that should not stay resident, and tells whether the rest is under the ceiling.
     fn shed(&self, free: &mut FreeRuns) -> bool {
         let (room, peak) = (self.ceiling.saturating_sub(outside::bytes()), self.peak());
-        free.shrink_to(room.min(self.limit).min(peak + peak / 8 + RESIDENT_SLACK));
-        free.resident_bytes <= room
+        free.shrink_to(room.min(self.limit).min(peak + peak / 8 + RESIDENT_SLACK), 0);
+        free.resident.bytes <= room
     }
 
-    pub fn give_back(&self, runs: &[Run]) {
+    /// Releases what has stayed free since several calls ago, and tells whether more may follow.
+    pub fn release_idle_pages(&self) -> bool {
+        let has_any = self.free.hold().age();
+        loop {
+            let mut free = self.free.hold();
+            let target = free.resident.bytes.saturating_sub(RELEASE_STEP);
+            free.shrink_to(target, IDLE_AGE);
+            if target == 0 || free.resident.bytes > target {
+                return has_any;
+            }
+        }
+    }
+
+    /// Tells whether much free memory is now resident.
+    pub fn give_back(&self, runs: &[Run]) -> bool {
         if runs.iter().all(|run| run.is_empty()) {
-            return;
+            return false;
         }
         let mut free = self.free.hold();
         for &run in runs.iter().filter(|run| !run.is_empty()) {
             free.merge(run);
             self.in_use.fetch_sub(run.bytes(), Relaxed);
         }
+        free.resident.bytes > self.in_use() + RESIDENT_SLACK
     }
 }
 
@@ -170,45 +186,28 @@ impl FreeRuns {
         self.insert(run);
     }
 
-    /// Counts the run's huge pages as resident, and tells whether any was not.
-    fn touch(&mut self, run: Run) -> bool {
-        let first = run.start.0 / HUGE_PAGE - self.first_huge_page;
-        let end = run.end.0.div_ceil(HUGE_PAGE) - self.first_huge_page;
-        self.is_resident.resize(self.is_resident.len().max(end), false);
-        let gained = replace_all(&mut self.is_resident[first..end], true);
-        self.resident_bytes += gained * HUGE_PAGE;
-        gained > 0
+    /// Tells whether any whole huge page is free and resident.
+    fn age(&mut self) -> bool {
+        let large = self.by_size.range((HUGE_PAGE, Address::NULL)..);
+        large.filter(|&&(bytes, start)| self.resident.age(Run::new(start, bytes))).count() > 0
     }
 
-    /// Releases the largest free runs, which best fit would be the last to use.
-    fn shrink_to(&mut self, resident_bytes: usize) {
+    /// Releases from the largest free runs, which best fit would be the last to use.
+    fn shrink_to(&mut self, resident_bytes: usize, least_age: u8) {
         for &(bytes, start) in self.by_size.range((HUGE_PAGE, Address::NULL)..).rev() {
-            if self.resident_bytes <= resident_bytes {
+            if self.resident.bytes <= resident_bytes {
                 return;
             }
-            let first = start.0.div_ceil(HUGE_PAGE) - self.first_huge_page;
-            let end = ((start.0 + bytes) / HUGE_PAGE - self.first_huge_page).min(self.is_resident.len());
-            let lost = replace_all(self.is_resident.get_mut(first..end).unwrap_or_default(), false);
-            if lost > 0 {
-                let start = Address((self.first_huge_page + first) * HUGE_PAGE);
-                // SAFETY: the pages are free, and stay so while the pool is locked.
-                unsafe { mapping::release(Run::new(start, (end - first) * HUGE_PAGE)) };
-                self.resident_bytes -= lost * HUGE_PAGE;
-            }
+            // SAFETY: the pages are free, and stay so while the pool is locked.
+            unsafe { self.resident.release(Run::new(start, bytes), least_age, resident_bytes) };
         }
     }
-}
-
-/// Sets every flag to `value`, and counts those that changed.
-fn replace_all(flags: &mut [bool], value: bool) -> usize {
-    let changed = flags.iter().filter(|&&flag| flag != value).count();
-    flags.fill(value);
-    changed
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::system::mapping;
 
     fn pool(bytes: usize) -> Pool {
         Pool::new(mapping::reserve(Address::NULL, bytes).unwrap(), bytes, usize::MAX)
@@ -233,6 +232,24 @@ mod tests {
         pool.give_back(&[runs[0], runs[2], runs[4]]);
         let segments = [8, 8, PAGE + 8, 8].map(|least| pool.take_segment(least, 20 * PAGE).unwrap());
         assert_eq!(segments, [runs[4], runs[2], Run::new(runs[5].end, 20 * PAGE), runs[0]]);
+    }
+
+    #[test]
+    fn pages_go_back_only_if_they_stay_free() {
+        let pool = pool(1 << 30);
+        let run = pool.take(64 << 20).unwrap().run;
+        let word = run.start + (32 << 20);
+        // SAFETY: the word is in the pool's mapping.
+        unsafe { word.store(Address(7)) };
+        for _ in 0..3 {
+            assert!(pool.give_back(&[run]));
+            assert!((1..IDLE_AGE).all(|_| pool.release_idle_pages()));
+            assert_eq!(pool.take(64 << 20).unwrap().run, run);
+        }
+        assert!(mapping::is_resident(word));
+        pool.give_back(&[run]);
+        assert_eq!((0..100).take_while(|_| pool.release_idle_pages()).count(), IDLE_AGE.into());
+        assert!(!mapping::is_resident(word));
     }
 
     #[test]

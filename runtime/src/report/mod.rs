@@ -4,12 +4,13 @@ mod histogram;
 mod meter;
 mod stats;
 mod timeline;
+mod trace_file;
 
 use std::io::{self, Write};
 use std::time::Instant;
 
 pub use meter::{Meter, Phase, Span};
-use timeline::TraceFile;
+use trace_file::TraceFile;
 
 use crate::runtime::Runtime;
 use crate::system::config::Config;
@@ -25,6 +26,10 @@ impl Reports {
         let trace =
             config.trace.as_deref().map(|path| TraceFile::create(path, config.workers)).transpose()?;
         Ok(Reports { start: (config.stats.is_some() || trace.is_some()).then(Instant::now), trace })
+    }
+
+    pub fn are_wanted(&self) -> bool {
+        self.start.is_some()
     }
 
     pub fn meter(&self, worker: usize) -> Meter {

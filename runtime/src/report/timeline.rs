@@ -2,48 +2,13 @@
 //!
 //! Each worker fills a small buffer and appends it to the file, so memory is bounded.
 
-use std::fs::File;
-use std::io::{self, Write};
-use std::path::Path;
-use std::sync::Mutex;
 use std::time::Instant;
 
 use super::Phase;
 use crate::memory::Address;
 use crate::runtime::runtime;
-use crate::system::Lock;
 
 const BUFFER_BYTES: usize = 32 << 10;
-
-/// Holds the first failure in place of the file.
-pub struct TraceFile(Mutex<io::Result<File>>);
-
-impl TraceFile {
-    pub fn create(path: &Path, workers: usize) -> Result<TraceFile, String> {
-        let file = File::create(path).map_err(|error| {
-            format!("DL_TRACE is {path:?}, but must name a file that can be written: {error}")
-        })?;
-        let trace = TraceFile(Mutex::new(Ok(file)));
-        let names = (0..workers).map(|worker| {
-            format!(r#"{{"ph":"M","pid":1,"tid":{worker},"name":"thread_name","args":{{"name":"worker {worker}"}}}}"#)
-        });
-        trace.append(&format!("{{\"traceEvents\":[\n{}", names.collect::<Vec<_>>().join(",\n")));
-        Ok(trace)
-    }
-
-    fn append(&self, text: &str) {
-        let mut file = self.0.hold();
-        if let Ok(Err(error)) = file.as_mut().map(|file| file.write_all(text.as_bytes())) {
-            *file = Err(error);
-        }
-    }
-
-    pub fn close(&self) -> Result<(), String> {
-        self.append("\n]}\n");
-        let file = self.0.hold();
-        file.as_ref().map(drop).map_err(|error| format!("cannot write the file of DL_TRACE: {error}"))
-    }
-}
 
 pub struct Timeline {
     worker: usize,

@@ -7,6 +7,7 @@ use std::sync::atomic::{Ordering::SeqCst, fence};
 use super::offer_work;
 use crate::collect::{self, Movement};
 use crate::report::Phase;
+use crate::stack::trim;
 use crate::system::Lock;
 use crate::worker::{Activity, Worker};
 
@@ -33,7 +34,7 @@ pub fn blocking<T>(wait: impl FnOnce() -> T) -> T {
     }
     let result = collect::away_from_heap(worker, Activity::Blocked, Phase::Blocked, || {
         drop(is_open);
-        let result = wait();
+        let result = trim::while_waiting(worker, wait);
         *worker.proxy.0.hold() = false;
         result
     });

@@ -26,14 +26,13 @@ pub use task::Task;
 pub use threads::run_program;
 
 use crate::protocol::Idle;
-use crate::system::Affinity;
+use crate::system::Placement;
 use crate::worker::Worker;
 
 pub struct Scheduler {
     idle: Idle,
     peers: Box<[Peer]>,
-    /// None unless each worker can have a processor to itself.
-    affinity: Option<Affinity>,
+    has_processor_each: bool,
 }
 
 /// A worker, as the others see it.
@@ -41,6 +40,7 @@ struct Peer {
     stealer: Stealer<JobRef>,
     is_started: AtomicBool,
     is_asleep: AtomicBool,
+    placement: Placement,
     thread: OnceLock<(Thread, libc::pthread_t)>,
 }
 
@@ -50,10 +50,15 @@ impl Scheduler {
             stealer: worker.deque.stealer(),
             is_started: AtomicBool::new(worker.index == 0),
             is_asleep: AtomicBool::new(false),
+            placement: Placement::default(),
             thread: OnceLock::new(),
         };
-        let affinity = (2..=processors).contains(&workers.len()).then(Affinity::of_process).flatten();
-        Scheduler { idle: Idle::new(workers.len()), peers: workers.iter().map(peer).collect(), affinity }
+        let has_processor_each = workers.len() <= processors;
+        Scheduler {
+            idle: Idle::new(workers.len()),
+            peers: workers.iter().map(peer).collect(),
+            has_processor_each,
+        }
     }
 
     pub fn is_anyone_hungry(&self) -> bool {

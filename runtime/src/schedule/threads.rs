@@ -9,7 +9,7 @@ use crate::memory::Address;
 use crate::report::Phase;
 use crate::runtime::runtime;
 use crate::stack::guard::GuardedStack;
-use crate::stack::switch;
+use crate::stack::{switch, trim};
 use crate::worker::Worker;
 use crate::{collect, exception};
 
@@ -42,7 +42,9 @@ pub fn run_program(worker: &'static Worker) -> ! {
 pub fn wake(index: usize) {
     let peer = &runtime().scheduler.peers[index];
     match peer.thread.get() {
-        Some((thread, id)) if peer.is_asleep.swap(false, Relaxed) => elsewhere(*id, || thread.unpark()),
+        Some((thread, id)) if peer.is_asleep.swap(false, Relaxed) => {
+            elsewhere(index, *id, || thread.unpark())
+        }
         Some((thread, _)) => thread.unpark(),
         // A thread that has yet to name itself has yet to ask for work.
         None if peer.is_started.swap(true, SeqCst) => {}
@@ -54,15 +56,17 @@ pub fn wake(index: usize) {
 pub fn sleep(worker: &Worker) {
     let is_asleep = &runtime().scheduler.peers[worker.index].is_asleep;
     is_asleep.store(true, Relaxed);
-    thread::park();
+    trim::while_waiting(worker, thread::park);
     is_asleep.store(false, Relaxed);
 }
 
 /// Has `wake` set the thread running on another processor than the caller's.
-fn elsewhere(thread: libc::pthread_t, wake: impl FnOnce()) {
-    match &runtime().scheduler.affinity {
-        Some(affinity) => affinity.apart_from_caller(thread, wake),
-        None => wake(),
+fn elsewhere(worker: usize, thread: libc::pthread_t, wake: impl FnOnce()) {
+    let scheduler = &runtime().scheduler;
+    if scheduler.has_processor_each {
+        scheduler.peers[worker].placement.apart_from_caller(thread, wake)
+    } else {
+        wake()
     }
 }
 
@@ -76,7 +80,7 @@ fn start(worker: &'static Worker) {
     let builder =
         thread::Builder::new().name(format!("worker {}", worker.index)).stack_size(FIRST_STACK_BYTES);
     match builder.spawn(move || become_worker(worker, stack, run_jobs)) {
-        Ok(thread) => elsewhere(thread.as_pthread_t(), || {}),
+        Ok(thread) => elsewhere(worker.index, thread.as_pthread_t(), || {}),
         // SAFETY: there is no thread.
         Err(_) => unsafe { stack.discard() },
     }

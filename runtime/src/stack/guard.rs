@@ -7,7 +7,7 @@
 //! lowers it step by step, for as long as there is memory to be had.
 
 use std::arch::asm;
-use std::{mem, ptr};
+use std::ptr;
 
 use dislang_layout::WORD;
 use dislang_layout::context::STACK_PROBE_BYTES;
@@ -16,7 +16,7 @@ use super::Frame;
 use crate::memory::{Address, HUGE_PAGE, PAGE, Run, outside};
 use crate::runtime::runtime;
 use crate::system::config::{MIN_STACK, Size};
-use crate::system::mapping;
+use crate::system::{mapping, signals};
 use crate::worker::Worker;
 
 /// More than any call of the runtime or of a service uses.
@@ -75,14 +75,9 @@ impl GuardedStack {
     pub fn watch(&self) {
         let stack =
             libc::stack_t { ss_sp: self.handler.start.pointer(), ss_flags: 0, ss_size: HANDLER_BYTES };
-        // SAFETY: the handler's stack is never unmapped, and zero is a valid `sigaction`.
-        unsafe {
-            libc::sigaltstack(&stack, ptr::null_mut());
-            let mut action: libc::sigaction = mem::zeroed();
-            action.sa_sigaction = on_fault as *const () as usize;
-            action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
-            libc::sigaction(libc::SIGSEGV, &action, ptr::null_mut());
-        }
+        // SAFETY: the handler's stack is never unmapped.
+        unsafe { libc::sigaltstack(&stack, ptr::null_mut()) };
+        signals::claim(libc::SIGSEGV, on_fault);
     }
 }
 

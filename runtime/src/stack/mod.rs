@@ -7,6 +7,7 @@
 
 pub mod guard;
 pub mod switch;
+pub mod trim;
 
 use dislang_layout::WORD;
 use dislang_layout::fork::STATE;

@@ -5,6 +5,7 @@ use std::path::Path;
 
 pub struct Machine {
     pub processors: usize,
+    /// A process that takes more is swapped out, or throttled by its control group.
     pub memory: usize,
     /// With the swap space. A process that takes more is killed.
     pub most_memory: usize,
@@ -15,12 +16,13 @@ pub struct Machine {
 impl Machine {
     pub fn survey() -> Machine {
         let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-        let group_memory = cgroup_memory(&groups, Path::new("/sys/fs/cgroup"));
+        let [throttled, killed] = ["memory.high", "memory.max"]
+            .map(|file| cgroup_memory(&groups, Path::new("/sys/fs/cgroup"), file));
         let (memory, swap) = memory_and_swap();
         Machine {
             processors: std::thread::available_parallelism().map_or(1, usize::from),
-            memory: memory.min(group_memory),
-            most_memory: memory.saturating_add(swap).min(group_memory),
+            memory: memory.min(throttled).min(killed),
+            most_memory: memory.saturating_add(swap).min(killed),
             address_space: resource_limit(libc::RLIMIT_AS).min(resource_limit(libc::RLIMIT_DATA)),
         }
     }
@@ -43,12 +45,13 @@ fn resource_limit(resource: libc::__rlimit_resource_t) -> usize {
     limit.rlim_cur as usize
 }
 
-/// The tightest limit on the process's control groups and their ancestors, in either version.
-fn cgroup_memory(groups: &str, mount: &Path) -> usize {
+/// The tightest limit on the process's control groups and their ancestors, in either version. The
+/// first version has no `file`s to choose from.
+fn cgroup_memory(groups: &str, mount: &Path, file: &str) -> usize {
     let limits = groups.lines().filter_map(|line| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
         let (top, file) = match controllers {
-            "" => (mount.to_owned(), "memory.max"),
+            "" => (mount.to_owned(), file),
             _ if controllers.split(',').any(|name| name == "memory") => {
                 (mount.join("memory"), "memory.limit_in_bytes")
             }
@@ -86,6 +89,7 @@ mod tests {
         let files = [
             ("a/memory.max", "300\n"),
             ("a/b/memory.max", "max\n"),
+            ("a/b/memory.high", "250\n"),
             ("a/b/c/memory.max", "500\n"),
             ("memory/old/memory.limit_in_bytes", "200\n"),
         ];
@@ -94,8 +98,9 @@ mod tests {
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             fs::write(path, text).unwrap();
         }
-        assert_eq!(cgroup_memory("0::/a/b/c\n", mount.path()), 300);
-        assert_eq!(cgroup_memory("5:cpu:/a\n4:memory:/old\n", mount.path()), 200);
-        assert_eq!(cgroup_memory("0::/\n", mount.path()), usize::MAX);
+        assert_eq!(cgroup_memory("0::/a/b/c\n", mount.path(), "memory.max"), 300);
+        assert_eq!(cgroup_memory("0::/a/b/c\n", mount.path(), "memory.high"), 250);
+        assert_eq!(cgroup_memory("5:cpu:/a\n4:memory:/old\n", mount.path(), "memory.max"), 200);
+        assert_eq!(cgroup_memory("0::/\n", mount.path(), "memory.max"), usize::MAX);
     }
 }

@@ -1,6 +1,6 @@
 //! Address space.
 
-use crate::memory::{Address, Run};
+use crate::memory::{Address, PAGE, Run};
 
 /// Maps zeros, at `hint` if that is free. No memory is committed until it is touched.
 pub fn reserve(hint: Address, bytes: usize) -> Option<Run> {
@@ -25,6 +25,12 @@ pub unsafe fn unmap(run: Run) {
 pub unsafe fn release(run: Run) {
     // SAFETY: the caller's promise.
     unsafe { libc::madvise(run.start.pointer(), run.bytes(), libc::MADV_DONTNEED) };
+}
+
+pub fn is_resident(page: Address) -> bool {
+    let mut flags = 0;
+    // SAFETY: there is room for the flags of one page.
+    unsafe { libc::mincore(page.pointer(), PAGE, &mut flags) == 0 && flags & 1 != 0 }
 }
 
 /// Makes every access to the run fault, and tells whether the system agreed.

@@ -2,11 +2,13 @@
 
 mod affinity;
 pub mod config;
+pub mod descriptors;
 mod lock;
 mod machine;
 pub mod mapping;
 mod shares;
+pub mod signals;
 
-pub use affinity::Affinity;
+pub use affinity::Placement;
 pub use lock::Lock;
 pub use machine::missing_cpu_feature;

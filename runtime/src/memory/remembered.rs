@@ -1,0 +1,165 @@
+//! Sets of slots that the write barrier has recorded.
+//!
+//! Neighbouring slots share an entry, so a tidy set takes at most a thirty-second of the memory that
+//! its slots lie in, however often they were stored to.
+
+use dislang_layout::WORD;
+
+use super::Address;
+
+const GROUP_SLOTS: usize = u64::BITS as usize;
+const GROUP_BYTES: usize = GROUP_SLOTS * WORD;
+
+/// Some of 64 aligned, consecutive slots. They all lie in one page.
+#[derive(Clone, Copy)]
+pub struct Group {
+    pub start: Address,
+    members: u64,
+}
+
+impl Group {
+    #[inline]
+    pub fn slots(self) -> impl Iterator<Item = Address> {
+        let mut members = self.members;
+        std::iter::from_fn(move || {
+            let index = (members != 0).then(|| members.trailing_zeros() as usize)?;
+            members &= members - 1;
+            Some(self.start + index * WORD)
+        })
+    }
+}
+
+/// Until it is tidied, a slot may be in several groups.
+#[derive(Default)]
+pub struct Remembered {
+    groups: Vec<Group>,
+    tidy_groups: usize,
+}
+
+impl Remembered {
+    pub fn is_empty(&self) -> bool {
+        self.groups.is_empty()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.groups[..])
+    }
+
+    pub fn groups(&self) -> &[Group] {
+        &self.groups
+    }
+
+    pub fn slots(&self) -> impl Iterator<Item = Address> {
+        self.groups.iter().flat_map(|group| group.slots())
+    }
+
+    #[inline]
+    pub fn add_group(&mut self, group: Group) {
+        match self.groups.last_mut() {
+            Some(last) if last.start == group.start => last.members |= group.members,
+            _ => self.groups.push(group),
+        }
+    }
+
+    #[inline]
+    pub fn add(&mut self, slot: Address) {
+        let offset = slot.0 % GROUP_BYTES;
+        self.add_group(Group { start: slot - offset, members: 1 << (offset / WORD) });
+    }
+
+    pub fn add_all(&mut self, slots: &[Address]) {
+        let (pieces, rest) = slots.as_chunks::<GROUP_SLOTS>();
+        for piece in pieces {
+            // Loops fill arrays in order. This test has no branch, so it is vectorised.
+            let first = piece[0];
+            let strays = first.words(GROUP_SLOTS).zip(piece).fold(0, |bits, (a, b)| bits | (a.0 ^ b.0));
+            if strays != 0 {
+                piece.iter().for_each(|&slot| self.add(slot));
+                continue;
+            }
+            let offset = first.0 % GROUP_BYTES;
+            let (start, members) = (first - offset, u64::MAX << (offset / WORD));
+            self.add_group(Group { start, members });
+            if offset > 0 {
+                self.add_group(Group { start: start + GROUP_BYTES, members: !members });
+            }
+        }
+        rest.iter().for_each(|&slot| self.add(slot));
+    }
+
+    pub fn absorb(&mut self, mut other: Remembered) {
+        if other.groups.len() > self.groups.len() {
+            std::mem::swap(self, &mut other);
+        }
+        self.groups.append(&mut other.groups);
+    }
+
+    pub fn clear(&mut self) {
+        self.groups.clear();
+        self.tidy_groups = 0;
+    }
+
+    pub fn retain(&mut self, keep: impl Fn(Address) -> bool) {
+        self.groups.retain_mut(|group| {
+            let dropped = group.slots().filter(|&slot| !keep(slot));
+            dropped.for_each(|slot| group.members ^= 1 << ((slot - group.start) / WORD));
+            group.members != 0
+        });
+    }
+
+    /// Leaves each slot in one group, and the groups in order.
+    pub fn tidy(&mut self) {
+        self.groups.sort_unstable_by_key(|group| group.start);
+        self.groups.dedup_by(|later, kept| {
+            kept.members |= if later.start == kept.start { later.members } else { 0 };
+            later.start == kept.start
+        });
+        self.tidy_groups = self.groups.len();
+    }
+
+    /// Tidies a set of more than `least_bytes` each time that it doubles, which bounds it at a constant cost
+    /// for each store.
+    pub fn bound(&mut self, least_bytes: usize) {
+        if self.bytes() > least_bytes && self.groups.len() > 2 * self.tidy_groups {
+            self.tidy();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_set_holds_exactly_what_was_added_in_whatever_pattern() {
+        let patterns: [Vec<usize>; 4] = [
+            (5..300).collect(),
+            (1024..1152).collect(),
+            (0..200).map(|i| 3 * i + 700).collect(),
+            (0..500).map(|i| i * 7919 % 2000).collect(),
+        ];
+        let (mut set, mut expected) = (Remembered::default(), Vec::new());
+        for pattern in patterns {
+            let slots: Vec<_> = pattern.into_iter().map(|index| Address(index * WORD)).collect();
+            set.add_all(&slots);
+            set.tidy();
+            expected.extend(slots);
+            expected.sort();
+            expected.dedup();
+            assert_eq!(set.slots().collect::<Vec<_>>(), expected);
+        }
+        set.retain(|slot| slot.0 % 24 == 0);
+        expected.retain(|slot| slot.0 % 24 == 0);
+        assert_eq!(set.slots().collect::<Vec<_>>(), expected);
+    }
+
+    #[test]
+    fn repeated_stores_take_no_more_room() {
+        let mut set = Remembered::default();
+        for turn in 0..100_000 {
+            set.add(Address(turn * 7919 % 6400 * WORD));
+            set.bound(0);
+            assert!(set.groups().len() <= 200);
+        }
+    }
+}
