@@ -44,8 +44,8 @@ pub struct Context<'a> {
     pub polymorphic_uses: FxHashMap<VarId, PolymorphicUses>,
     /// The result annotations that a `let rec` has read ahead, by their places.
     pub anticipated_results: FxHashMap<Span, Ty>,
-    /// The names of the enclosing functions that were defined without `rec`.
-    pub being_defined: Vec<&'a str>,
+    /// The names of the functions whose definitions are being checked, outermost first.
+    pub enclosing_functions: Vec<&'a str>,
 }
 
 impl<'a> Context<'a> {
@@ -61,7 +61,7 @@ impl<'a> Context<'a> {
             pending_indexes: Vec::new(),
             polymorphic_uses: FxHashMap::default(),
             anticipated_results: FxHashMap::default(),
-            being_defined: Vec::new(),
+            enclosing_functions: Vec::new(),
         }
     }
 }

@@ -13,9 +13,14 @@ pub fn string_length(text: &str) -> Option<usize> {
     }
 }
 
-/// `opening` is `{name|`.
+/// `opening` is `{name|`, or `{%extension name|`.
 pub fn raw_string_length(opening: &str, text: &str) -> Option<usize> {
-    let closing = format!("|{}}}", &opening[1..opening.len() - 1]);
+    let inside = &opening[1..opening.len() - 1];
+    let name = match inside.starts_with('%') {
+        true => inside.rsplit_once([' ', '\t']).map_or("", |(_, name)| name),
+        false => inside,
+    };
+    let closing = format!("|{name}}}");
     Some(text.find(&closing)? + closing.len())
 }
 
@@ -38,7 +43,12 @@ pub fn comment_length(text: &str) -> Option<usize> {
             }
             [b'"', ..] => 1 + string_length(&text[at + 1..])?,
             [b'{', ..] => {
-                let bar = at + 1 + run(at + 1, |&byte| byte.is_ascii_lowercase() || byte == b'_');
+                let mut name = at + 1 + run(at + 1, |&byte| byte == b'%');
+                if name > at + 1 {
+                    name += run(name, |byte| byte.is_ascii_alphanumeric() || b"_'.".contains(byte));
+                    name += run(name, |byte| b" \t".contains(byte));
+                }
+                let bar = name + run(name, |&byte| byte.is_ascii_lowercase() || byte == b'_');
                 match bytes.get(bar) {
                     Some(b'|') => bar + 1 - at + raw_string_length(&text[at..=bar], &text[bar + 1..])?,
                     _ => 1,

@@ -59,9 +59,15 @@ impl Lexer<'_> {
         loop {
             let Ok(kind) = self.inner.next()? else { return Some(self.illegal_character()) };
             let rest = self.inner.remainder();
+            if kind == Kind::Hash && self.is_at_line_directive() {
+                self.inner.bump(rest.find('\n').unwrap_or(rest.len()));
+                continue;
+            }
             let length = match kind {
                 Kind::String => delimited::string_length(rest),
-                Kind::RawString => delimited::raw_string_length(self.inner.slice(), rest),
+                Kind::RawString | Kind::QuotedExtension => {
+                    delimited::raw_string_length(self.inner.slice(), rest)
+                }
                 Kind::Comment => delimited::comment_length(rest),
                 _ => return Some(kind),
             };
@@ -74,6 +80,13 @@ impl Lexer<'_> {
                 self.output.doc_comments.push(self.span());
             }
         }
+    }
+
+    /// `# 12 "lexer.mll"`, as generators of code leave it. Positions stay those of the file itself.
+    fn is_at_line_directive(&self) -> bool {
+        let before = &self.inner.source()[..self.inner.span().start];
+        let after = self.inner.remainder().trim_start_matches([' ', '\t']);
+        (before.is_empty() || before.ends_with('\n')) && after.starts_with(|c: char| c.is_ascii_digit())
     }
 
     /// Skips the payload, which no attribute of ours has.

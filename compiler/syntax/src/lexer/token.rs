@@ -119,7 +119,8 @@ pub enum Kind {
     #[token("`")] Backquote,
     #[token("#")] Hash,
     #[token(":>")] Coercion,
-    #[regex(r"[\[{]%%?")] Extension,
+    #[regex(r"\[%%?")] Extension,
+    #[regex(r"\{%%?[A-Za-z0-9_'.]+[ \t]*[a-z_]*\|")] QuotedExtension,
     #[regex(r"\.(?&index_symbol)(?&symbol)*")] IndexOperator,
 
     /// Text that the lexer has reported.

@@ -65,7 +65,7 @@ impl<'a> Parser<'a> {
     }
 
     fn continues_sequence(&mut self) -> bool {
-        self.eat(Kind::Semicolon) && starts_expr(self.peek())
+        self.eat(Kind::Semicolon) && starts_expr(self.peek()) && !self.is_at_item_attribute()
     }
 
     /// An expression with no `;` outside a `let`, `fun` or `match`.
@@ -159,10 +159,7 @@ impl<'a> Parser<'a> {
     fn for_loop(&mut self) -> ExprKind<'a> {
         let keyword = self.at;
         self.advance();
-        let start = self.span();
-        let is_anonymous = self.eat(Kind::Underscore);
-        let kind = if is_anonymous { PatternKind::Any } else { PatternKind::Var(self.name(Kind::Lowercase)) };
-        let index = Pattern { kind, span: self.since(start) };
+        let index = self.for_index();
         self.expect(Kind::Equal);
         let first = self.sequence();
         let is_downward = self.eat(Kind::Downto);
@@ -172,6 +169,16 @@ impl<'a> Parser<'a> {
         let last = self.until(keyword, Kind::Do, Self::sequence);
         let body = self.loop_body(keyword);
         ExprKind::For(self.alloc(For { index, first, is_downward, last, body }))
+    }
+
+    fn for_index(&mut self) -> Pattern<'a> {
+        if self.is_at(Kind::LeftParen) {
+            return self.enclosed(Kind::RightParen, Self::for_index);
+        }
+        let start = self.span();
+        let is_anonymous = self.eat(Kind::Underscore);
+        let kind = if is_anonymous { PatternKind::Any } else { PatternKind::Var(self.name(Kind::Lowercase)) };
+        Pattern { kind, span: self.since(start) }
     }
 
     fn signed_operand(&mut self) -> ExprKind<'a> {

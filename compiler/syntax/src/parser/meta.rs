@@ -25,6 +25,12 @@ impl<'a> Parser<'a> {
         meta
     }
 
+    /// Whether `[@@…]` or `[@@@…]` comes next, which only the end of a definition can have.
+    pub(super) fn is_at_item_attribute(&self) -> bool {
+        let attributes = self.between_tokens(&self.attributes, self.at, |attribute| attribute.1);
+        attributes.iter().any(|(_, span)| self.text[span.start as usize..].starts_with("[@@"))
+    }
+
     /// The doc comment of a constructor or field comes after it.
     pub(super) fn trailing_doc(&self) -> Option<&'a str> {
         self.comment_after_last().map(|comment| self.doc_text(comment))

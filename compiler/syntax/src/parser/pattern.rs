@@ -148,7 +148,10 @@ impl<'a> Parser<'a> {
 
     fn signed_pattern(&mut self) -> Option<PatternKind<'a>> {
         let sign = self.advance();
-        let number = self.is_at(Kind::Number).then(|| self.literal())??;
+        // A malformed number has been reported.
+        let Some(number) = self.is_at(Kind::Number).then(|| self.literal())? else {
+            return Some(PatternKind::Error);
+        };
         Some(self.unranged(signed(sign.text, number)?))
     }
 

@@ -138,7 +138,10 @@ impl Parser<'_> {
     pub(super) fn skip_until(&mut self, stop: impl Fn(&Self) -> bool) {
         let mut closers = Vec::new();
         while !self.is_at(Kind::EndOfInput) && !self.is_at_next_definition() {
-            if closers.last() == Some(&self.peek()) {
+            if self.is_at(Kind::Sig) || self.is_at(Kind::Struct) {
+                self.skip_module();
+                continue;
+            } else if closers.last() == Some(&self.peek()) {
                 closers.pop();
             } else if closers.is_empty() && stop(self) {
                 return;
@@ -149,13 +152,34 @@ impl Parser<'_> {
         }
     }
 
+    /// Skips `sig … end` or `struct … end`, whatever its layout. If it has no `end`, skips one token.
+    fn skip_module(&mut self) {
+        let mut depth = 0;
+        let is_last = |at: &usize| {
+            match self.tokens[*at].kind {
+                Kind::Sig | Kind::Struct | Kind::Begin => depth += 1,
+                Kind::ObjectKeyword if self.token(*at).text == "object" => depth += 1,
+                Kind::End => depth -= 1,
+                _ => {}
+            }
+            depth == 0 || self.tokens[*at].kind == Kind::EndOfInput
+        };
+        let last = (self.at..self.tokens.len()).find(is_last).filter(|&at| self.tokens[at].kind == Kind::End);
+        // Searching to the end of the file counts as an error, which keeps recovery linear.
+        self.recovery.errors += usize::from(last.is_none());
+        self.at = last.unwrap_or(self.at) + 1;
+        if self.has_given_up() {
+            self.skip_to_end_of_file();
+        }
+    }
+
     fn closer_of_next(&self) -> Option<Kind> {
         Some(match self.peek() {
             Kind::LeftParen => Kind::RightParen,
             Kind::LeftBracket | Kind::Extension => Kind::RightBracket,
             Kind::LeftArray => Kind::RightArray,
             Kind::LeftBrace => Kind::RightBrace,
-            Kind::Begin | Kind::Struct | Kind::Sig => Kind::End,
+            Kind::Begin => Kind::End,
             Kind::ObjectKeyword if self.is_at_text("object") => Kind::End,
             Kind::Do => Kind::Done,
             Kind::Let | Kind::LetOperator => Kind::In,

@@ -63,9 +63,9 @@ impl<'a> Parser<'a> {
     fn is_at_type_definition(&self) -> bool {
         match self.peek() {
             Kind::Uppercase => self.peek_ahead(1) != Kind::Dot,
-            Kind::LeftParen => self.peek_ahead(1) == Kind::Cons,
+            Kind::LeftParen => matches!(self.peek_ahead(1), Kind::Cons | Kind::RightParen),
             Kind::LeftBracket => self.peek_ahead(1) == Kind::RightBracket,
-            kind => matches!(kind, Kind::Bar | Kind::LeftBrace | Kind::DotDot),
+            kind => matches!(kind, Kind::Bar | Kind::LeftBrace | Kind::DotDot | Kind::True | Kind::False),
         }
     }
 
@@ -106,10 +106,7 @@ impl<'a> Parser<'a> {
     }
 
     fn constructor(&mut self) -> Constructor<'a> {
-        if matches!(self.peek(), Kind::LeftBracket | Kind::LeftParen | Kind::True | Kind::False) {
-            self.refuse(Feature::RedefinedConstructors);
-        }
-        let name = self.name(Kind::Uppercase);
+        let name = self.declared_constructor_name();
         let mut arguments: &[_] = &[];
         if self.is_at(Kind::Colon) {
             self.refuse(Feature::Gadts);
@@ -126,6 +123,21 @@ impl<'a> Parser<'a> {
             }
         }
         Constructor { name, arguments, meta: Meta { doc: self.trailing_doc(), ..Meta::default() } }
+    }
+
+    fn declared_constructor_name(&mut self) -> Name<'a> {
+        let start = self.span();
+        match (self.peek(), self.peek_ahead(1)) {
+            (Kind::LeftBracket, Kind::RightBracket) => {
+                self.at += 2;
+                return Name { text: "[]", span: self.since(start) };
+            }
+            (Kind::LeftParen, Kind::RightParen) | (Kind::True | Kind::False, _) => {
+                self.refuse(Feature::RedefinedConstructors);
+            }
+            _ => {}
+        }
+        self.constructor_name().unwrap_or_else(|| self.name(Kind::Uppercase))
     }
 
     pub(super) fn exception_item(&mut self) -> ItemKind<'a> {

@@ -57,9 +57,7 @@ impl Feature {
             PolymorphicVariants => ("polymorphic variants", "declare an ordinary variant with `type`"),
             PrivateTypes => ("private types", "remove `private`"),
             RecursiveModules => ("recursive modules", "use `let rec … and` and `type … and` in one module"),
-            RedefinedConstructors => {
-                ("new definitions of `[]`, `::`, `()`, `true` and `false`", "choose another name")
-            }
+            RedefinedConstructors => ("new definitions of `()`, `true` and `false`", "choose another name"),
             Refutations => ("refutation cases", "use `assert false`"),
             Signatures => ("signatures", "remove it: a module offers all that it defines"),
             TypeParameterConstraints => ("`constraint` clauses", "write the type in the parameter's place"),
@@ -93,7 +91,7 @@ impl Parser<'_> {
             Kind::Backquote => Feature::PolymorphicVariants,
             Kind::Coercion => Feature::Coercions,
             Kind::Constraint => Feature::TypeParameterConstraints,
-            Kind::Extension => Feature::ExtensionNodes,
+            Kind::Extension | Kind::QuotedExtension => Feature::ExtensionNodes,
             Kind::Functor => Feature::Functors,
             Kind::IndexOperator => Feature::IndexOperators,
             Kind::Label => Feature::Labels,

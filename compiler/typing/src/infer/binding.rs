@@ -163,10 +163,16 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn binder_value(&mut self, binder: &Binder<'a>, ty: Ty, value: &'a ast::Expr<'a>) -> Expr {
-        match binder.annotation {
+        let outer = self.here.enclosing_functions.len();
+        if let Syntax::Fun(..) | Syntax::Function(_) = value.kind {
+            self.here.enclosing_functions.push(binder.name.text);
+        }
+        let value = match binder.annotation {
             Some(annotation) => self.constrained(value, ty, annotation),
             None => self.check(value, ty.into()),
-        }
+        };
+        self.here.enclosing_functions.truncate(outer);
+        value
     }
 
     fn define_variable(
@@ -179,15 +185,10 @@ impl<'a> Checker<'a> {
         if self.define_format_alias(var, binder, value) {
             return var;
         }
-        let outer = self.here.being_defined.len();
-        if let Syntax::Fun(..) | Syntax::Function(_) = value.kind {
-            self.here.being_defined.push(binder.name.text);
-        }
         let (quantified, ty, mut value) = self.deeper(|this| {
             let (quantified, ty) = this.binder_type(binder);
             (quantified, ty, this.binder_value(binder, ty, value))
         });
-        self.here.being_defined.truncate(outer);
         let Some(params) = self.generalise(ty, &mut value, out, Some(var), true) else { return var };
         self.require_general(&quantified);
         let (arity, external) = match &value.kind {
@@ -209,6 +210,9 @@ impl<'a> Checker<'a> {
     /// `let print = Printf.printf` is only another name.
     fn define_format_alias(&mut self, var: VarId, binder: &Binder<'a>, value: &'a ast::Expr<'a>) -> bool {
         let (Syntax::Var(path), None) = (value.kind, binder.annotation) else { return false };
+        if self.is_location(path) {
+            return false;
+        }
         // An unknown name has been reported, and leaves `var` with the error type.
         let Some(original) = self.named_value(path) else { return true };
         let original = &self.defs.variables[original];

@@ -5,10 +5,10 @@ use dislang_core::{LabelId, VarId};
 use dislang_ml::{Expr, ExprKind};
 use dislang_syntax::ast::{self, PatternKind};
 
-use super::Expected;
 use super::pattern::{Aliases, CheckedPattern};
+use super::{Expected, Reason};
 use crate::build;
-use crate::checker::{Checker, unsupported};
+use crate::checker::Checker;
 use crate::matching::{Arm, Construct};
 use crate::types::{self, Ty};
 
@@ -168,9 +168,11 @@ impl<'a> Checker<'a> {
         for (case, value, exception) in cases.iter().map(sides).collect::<Vec<_>>() {
             match (value, exception) {
                 (Some(value), exception) => {
+                    let bound: Vec<_> = exception.iter().flat_map(|_| value.names()).collect();
                     self.add_arm(value, case, &mut expected, &mut values);
-                    let share =
-                        |exception| self.share_with_handler(exception, case, &mut values, &mut handlers);
+                    let share = |exception| {
+                        self.share_with_handler(exception, case, &bound, (&mut values, &mut handlers))
+                    };
                     shared.extend(exception.and_then(share));
                 }
                 (None, Some(exception)) => self.add_arm(exception, case, &mut expected, &mut handlers),
@@ -192,7 +194,7 @@ impl<'a> Checker<'a> {
         let whole = Expr { kind: ExprKind::Try { body: subject.into(), returned, raised }, ty, span };
         shared
             .into_iter()
-            .fold(whole, |whole, (label, target)| build::join(label, Vec::new(), target, whole, span))
+            .fold(whole, |whole, (label, params, target)| build::join(label, params, target, whole, span))
     }
 
     /// The alternatives of a case that match values, and those that match exceptions.
@@ -200,6 +202,7 @@ impl<'a> Checker<'a> {
         &self,
         pattern: &'a ast::Pattern<'a>,
     ) -> (Option<&'a ast::Pattern<'a>>, Option<&'a ast::Pattern<'a>>) {
+        let around = |kind| &*self.arena.alloc(ast::Pattern { kind, span: pattern.span });
         match pattern.kind {
             PatternKind::Exception(inner) => (None, Some(inner)),
             PatternKind::Or(alternatives) => {
@@ -208,9 +211,18 @@ impl<'a> Checker<'a> {
                 let any_of = |alternatives: Vec<Option<&'a ast::Pattern<'a>>>| {
                     let kept: Vec<_> = alternatives.into_iter().flatten().copied().collect();
                     let kind = PatternKind::Or(self.arena.alloc_slice_copy(&kept));
-                    (!kept.is_empty()).then(|| &*self.arena.alloc(ast::Pattern { kind, span: pattern.span }))
+                    (!kept.is_empty()).then(|| around(kind))
                 };
                 (any_of(values), any_of(exceptions))
+            }
+            PatternKind::Open(module, inner) => {
+                let (value, exception) = self.split_exceptions(inner);
+                let opened = |inner| around(PatternKind::Open(module, inner));
+                (value.map(opened), exception.map(opened))
+            }
+            PatternKind::Constraint(inner, ty) => {
+                let (value, exception) = self.split_exceptions(inner);
+                (value.map(|inner| around(PatternKind::Constraint(inner, ty))), exception)
             }
             _ => (Some(pattern), None),
         }
@@ -221,18 +233,47 @@ impl<'a> Checker<'a> {
         &mut self,
         checked: CheckedPattern<'a>,
         case: &'a ast::Case<'a>,
-        values: &mut Arms<'a>,
-        handlers: &mut Arms<'a>,
-    ) -> Option<(LabelId, Expr)> {
-        let arm = values.arms.last_mut()?;
-        if arm.guard.is_some() || !arm.pattern.variables().is_empty() || !checked.variables.is_empty() {
-            let feature = "variables and guards in a case that matches both values and exceptions";
-            self.report(unsupported(feature, case.pattern.span).hint("make two cases of it"));
+        bound: &[(ast::Name<'a>, VarId)],
+        (values, handlers): (&mut Arms<'a>, &mut Arms<'a>),
+    ) -> Option<Shared> {
+        let (arm, span) = (values.arms.last_mut()?, case.body.span);
+        let raised: Vec<_> = checked.names().collect();
+        let find = |names: &[(ast::Name, VarId)], name: &str| {
+            names.iter().find(|other| other.0.text == name).map(|other| other.1)
+        };
+        let is_shared = |name| find(bound, name).and(find(&raised, name)).is_some();
+        if let Some((name, _)) = bound.iter().chain(&raised).find(|(name, _)| !is_shared(name.text)) {
+            let error =
+                Diagnostic::error("name", format!("`{}` is bound on only one side of `|`", name.text));
+            self.report(
+                error.label(name.span, "bound here").hint("write `_` in its place, or make two cases"),
+            );
+            return None;
         }
-        let label = self.new_label();
-        let jump = build::jump(label, Vec::new(), arm.body.ty, case.body.span);
+        if arm.guard.is_some() {
+            let error =
+                Diagnostic::error("syntax", "a case that matches both values and exceptions has no guard");
+            self.report(error.label(case.pattern.span, "this has a `when`").hint("make two cases of it"));
+        }
+        // The code keeps the variables that it was checked with, and the pattern gets new ones.
+        let params: Vec<_> = bound.iter().map(|&(_, var)| (var, self.defs.variables[var].ty)).collect();
+        let (renamed, from_value): (Vec<_>, Vec<_>) =
+            params.iter().map(|&(_, ty)| self.parameter(ty, span)).unzip();
+        let rename = |var| Some(params.iter().position(|param| param.0 == var).map_or(var, |at| renamed[at]));
+        arm.pattern = self.arena.alloc(arm.pattern.copy(self.arena, &rename, &mut |ty| ty));
+        let mut from_exception = Vec::new();
+        for (&(name, _), &(_, ty)) in bound.iter().zip(&params) {
+            let var = find(&raised, name.text)?;
+            let value = self.variable(var, self.defs.variables[var].span);
+            self.expect(value.ty, Expected { ty, reason: Reason::Like(name.span) }, value.span);
+            from_exception.push(value);
+        }
+        let (label, ty) = (self.new_label(), arm.body.ty);
         handlers.is_broken |= checked.is_broken;
-        handlers.arms.push(Arm::plain(checked.pattern, jump.clone()));
-        Some((label, std::mem::replace(&mut arm.body, jump)))
+        handlers.arms.push(Arm::plain(checked.pattern, build::jump(label, from_exception, ty, span)));
+        Some((label, params, std::mem::replace(&mut arm.body, build::jump(label, from_value, ty, span))))
     }
 }
+
+/// The label, parameters and code of a join point.
+type Shared = (LabelId, Vec<(VarId, Ty)>, Expr);

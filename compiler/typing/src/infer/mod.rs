@@ -9,6 +9,7 @@ mod binding;
 mod cases;
 mod data;
 mod indexing;
+mod location;
 mod mismatch;
 mod pattern;
 mod recursive;
@@ -93,6 +94,11 @@ impl<'a> Checker<'a> {
             Syntax::Match(subject, cases) => return self.match_with(subject, cases, expected, span),
             Syntax::Try(body, cases) => return self.try_with(body, cases, expected, span),
             Syntax::NewTypes(names, body) => return self.new_types(names, body, expected, span),
+            Syntax::List(items) if !self.is_ordinary_list(expected.ty) => {
+                let construct = |path, argument| ast::Expr { kind: Syntax::Construct(path, argument), span };
+                let pair = |parts| ast::Expr { kind: Syntax::Tuple(parts), span };
+                return self.check(self.spelt_out(items, span, construct, pair), expected);
+            }
 
             // These take what they can from it first.
             Syntax::Fun(params, body) => self.function(params, body, expected.ty, span),
@@ -104,7 +110,11 @@ impl<'a> Checker<'a> {
             Syntax::Record(base, fields) => self.record_expr(base, fields, expected.ty, span),
 
             Syntax::Literal(literal) => build::constant(constant(literal), span),
+            Syntax::Var(path) if self.is_location(path) => self.location(path.name.text, span),
             Syntax::Var(path) => self.name(path, span),
+            Syntax::Apply(&ast::Expr { kind: Syntax::Var(path), .. }, [value]) if self.is_location(path) => {
+                self.located(path.name.text, value, span)
+            }
             Syntax::Apply(callee, args) => self.application(callee, args, span),
             Syntax::PaperPar(call) => self.paper_par(call, span),
             Syntax::If(condition, then, None) => self.conditional_effect(condition, then, span),

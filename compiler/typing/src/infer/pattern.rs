@@ -134,6 +134,12 @@ impl<'a> PatternChecker<'_, 'a> {
                     parts.map(|(at, (part, &ty))| (Step::Component(at), self.check(part, ty))).collect(),
                 )
             }
+            Syntax::List(items) if !self.checker.is_ordinary_list(ty) => {
+                let construct =
+                    |path, argument| ast::Pattern { kind: Syntax::Construct(path, argument), span };
+                let pair = |parts| ast::Pattern { kind: Syntax::Tuple(parts), span };
+                self.check(self.checker.spelt_out(items, span, construct, pair), ty).kind
+            }
             Syntax::List(items) => {
                 let (items, list) =
                     (self.items(Predefined::List.head(), items, ty, span), Predefined::List.id());

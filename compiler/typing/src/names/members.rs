@@ -1,7 +1,7 @@
 //! Choosing among constructors and fields of the same name, as OCaml does: by the expected type
 //! where it is known, else by the other fields given, else the latest.
 
-use dislang_base::Diagnostic;
+use dislang_base::{Diagnostic, Span};
 use dislang_core::DataId;
 use dislang_syntax::ast;
 
@@ -9,6 +9,7 @@ use super::lookup::Place;
 use super::unknown::did_you_mean;
 use super::{Constructor, Entity, Namespace};
 use crate::checker::Checker;
+use crate::declare::predefined::Predefined;
 use crate::types::{self, Head, Ty};
 
 /// A use of a constructor or exception, at fresh unknowns.
@@ -67,6 +68,33 @@ impl<'a> Checker<'a> {
             (None, _) if self.types.is_error(expected) => None,
             (None, _) => self.require(place, Namespace::Constructor, name),
         }
+    }
+
+    /// Whether `[a; b]` at this type is the ordinary list, and not made of a program's own `[]` and `::`.
+    pub fn is_ordinary_list(&self, expected: Ty) -> bool {
+        let is_ordinary = |data| data == Predefined::List.id();
+        ["[]", "::"].into_iter().all(|name| match self.known_datatype(expected, false) {
+            Some(data) if self.defs.datatypes[data].positions.contains_key(name) => is_ordinary(data),
+            _ => matches!(
+                self.find(Place::Scope, Namespace::Constructor, name, |_| true),
+                Some(Entity::Variant(data, _)) if is_ordinary(data)
+            ),
+        })
+    }
+
+    /// `[a; b]` as `a :: b :: []`, given the forms of a constructor and a pair.
+    pub fn spelt_out<T: Copy>(
+        &self,
+        items: &[T],
+        span: Span,
+        construct: impl Fn(&'a ast::Path<'a>, Option<&'a T>) -> T,
+        pair: impl Fn(&'a [T]) -> T,
+    ) -> &'a T {
+        let arena = self.arena;
+        let [nil, cons] =
+            ["[]", "::"].map(|text| &*arena.alloc(ast::Path::unqualified(ast::Name { text, span })));
+        let prepend = |tail, &item: &T| construct(cons, Some(arena.alloc(pair(arena.alloc([item, tail])))));
+        arena.alloc(items.iter().rfold(construct(nil, None), prepend))
     }
 
     /// A type can supply a bare name that is not in scope, but `M.name` must be in `M`.

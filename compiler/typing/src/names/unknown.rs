@@ -52,12 +52,6 @@ const NOT_OFFERED: &[(Namespace, &[&str], &str, &str)] = &[
         "sequences (`Seq`)",
         "use a list or an array, with `iter` or `fold`",
     ),
-    (
-        Namespace::Value,
-        &["__FILE__", "__LINE__", "__LOC__", "__POS__", "__MODULE__", "__FUNCTION__"],
-        "source locations as values",
-        "an uncaught exception shows its file and line already",
-    ),
     (Namespace::Type, &["nativeint"], "`nativeint` values", "use `int`, which has 64 bits"),
     (Namespace::Module, &["Nativeint"], "`nativeint` values", "use `int`, which has 64 bits"),
     (Namespace::Module, &["Effect"], "effects", "use exceptions or continuations"),
@@ -169,7 +163,7 @@ impl<'a> Checker<'a> {
                 did_you_mean(name, names)
                     .or(Some(format!("put `{file}` beside this file, or name its folder with `-I`")))
             }
-            (Place::Scope, Namespace::Value) if self.here.being_defined.contains(&name) => {
+            (Place::Scope, Namespace::Value) if self.here.enclosing_functions.contains(&name) => {
                 Some(format!("to let `{name}` call itself, define it with `let rec`"))
             }
             (Place::Scope, Namespace::Value) if let Some(hint) = comment_hint(name) => Some(hint),

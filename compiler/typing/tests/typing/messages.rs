@@ -113,6 +113,7 @@ fn data() {
             "let a : list = []\ntype t = t list",
             "type t = A | B\ntype u = t = A | C",
             "let f = function exception Exit -> 0\nlet g x = match x with exception Exit -> 0",
+            "let f g = match g () with Some x | exception Exit -> x | None | exception Not_found when true -> 0",
             "let rec (a, b) = (1, 2)",
         ],
     );
@@ -176,7 +177,6 @@ fn not_offered() {
             "let f () = let exception Found in raise Found",
             "let a = Lazy.force\nlet b = List.to_seq\nlet c = Obj.magic 1\nlet d = Option.value",
             "type t = { name : string@d }",
-            "let f g = match g () with Some x | exception Failure x -> x | None -> \"\"",
         ],
     );
 }
