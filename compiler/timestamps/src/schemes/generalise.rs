@@ -1,6 +1,9 @@
 //! Gives each of a group of named functions its scheme, polymorphic in every timestamp of its
 //! signature: `members` infers the bodies, and `simplify` shortens what they need.
 //!
+//! In `let twice s = s ^ s`, the signature starts as `string@a →d string@r`. The body needs `a ≼ d`
+//! and `d ≼ r`, and a result precedes `d`. So both become `d`, and the scheme is `∀d. string@d →d string@d`.
+//!
 //! The kernel checks recursive calls against the final type. So once the assumptions of a recursive
 //! group stop growing, its merges are fixed, and the bodies are inferred again under those.
 

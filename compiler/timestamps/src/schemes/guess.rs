@@ -1,8 +1,17 @@
 //! Guesses that what a closure is given, or gives back, belongs to the task that calls it.
 //!
-//! Nothing inside a function forces this for the positions that its *caller* fills: the result of a
-//! function parameter, and the argument of a closure that it returns. The guess is the more general
-//! type, unless such a value flows into something older; then it is taken back.
+//! ```text
+//! let table n f = Par.init n f
+//! let fill out f = parfor 0 (Array.length out) (fun i -> out.(i) <- f i)
+//! ```
+//!
+//! Neither body says whether `f` returns new blocks. A *guess* says that it does: the result of `f`
+//! stands for the timestamp at which `f` runs. In `table` that does no harm, and lets callers pass
+//! `string_of_int`. In `fill` the result then flows into the older `out`, so the guess is *taken
+//! back*, and `f` must return blocks as old as those in `out`.
+//!
+//! Only positions that the function's *caller* fills are guessed: the result of a function
+//! parameter, and the argument of a closure that it returns. The body forces all the others.
 
 use rustc_hash::FxHashSet;
 

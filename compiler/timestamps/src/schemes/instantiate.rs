@@ -1,4 +1,9 @@
 //! A use of a polymorphic function or value: new unknowns for what it quantifies.
+//!
+//! With `put : ∀d c {d ≼ c}. string@c ref@d → int →d unit`, the call `put r 1` in a task at `t` makes
+//! an unknown `u` for `c`, and the constraint `t ≼ u`. Checking `r` against `string@u ref@t` then
+//! ties `u` to the strings in `r`. The constraint keeps the allocation and the store that caused it
+//! inside `put`, so an error can show them.
 
 use dislang_base::Span;
 use dislang_core as core;

@@ -5,7 +5,7 @@
 //! that reaches it. What is left is a graph between atoms.
 //!
 //! The timestamp δ′ of an anonymous function cannot flow out of that function. Where it tries to,
-//! the position that it reaches moves under a binder if it can; otherwise the function is *tied*:
+//! the position that it reaches *moves* under a binder if it can; otherwise the function is *tied*:
 //! its limit flows on in place of δ′. If that limit is ⊤, the program may entangle.
 //!
 //! Take `let setter r = Some (fun s -> r := s ^ "!")`, whose cell holds strings at `c` and whose

@@ -1,7 +1,14 @@
 //! The rounds over one top-level item.
 //!
-//! A round walks the item and solves it, given the shapes of its types and what is assumed of its
-//! recursive functions. If it learns more of either, another round follows. Both only grow, up to
+//! ```text
+//! let makers = [ (fun i -> string_of_int i) ]
+//! ```
+//!
+//! The first *round* walks the item with an unknown for the closure's result. Solving shows that the
+//! closure's running timestamp reaches that unknown, which `shapes` records. The second round walks
+//! the item again with the result under the arrow's binder, learns nothing, and so is the last.
+//!
+//! A round may also learn more of what a recursive function needs. Shapes and needs only grow, up to
 //! a bound that the item's ML types set, and start again only when a position is barred for good;
 //! so the rounds end.
 
