@@ -13,6 +13,8 @@ pub struct Program {
     /// Starts with `StandardExn::ALL`, in that order.
     pub exceptions: PrimaryMap<ExnId, Exception>,
     pub vars: PrimaryMap<VarId, Name>,
+    /// The library's values that are unsafe alone, so that only the library may name them.
+    pub internal: Vec<VarId>,
     /// Run in order, at the root timestamp. Library bindings come first.
     pub items: Vec<Binding>,
 }

@@ -4,7 +4,8 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use dislang_base::Colour;
+use dislang_base::{Colour, Span};
+use dislang_core::{Binding, Expr, ExprKind};
 use dislang_dlcore::{TypePrinter, print_program};
 use dislang_driver::{Check, Files, on_large_stack};
 use dislang_kernel::Premises;
@@ -67,6 +68,20 @@ fn signatures() -> String {
 #[test]
 fn the_library_keeps_its_core_signatures() {
     insta::assert_snapshot!(on_large_stack(signatures).unwrap());
+}
+
+/// As if the front end had let a program's own code name `Array.load`.
+#[test]
+fn the_kernel_keeps_internal_values_to_the_library() {
+    let mut files = Files::new(MODULES, &[]);
+    files.set_unsaved(Path::new("a.dl"), "let _ = Array.init".into());
+    let main = files.open(Path::new("a.dl")).unwrap();
+    let mut program = dislang_driver::check(&mut files, main, Check::Timestamps).accepted.unwrap().program;
+    let (hidden, _) = program.vars.iter().find(|(_, name)| &*name.text == "Array.tabulate").unwrap();
+    let span = Span { file: main, start: 0, end: 3 };
+    program.items.push(Binding::Discard(Expr { kind: ExprKind::Var(hidden), span }));
+    let refusal = dislang_kernel::check(&program, &files.sources, Premises::All).unwrap_err();
+    assert_eq!(refusal.title, "T-Var: only the library may name its internal values");
 }
 
 #[test]

@@ -26,6 +26,8 @@ pub(crate) struct Checker<'a> {
     pub exceptions: PrimaryMap<ExnId, Exception>,
     pub primitives: FxHashMap<Prim, Rc<(Vec<TypeParam>, Signature)>>,
 
+    pub internal: FxHashSet<VarId>,
+
     /// δ
     pub now: Stamp,
     /// Δ
@@ -97,6 +99,7 @@ impl<'a> Checker<'a> {
             datatypes: PrimaryMap::new(),
             exceptions: PrimaryMap::new(),
             primitives: FxHashMap::default(),
+            internal: program.internal.iter().copied().collect(),
             now: Stamp::Root,
             graph: Graph::default(),
             terms: SecondaryMap::new(),

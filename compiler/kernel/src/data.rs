@@ -95,7 +95,7 @@ impl<'a> Checker<'a> {
             self.scoped(|this| {
                 for (var, ty) in zip(&arm.fields, fields) {
                     let Some(var) = *var else { continue };
-                    this.variables.limits.admit(&ty)?;
+                    this.admit(&ty)?;
                     this.bind(var, ty, Home::Local)?;
                 }
                 this.branch(&arm.body, &result, tail)

@@ -33,15 +33,14 @@ impl Checker<'_> {
     fn header(&mut self, function: &Function) -> Judged<Header> {
         self.variables.limits.start_rule();
         let signature = self.k_arrow(&function.signature)?;
-        let arrow = static_closure(&signature);
-        self.variables.limits.admit(&arrow)?;
-        self.require(TopInAnnotation, self.top_only_bounds(&arrow))?;
         let own = match function.closure {
             Closure::Fresh => self.now,
             Closure::Placed(written) => self.stamp(written)?,
         };
+        let header = Header { signature, own };
+        self.admit(&header.ty())?;
         self.require_precedes(PlacedInPast, own, self.now)?;
-        Ok(Header { signature, own })
+        Ok(header)
     }
 
     /// `δf | Δ, Δ₁, δ ≼ δf | Γ, x⃗ : ρ⃗ ⊢ e : ρ`
@@ -172,7 +171,6 @@ impl Checker<'_> {
         }
         let instance =
             Signature { stamps: kept, ..self.variables.substitute().stamps(replacements).open(signature) };
-        self.require(TopInInstance, self.top_only_bounds(&static_closure(&instance)))?;
         Ok(Block::Function(instance).at(own))
     }
 

@@ -13,9 +13,15 @@ impl Checker<'_> {
     pub fn annotation(&mut self, written: &Type, kind: Kind) -> Judged<Type> {
         self.variables.limits.start_rule();
         let ty = self.of_kind(written, kind)?;
-        self.variables.limits.admit(&ty)?;
-        self.require(Premise::TopInAnnotation, self.top_only_bounds(&ty))?;
+        self.admit(&ty)?;
         Ok(ty)
+    }
+
+    /// K-Top and the limits, which hold of every type that is written or that a rule gives to a value.
+    pub fn admit(&mut self, ty: &Type) -> Judged {
+        self.variables.limits.admit(ty)?;
+        let holds = self.top_only_bounds(ty);
+        self.require(Premise::TopOnlyBounds, holds).map_err(|refusal| refusal.showing("the type is", ty))
     }
 
     pub fn ground(&mut self, written: &Type) -> Judged<Type> {

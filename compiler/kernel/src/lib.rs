@@ -16,6 +16,7 @@ mod data;
 mod declarations;
 mod functions;
 mod graph;
+mod instantiation;
 mod kinding;
 mod limits;
 mod polymorphism;

@@ -20,9 +20,8 @@ macro_rules! premises {
 }
 
 premises! {
-    TopInAnnotation "K-Top" "`top` must only be an upper bound";
+    TopOnlyBounds "K-Top" "`top` must only be an upper bound";
     TopInCall "T-App" "a timestamp instantiated with `top` must only be an upper bound";
-    TopInInstance "S-Inst" "a timestamp instantiated with `top` must only be an upper bound";
     TopInField "D-Variance" "a field must use a fixed bound only as an upper bound";
 
     CallRunsNow "T-App" "the function must run at the current timestamp";

@@ -14,6 +14,7 @@ use dislang_core::{
 
 use crate::Premise::{self, *};
 use crate::context::Checker;
+use crate::instantiation::instantiation;
 use crate::refusal::{Judged, Refusal, ensure};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -178,15 +179,18 @@ impl Checker<'_> {
 
     /// S-Abs. Whoever calls the closure holds it, so its timestamp `own` precedes the running one.
     fn s_abs(&mut self, relation: Relation, old: &Signature, new: &Signature, own: Stamp) -> Judged {
-        if relation != Shape {
+        let instantiates = matches!(relation, Within(_)) && old.stamps.len() > new.stamps.len();
+        if relation != Shape && !instantiates {
             self.ensure_stamp_count("S-Abs", old.stamps.len(), new.stamps.len())?;
         }
         let shared: Vec<_> =
             new.stamps.iter().map(|&var| Stamp::Var(self.variables.copy_stamp(var))).collect();
-        let [old, new] = [old, new].map(|signature| {
-            let stamps = zip(signature.stamps.iter().copied(), shared.iter().copied());
-            self.variables.substitute().stamps(stamps).open(signature)
-        });
+        let new = self.opened(new, &shared);
+        // S-Inst comes first, where the old type quantifies over more.
+        let old = self.opened(old, &if instantiates { instantiation(old, &new) } else { shared });
+        if instantiates {
+            self.admit(&Block::Function(old.clone()).at(own))?;
+        }
         let entail =
             |this: &mut Self, given: &Signature, wanted: &Signature, [graph, runs_at]: [Premise; 2]| {
                 this.graph.enter(own, given.runs_at);
@@ -207,6 +211,11 @@ impl Checker<'_> {
             zip(&new.params, &old.params).try_for_each(|(new, old)| this.relate(relation, new, old))?;
             this.relate(relation, &old.result, &new.result)
         })
+    }
+
+    fn opened(&mut self, signature: &Signature, stamps: &[Stamp]) -> Signature {
+        let stamps = zip(signature.stamps.iter().copied(), stamps.iter().copied());
+        self.variables.substitute().stamps(stamps).open(signature)
     }
 
     /// S-Named: by the variances that D-Variance has checked.

@@ -3,6 +3,7 @@
 
 use std::rc::Rc;
 
+use dislang_base::Span;
 use dislang_core::{
     Binding, Block, Const, Expr, ExprKind, Kind, Precedes, Signature, Stamp, Type, TypeVar, VarId,
 };
@@ -74,7 +75,7 @@ impl Checker<'_> {
             ExprKind::Jump { label, args } => self.t_jump(*label, args, tail),
             _ => self.rule_for(expr, tail).and_then(|found| {
                 if !matches!(expr.kind, ExprKind::Var(_)) {
-                    self.variables.limits.admit(&found)?;
+                    self.admit(&found)?;
                 }
                 expected.map_or(Ok(()), |expected| self.t_subtiming(&found, expected))?;
                 Ok(found)
@@ -91,7 +92,7 @@ impl Checker<'_> {
                 self.judge(expr, None, tail)
             }
             ExprKind::Const(constant) => Ok(t_const(constant)),
-            ExprKind::Var(var) => self.t_var(*var),
+            ExprKind::Var(var) => self.may_name(*var, expr.span).and_then(|()| self.t_var(*var)),
             // T-If
             ExprKind::If { condition, then, otherwise, result } => {
                 let result = self.ground(result)?;
@@ -168,6 +169,12 @@ impl Checker<'_> {
             }
         }
         Ok(bound.ty.clone())
+    }
+
+    /// The library's internal values need not be safe with every argument.
+    fn may_name(&self, var: VarId, span: Span) -> Judged {
+        let allowed = !self.internal.contains(&var) || self.sources.in_library(span);
+        ensure(allowed, "T-Var", "only the library may name its internal values")
     }
 
     /// T-GetRoot

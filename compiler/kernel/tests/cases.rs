@@ -103,6 +103,20 @@ fn each_rule_gives_its_verdict() {
 }
 
 #[test]
+fn only_the_library_names_an_internal_value() {
+    let uses =
+        ["hidden", "(1, hidden[root](2))", "eta hidden as fun@root d (n : int) -[d]-> int = hidden[d](n)"];
+    for named in uses {
+        let mut case =
+            Case::new("", &format!("let hidden = fun d (n : int) -[d]-> int = n\nlet _ = {named}"));
+        case.assert_accepted(Premises::All);
+        case.program.internal.extend(case.program.items[0].vars());
+        let refusal = case.refusal(Premises::SkipTimestamps).unwrap();
+        assert_eq!(refusal.title, "T-Var: only the library may name its internal values");
+    }
+}
+
+#[test]
 fn printing_keeps_a_program_and_its_verdict() {
     for case in [include_str!("premises.txt"), include_str!("rules.txt")].into_iter().flat_map(cases) {
         let printed = print_program(&case.program, None);

@@ -13,6 +13,8 @@ pub struct Program {
     /// Starts with `StandardExn::ALL`, in that order.
     pub exceptions: PrimaryMap<ExnId, Exception>,
     pub vars: PrimaryMap<VarId, Name>,
+    /// The library's `[@@internal]` values that no other file may name: all but the formats' helpers.
+    pub internal: Vec<VarId>,
     /// In the order in which they run: the library bindings that are used, then the user's files.
     pub items: Vec<Binding>,
 }

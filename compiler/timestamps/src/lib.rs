@@ -1,6 +1,6 @@
 //! Timestamp inference: from the ML tree to Core, in which every timestamp is explicit.
 //!
-//! Nothing here is trusted. The kernel checks the result, so a fault in this crate can refuse a good
+//! The kernel checks the result, so a wrong timestamp can refuse a good
 //! program but cannot admit a bad one. `docs/inference.md` explains the algorithm with an example.
 //!
 //! | module | job |
@@ -133,5 +133,6 @@ fn infer(
     let top_level = prepared.items.iter().flat_map(ml::Binding::vars);
     let types = shown.chain(top_level).filter_map(type_of).collect();
     program.vars = prepared.vars.clone();
+    program.internal = source.internal.clone();
     Ok(Elaborated { program, types })
 }

@@ -96,7 +96,9 @@ impl Finisher<'_, '_> {
         let exceptions = exceptions.collect();
         let name = |variable: &names::Variable| Name { text: variable.name.into(), span: variable.span };
         let vars = defs.variables.values().map(name).collect();
-        let program = ml::Program { types: self.types, datatypes, exceptions, vars, items };
+        let is_hidden = |&var: &VarId| !crate::format::is_helper(defs.variables[var].name);
+        let internal = defs.internal.iter().copied().filter(is_hidden).collect();
+        let program = ml::Program { types: self.types, datatypes, exceptions, vars, internal, items };
         self.too_large.map_or(Ok(program), Err)
     }
 

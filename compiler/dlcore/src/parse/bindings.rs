@@ -66,7 +66,7 @@ impl<'a> Parser<'a> {
         self.scoped(|this| {
             let (stamps, graph) = this.quantifiers()?;
             let open = this.peek();
-            let mut params = this.params()?;
+            let mut params = if this.at("-[") { Vec::new() } else { this.params()? };
             if params.is_empty() {
                 params.push((this.declare(Token { text: "_", ..open }).1, Type::UNIT));
             }

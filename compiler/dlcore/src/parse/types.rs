@@ -90,6 +90,9 @@ impl Parser<'_> {
                 };
                 return Ok(Partial::Type(Type::Rec(var, block, stamp)));
             }
+            if this.at("-[") {
+                return this.arrow(Vec::new(), Vec::new(), Type::UNIT);
+            }
             let first = this.operand()?;
             if !this.at("->") && !this.at("-[") {
                 return Ok(first);
@@ -105,7 +108,7 @@ impl Parser<'_> {
         if params.is_empty() {
             let (stamps, graph) = self.quantifiers()?;
             self.expect(".")?;
-            let first = self.finished(Self::operand)?;
+            let first = if self.at("-[") { Type::UNIT } else { self.finished(Self::operand)? };
             return self.arrow(stamps, graph, first);
         }
         self.expect(".")?;
@@ -114,6 +117,7 @@ impl Parser<'_> {
         ))
     }
 
+    /// A function of no parameters is read as one of `()`, so its `first` is `unit`.
     fn arrow(&mut self, stamps: Vec<StampVar>, graph: Vec<Precedes>, first: Type) -> Parsed<Partial> {
         let mut params = vec![first];
         while self.eat("->") {

@@ -18,6 +18,9 @@ pub enum Place {
 impl<'a> Checker<'a> {
     pub fn bind(&mut self, name: ast::Name<'a>, entity: Entity, is_internal: bool) {
         let is_internal = is_internal && self.here.is_library;
+        if let (Entity::Value(var), true) = (entity, is_internal) {
+            self.defs.internal.push(var);
+        }
         self.here.scope.bound.add(Named {
             name: name.text,
             entity,

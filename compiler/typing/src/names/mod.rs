@@ -67,6 +67,8 @@ pub struct Definitions<'a> {
     pub exceptions: PrimaryMap<ExnId, Exception<'a>>,
     pub type_names: PrimaryMap<TypeNameId, TypeName<'a>>,
     pub modules: PrimaryMap<ModuleId, Module<'a>>,
+    /// The library's `[@@internal]` values.
+    pub internal: Vec<VarId>,
 }
 
 pub struct Variable<'a> {
