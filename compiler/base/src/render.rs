@@ -26,10 +26,10 @@ impl Diagnostic {
                 files.push(label.span.file);
             }
         }
-        let group = Group::with_title(level.primary_title(&self.title).id(self.code))
+        let group = Group::with_title(level.primary_title(printable(&self.title)).id(self.code))
             .elements(files.into_iter().map(|file| self.snippet(sources, file)))
-            .elements(self.notes.iter().map(|note| Level::NOTE.message(note)))
-            .elements(self.hints.iter().map(|hint| Level::HELP.message(hint)));
+            .elements(self.notes.iter().map(|note| Level::NOTE.message(printable(note))))
+            .elements(self.hints.iter().map(|hint| Level::HELP.message(printable(hint))));
         let renderer = match colour {
             Colour::Plain => Renderer::plain(),
             Colour::Ansi => Renderer::styled(),
@@ -55,13 +55,24 @@ impl Diagnostic {
                 let first_line = source.text[from..to].lines().next().unwrap_or_default();
                 AnnotationKind::Context.span(from - start..from - start + first_line.len())
             };
-            annotation.label((!label.message.is_empty()).then_some(label.message.as_str()))
+            annotation.label((!label.message.is_empty()).then(|| printable(&label.message)))
         });
         Snippet::source(&source.text[start..end])
-            .path(&source.name)
+            .path(printable(&source.name).replace('\n', "␊"))
             .line_start(line as usize)
             .annotations(annotations)
     }
+}
+
+/// A file's name may hold control characters, which a terminal would obey. Each is shown as its picture.
+fn printable(text: &str) -> String {
+    let shown = |character: char| match character {
+        '\n' | '\t' => character,
+        '\0'..' ' => char::from_u32(u32::from('␀') + u32::from(character)).unwrap_or(character),
+        _ if character.is_control() => char::REPLACEMENT_CHARACTER,
+        _ => character,
+    };
+    text.chars().map(shown).collect()
 }
 
 #[cfg(test)]
