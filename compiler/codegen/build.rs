@@ -30,7 +30,15 @@ fn build() -> Result<()> {
     let archive = build_archive(&runtime, &out.join("wrapper"), &target)?;
     watch_sources(&archive, &out)?;
     println!("cargo::rerun-if-changed={runtime}/Cargo.toml");
-    reduce(&archive, &object)
+    if let Err(error) = reduce(&archive, &object) {
+        // A linker tells an archive from an object by its contents.
+        let cause = error.to_string().replace('\n', " ");
+        println!(
+            "cargo::warning=without GNU ld, dlc carries the whole runtime and links more slowly: {cause}"
+        );
+        fs::copy(archive, object)?;
+    }
+    Ok(())
 }
 
 fn build_archive(runtime: &str, wrapper: &Path, target: &str) -> Result<PathBuf> {
@@ -119,20 +127,15 @@ const MERGE_SECTIONS: &str = "SECTIONS {
 }
 ";
 
+/// `cc` may use gold, lld or mold, which lack these options or this kind of script.
 fn reduce(archive: &Path, object: &Path) -> Result<()> {
     let entries = entry_points(&fs::read(archive)?).ok_or("the runtime archive has no symbol index")?;
     let script = object.with_extension("ld");
     fs::write(&script, MERGE_SECTIONS)?;
-    run(Command::new("cc")
-        .args([
-            "-r",
-            "-nostdlib",
-            "-fno-lto",
-            "-Wl,--gc-sections,--strip-debug,--force-group-allocation",
-            "-T",
-        ])
+    run(Command::new("ld.bfd")
+        .args(["-r", "--gc-sections", "--strip-debug", "--force-group-allocation", "-T"])
         .arg(script)
-        .args(entries.iter().map(|name| format!("-Wl,--undefined={name}")))
+        .args(entries.iter().map(|name| format!("--undefined={name}")))
         .arg(archive)
         .arg("-o")
         .arg(object))

@@ -254,7 +254,7 @@ fn an_executable_needs_only_the_c_library_and_its_companions() {
     }
     let dynamic = Folder::with(&[("prog.dl", HELLO)]).run("dlc build prog.dl && readelf -d prog").succeeds();
     let needed: Vec<_> = dynamic.lines().filter(|line| line.contains("(NEEDED)")).collect();
-    let usual = ["[libc.", "[libm.", "[libgcc_s.", "[libpthread.", "[libdl.", "[ld-linux"];
+    let usual = ["[libc.", "[libm.", "[libpthread.", "[libdl.", "[ld-linux"];
     assert!(
         !needed.is_empty() && needed.iter().all(|line| usual.iter().any(|name| line.contains(name))),
         "{dynamic}"

@@ -37,9 +37,9 @@ fn a_failed_build_leaves_the_old_output() {
 
 #[test]
 fn a_build_that_is_killed_while_linking_leaves_nothing() {
-    // Like gcc, this `cc` has a temporary file, which it removes only if it comes to its end.
+    // This `cc` outlives the build, and leaves a temporary file of its own.
     let cc = "#!/bin/sh\n: > $TMPDIR/scratch; echo > linking; read go < killed; echo failed >&2
-        rm $TMPDIR/scratch; echo > linking";
+        : > $TMPDIR/late && echo > linking";
     let folder = Folder::with(&[("ok.dl", HELLO), ("bin/cc", cc)]);
     folder.run("chmod +x bin/cc && mkfifo linking killed").succeeds();
     let mut command = folder.command(DLC);
@@ -48,7 +48,9 @@ fn a_build_that_is_killed_while_linking_leaves_nothing() {
     assert_eq!(folder.run("timeout 60 cat linking").succeeds(), "\n");
     folder.run(&format!("kill -KILL -- -{}", build.id())).succeeds();
     assert!(!build.wait().unwrap().success());
-    folder.run("timeout 60 sh -c 'echo > killed; cat linking'").succeeds();
+    folder
+        .run("timeout 60 sh -c 'echo > killed; cat linking; while [ -e dlc-* ]; do sleep 0.05; done'")
+        .succeeds();
     assert_eq!(folder.listing(), ["bin", "killed", "linking", "ok.dl"]);
 }
 
@@ -78,7 +80,7 @@ fn builds_side_by_side_give_the_same_bytes() {
 fn a_build_that_runs_out_of_memory_fails_and_one_that_fits_does_not() {
     let long = "let n = 1 + 1\n".repeat(1_000_000);
     let folder = Folder::with(&[("long.dl", &long), ("ok.dl", HELLO)]);
-    folder.run("ulimit -v 300000; dlc build long.dl").fails(1, "memory allocation of");
+    folder.run("ulimit -v 300000; dlc build long.dl").fails(1, "dlc ran out of memory");
     // Just over the stack that is reserved when there is no limit.
     folder.run("ulimit -v 1120000; dlc build ok.dl").succeeds();
     assert_eq!(folder.listing(), ["long.dl", "ok", "ok.dl"]);

@@ -9,7 +9,7 @@ use cranelift_codegen::{Context, MachBufferFrameLayout};
 use dislang_base::Diagnostic;
 
 use crate::internal;
-use crate::machine::{self, Code};
+use crate::machine::{self, Code, Skipped};
 use crate::unit::{About, Unit};
 
 /// Instructions that are worth starting a thread for.
@@ -23,7 +23,7 @@ pub struct Compiled {
 }
 
 /// The results are in the order of `units`, whichever thread made them.
-pub fn all(units: Vec<Unit>, isa: &dyn TargetIsa) -> Result<Vec<Compiled>, Diagnostic> {
+pub fn all(units: Vec<Unit>, isa: &dyn TargetIsa, skipped: Skipped) -> Result<Vec<Compiled>, Diagnostic> {
     let size = |unit: &Unit| unit.clif.dfg.num_insts();
     let wanted = units.iter().map(size).sum::<usize>() / INSTRUCTIONS_PER_THREAD;
     let threads = thread::available_parallelism().map_or(1, usize::from).min(wanted);
@@ -36,7 +36,7 @@ pub fn all(units: Vec<Unit>, isa: &dyn TargetIsa) -> Result<Vec<Compiled>, Diagn
         let mut context = Context::new();
         let next = || waiting.lock().ok()?.pop();
         std::iter::from_fn(next)
-            .map(|(index, unit)| (index, one(unit, isa, &mut context)))
+            .map(|(index, unit)| (index, one(unit, isa, skipped, &mut context)))
             .collect::<Vec<_>>()
     };
 
@@ -54,7 +54,12 @@ pub fn all(units: Vec<Unit>, isa: &dyn TargetIsa) -> Result<Vec<Compiled>, Diagn
     done.into_iter().map(|(_, compiled)| compiled).collect()
 }
 
-fn one(unit: Unit, isa: &dyn TargetIsa, context: &mut Context) -> Result<Compiled, Diagnostic> {
+fn one(
+    unit: Unit,
+    isa: &dyn TargetIsa,
+    skipped: Skipped,
+    context: &mut Context,
+) -> Result<Compiled, Diagnostic> {
     let Unit { clif, about } = unit;
     context.clear();
     context.func = clif;
@@ -63,5 +68,5 @@ fn one(unit: Unit, isa: &dyn TargetIsa, context: &mut Context) -> Result<Compile
     }
     let compiled = context.compiled_code().expect("it has just been compiled");
     let frame = compiled.buffer.frame_layout().expect("every function has a frame").clone();
-    Ok(Compiled { code: machine::finish(about.id, &context.func, compiled)?, about, frame })
+    Ok(Compiled { code: machine::finish(about.id, &context.func, compiled, skipped)?, about, frame })
 }

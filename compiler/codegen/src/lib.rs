@@ -4,7 +4,7 @@
 //! - `lower` turns each function into Cranelift's IR, adding allocation, roots, barriers and polls.
 //! - `compile` has Cranelift make machine code of them, on several threads, and `machine` improves it.
 //! - `emit` writes the object: code, static data, the runtime's tables and debugging information.
-//! - `link` joins that to the runtime.
+//! - `link` joins that to the runtime, in a `scratch` folder.
 //!
 //! What generated code and the runtime agree on is defined in `dislang_layout`, and only there.
 
@@ -14,6 +14,7 @@ mod emit;
 mod link;
 mod lower;
 mod machine;
+mod scratch;
 mod shapes;
 mod symbols;
 mod target;
@@ -24,6 +25,7 @@ use dislang_ir::Program;
 pub use dislang_layout::tables::Collector;
 
 pub use crate::link::link;
+pub use crate::machine::Skipped;
 pub use crate::target::Cpu;
 use crate::{shapes::Shapes, symbols::Symbols, target::Target, unit::Unit};
 
@@ -31,12 +33,14 @@ use crate::{shapes::Shapes, symbols::Symbols, target::Target, unit::Unit};
 pub struct Options {
     pub collector: Collector,
     pub cpu: Cpu,
+    /// The parts of the machine-code pass to leave out.
+    pub skipped: Skipped,
 }
 
 /// The program as an ELF object, for [`link`]. The same input always gives the same bytes.
 pub fn object(program: &Program, sources: &Sources, options: &Options) -> Result<Vec<u8>, Diagnostic> {
     let Lowered { target, shapes, symbols, units } = Lowered::new(program, sources, options)?;
-    let compiled = compile::all(units, &*target.isa)?;
+    let compiled = compile::all(units, &*target.isa, options.skipped)?;
     let emitter = emit::Emitter { program, sources, shapes: &shapes, target: &target };
     emitter.object(symbols, &compiled, options.collector)
 }

@@ -1,10 +1,12 @@
 //! The command line. The doc comments here are the text of `--help`.
 
 use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use clap::error::ErrorKind;
 use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueEnum};
+use dislang_codegen::Skipped;
 
 /// The compiler for DisLang, a parallel ML.
 #[derive(Parser)]
@@ -53,6 +55,9 @@ pub struct Program {
     /// The instructions that the executable may use
     #[arg(long, value_name = "CPU", default_value = "baseline")]
     pub target_cpu: Cpu,
+    /// Internal, and may change: leave out the machine-code pass (`machine`), or parts of it
+    #[arg(long, hide = true, value_name = "PARTS")]
+    pub internal_skip: Option<Skipped>,
 }
 
 #[derive(Args)]
@@ -108,6 +113,9 @@ pub struct Lsp {
     /// Editors' client libraries pass this, for what is the only transport
     #[arg(long, hide = true)]
     stdio: bool,
+    /// They may pass this too, but the end of the input tells when the editor has gone
+    #[arg(long = "clientProcessId", hide = true)]
+    client_process_id: Option<u32>,
 }
 
 #[derive(Args)]
@@ -158,6 +166,13 @@ impl Program {
     /// What the executable is called, unless `-o` says otherwise.
     pub fn name(&self) -> &OsStr {
         self.file.file_stem().unwrap_or_default()
+    }
+}
+
+impl Run {
+    /// The program's `Sys.argv`.
+    pub fn command_line(&self) -> impl Iterator<Item = &[u8]> {
+        [self.program.name()].into_iter().chain(self.arguments.iter().map(AsRef::as_ref)).map(OsStr::as_bytes)
     }
 }
 

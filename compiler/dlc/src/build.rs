@@ -1,18 +1,14 @@
 //! `dlc build` and `dlc run`: the back half of the pipeline.
 
-use std::fs::{self, File};
-use std::io;
-use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
-use std::process::Command;
+use std::sync::Arc;
 
-use dislang_base::{Diagnostic, Sources};
+use dislang_base::Sources;
 use dislang_core as core;
-use dislang_driver::describe_io_error;
-use rustix::fs::{MemfdFlags, memfd_create};
+use signal_hook::consts::SIGCHLD;
 
 use crate::arguments::{Build, Collector, Cpu, Form, Program, Run};
-use crate::output::{self, Contents, Destination, path_of};
+use crate::output::{self, Contents, Destination};
 use crate::session::{Outcome, Session};
 
 pub fn build(session: &mut Session, options: &Build) -> Outcome {
@@ -31,13 +27,10 @@ pub fn build(session: &mut Session, options: &Build) -> Outcome {
     Ok(destination.map_or_else(|| output::print(&bytes), |destination| destination.write(&bytes))?)
 }
 
-/// Returns only if the program cannot be started: otherwise it takes this process's place.
-pub fn run(session: &mut Session, options: &Run) -> Outcome {
+/// What `dlc run` starts.
+pub fn executable(session: &mut Session, options: &Run) -> Outcome<Vec<u8>> {
     let program = session.accept(&options.program)?.program;
-    let executable = link(&compile(&program, &session.files.sources, &options.program, Some(Form::Obj))?)?;
-    let mut command = Command::new(path_of(&executable));
-    let error = command.arg0(options.program.name()).args(&options.arguments).exec();
-    Err(system_error("cannot start the program", &error))?
+    compile(&program, &session.files.sources, &options.program, None)
 }
 
 /// Runs the stages as far as `form`, or to an executable.
@@ -60,6 +53,7 @@ fn compile(
             Cpu::Baseline => dislang_codegen::Cpu::Baseline,
             Cpu::Native => dislang_codegen::Cpu::Native,
         },
+        skipped: options.internal_skip.unwrap_or_default(),
     };
     let object = match form {
         Some(Form::Ir) => return Ok(optimised.to_string().into()),
@@ -69,21 +63,7 @@ fn compile(
     if form == Some(Form::Obj) {
         return Ok(object);
     }
-    let executable = link(&object)?;
-    Ok(fs::read(path_of(&executable))
-        .map_err(|error| system_error("cannot read what `cc` linked", &error))?)
-}
-
-/// Links into a file that is in no folder, so that nothing can be left behind.
-fn link(object: &[u8]) -> Outcome<File> {
-    let failed = |error: io::Error| system_error("cannot make a file to link into", &error);
-    let writable =
-        File::from(memfd_create("program", MemfdFlags::CLOEXEC).map_err(|error| failed(error.into()))?);
-    dislang_codegen::link(object, &path_of(&writable))?;
-    // A file that is open for writing cannot be run.
-    Ok(File::open(path_of(&writable)).map_err(failed)?)
-}
-
-fn system_error(what: &str, error: &io::Error) -> Diagnostic {
-    Diagnostic::error("system", format!("{what}: {}", describe_io_error(error)))
+    // A process that was started with SIGCHLD ignored could not learn how `cc` ended.
+    _ = signal_hook::flag::register(SIGCHLD, Arc::default());
+    Ok(dislang_codegen::link(&object)?)
 }

@@ -1,10 +1,8 @@
 //! `dlc interp`: runs the reference interpreter, and reports how the run ended.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::os::unix::ffi::OsStrExt;
-use std::process::ExitCode;
 
 use dislang_base::{Diagnostic, Sources};
 use dislang_driver::internal_error;
@@ -14,20 +12,19 @@ use dislang_services::{Device, Host, Services};
 use crate::arguments::Interp;
 use crate::output::{self, Contents, Destination};
 use crate::session::{Outcome, Session};
+use crate::{inherited, supervisor};
 
 /// The exit status of a program that fails.
 const FAILED: u8 = 2;
 
-pub fn interpret(session: &mut Session, options: &Interp) -> Outcome<ExitCode> {
+pub fn interpret(session: &mut Session, options: &Interp) -> Outcome<u8> {
     let program = session.accept(&options.run.program)?.program;
     let drawing = options
         .graph
         .as_deref()
         .map(|path| Destination::new(path, Contents::Data, &session.files))
         .transpose()?;
-    let name = options.run.program.name();
-    let arguments = [name].into_iter().chain(options.run.arguments.iter().map(AsRef::as_ref));
-    let arguments: Vec<_> = arguments.map(|argument| argument.as_bytes().to_vec()).collect();
+    let arguments: Vec<_> = options.run.command_line().map(<[u8]>::to_vec).collect();
 
     let sources = &session.files.sources;
     let interpreter = Interpreter::new(&program, sources);
@@ -45,7 +42,7 @@ pub fn interpret(session: &mut Session, options: &Interp) -> Outcome<ExitCode> {
             let error = internal_error("the interpreter is stuck").note(reason);
             Err(place.into_iter().fold(error, |error, span| error.label(span, "while running this")))?
         }
-        _ => Ok(status.into()),
+        _ => Ok(status),
     }
 }
 
@@ -55,6 +52,9 @@ fn run_once(
     schedule: Schedule,
     sources: &Sources,
 ) -> (Run, u8) {
+    // From here on the process is the program's, and that of any command that it runs.
+    supervisor::release_standard_error();
+    inherited::restore_sigpipe();
     let device = |stream: BorrowedFd| {
         stream
             .try_clone_to_owned()
@@ -128,6 +128,5 @@ fn counted(count: u64, noun: &str) -> String {
 }
 
 fn say(line: &str) {
-    // With standard error closed, the exit status is all that can be said.
-    _ = writeln!(io::stderr(), "{line}");
+    supervisor::write_standard_error(format!("{line}\n").as_bytes());
 }

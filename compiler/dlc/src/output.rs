@@ -4,10 +4,9 @@
 
 use std::fs::{self, File, OpenOptions, Permissions};
 use std::io::{self, ErrorKind, Write};
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::process;
 
 use dislang_base::Diagnostic;
 use dislang_driver::{Files, describe_io_error};
@@ -21,8 +20,8 @@ pub enum Contents {
 }
 
 pub fn print(text: &[u8]) -> Result<(), Diagnostic> {
-    let mut stdout = io::stdout().lock();
-    match stdout.write_all(text).and_then(|()| stdout.flush()) {
+    // Writing through `Stdout` would hide that the stream is closed.
+    match io::stdout().as_fd().try_clone_to_owned().and_then(|stream| File::from(stream).write_all(text)) {
         // A reader that has seen enough, such as `head`, is no fault.
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Diagnostic::error(
             "output",
@@ -32,9 +31,9 @@ pub fn print(text: &[u8]) -> Result<(), Diagnostic> {
     }
 }
 
-/// A path by which this process and its children can open a file that has no name.
+/// A path by which this process can open a file that has no name.
 pub fn path_of(file: &File) -> PathBuf {
-    format!("/proc/{}/fd/{}", process::id(), file.as_raw_fd()).into()
+    format!("/proc/self/fd/{}", file.as_raw_fd()).into()
 }
 
 pub struct Destination<'a> {

@@ -1,13 +1,14 @@
 //! Writes diagnostics to standard error, for people or as JSON.
 
 use std::env;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 
 use clap::ColorChoice;
 use dislang_base::{Colour, Diagnostic, Label, Sources};
 use serde_json::{Value, json};
 
 use crate::arguments::{Arguments, MessageFormat};
+use crate::supervisor::write_standard_error;
 
 /// Nobody reads further than this.
 const MOST_SHOWN: usize = 100;
@@ -43,8 +44,7 @@ impl Reporter {
             Reporter::Json => format!("{}\n", to_json(sources, diagnostic)),
         });
         let separator = if matches!(self, Reporter::Json) { "" } else { "\n" };
-        // With standard error closed, the exit status is all that can be said.
-        let _ = io::stderr().write_all(messages.collect::<Vec<_>>().join(separator).as_bytes());
+        write_standard_error(messages.collect::<Vec<_>>().join(separator).as_bytes());
     }
 }
 

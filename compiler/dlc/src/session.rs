@@ -1,13 +1,16 @@
 //! What the commands share: the files of the program, checking it, and how failure is reported.
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use dislang_base::Diagnostic;
 use dislang_driver::{Accepted, Check, Checked, Files};
 
 use crate::arguments::Program;
 use crate::report::Reporter;
+use crate::supervisor::Finished;
+
+/// The exit status of a command that has failed.
+pub const FAILURE: u8 = 1;
 
 /// What is yet to be said about a command that has failed.
 pub struct Failure(pub Vec<Diagnostic>);
@@ -40,10 +43,10 @@ impl<'a> Session<'a> {
         Ok(accepted)
     }
 
-    pub fn finish(&self, outcome: Outcome<ExitCode>) -> ExitCode {
+    pub fn finish(&self, outcome: Outcome<Finished>) -> Finished {
         outcome.unwrap_or_else(|Failure(diagnostics)| {
             self.reporter.report(&self.files.sources, &diagnostics);
-            ExitCode::FAILURE
+            FAILURE.into()
         })
     }
 }

@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::{Function, Signature, SourceLoc};
 use cranelift_codegen::isa::CallConv;
-use cranelift_codegen::{CompiledCode, FinalizedMachExceptionHandler};
+use cranelift_codegen::{CompiledCode, FinalizedMachCallSite, FinalizedMachExceptionHandler};
 use cranelift_module::{FuncId, ModuleReloc};
 use dislang_base::Diagnostic;
 use dislang_layout::context::STACK_PROBE_BYTES;
@@ -39,12 +40,14 @@ struct Reader<'a> {
 pub fn function(id: FuncId, clif: &Function, compiled: &CompiledCode) -> Result<(Graph, Editor), Diagnostic> {
     let calls = || crate::unit::calls(clif).map(|(call, signature)| (call, &clif.dfg.signatures[signature]));
     let signatures = calls().map(|(call, signature)| (clif.srcloc(call), signature)).collect();
-    let handlers = compiled.buffer.call_sites().filter_map(|call| match call.exception_handlers {
-        &[FinalizedMachExceptionHandler::Default(handler)] => {
-            Some((call.ret_addr as usize, handler as usize))
-        }
-        _ => None,
-    });
+    let handlers = compiled
+        .buffer
+        .call_sites()
+        .filter_map(|call| Some((call.ret_addr as usize, handler(&call)? as usize)));
+    let is_relative = |kind| matches!(kind, Reloc::X86PCRel4 | Reloc::X86CallPCRel4);
+    if let Some(other) = compiled.buffer.relocs().iter().find(|each| !is_relative(each.kind)) {
+        return Err(internal(format_args!("a relocation is of the kind {}", other.kind)));
+    }
     let mut tail_calls = calls().filter(|&(call, _)| clif.dfg.insts[call].opcode().is_return());
     let moves_frame =
         tail_calls.any(|(_, callee)| may_pass_on_stack(callee) || may_pass_on_stack(&clif.signature));
@@ -53,8 +56,23 @@ pub fn function(id: FuncId, clif: &Function, compiled: &CompiledCode) -> Result<
     Reader { id, clif, compiled, signatures, handlers: handlers.collect(), editor, constants }.read()
 }
 
+pub fn handler(call: &FinalizedMachCallSite) -> Option<u32> {
+    match call.exception_handlers {
+        &[FinalizedMachExceptionHandler::Default(handler)] => Some(handler),
+        _ => None,
+    }
+}
+
+/// The mark of the code at an offset, and where its run ends. No run goes past the end of a block.
+pub fn mark_at(compiled: &CompiledCode, offset: usize) -> (SourceLoc, usize) {
+    let runs = compiled.buffer.get_srclocs_sorted();
+    let run = runs.get(runs.partition_point(|run| run.end as usize <= offset));
+    run.filter(|run| run.start as usize <= offset)
+        .map_or((SourceLoc::default(), offset), |run| (run.loc, run.end as usize))
+}
+
 /// They lie above the function's own slots. The probes of a large frame would look like stores to them.
-fn private_words(clif: &Function, compiled: &CompiledCode) -> Range<u64> {
+pub fn private_words(clif: &Function, compiled: &CompiledCode) -> Range<u64> {
     let layout = compiled.buffer.frame_layout().expect("every function has a frame");
     let ends = clif.sized_stack_slots.iter().map(|(slot, data)| layout.stackslots[slot].offset + data.size);
     match ends.max() {
@@ -101,7 +119,7 @@ impl Reader<'_> {
     fn step(&mut self, mut x86: Instruction) -> Result<Step, Diagnostic> {
         let (start, next, target) =
             (x86.ip() as usize, x86.next_ip() as usize, x86.near_branch_target() as usize);
-        let (mark, mark_end) = self.mark_at(start);
+        let (mark, mark_end) = mark_at(self.compiled, start);
         let reference = self.reference(&mut x86);
         let mut inst = self.editor.inst(x86, mark, reference);
         let exit = |inst, exit, successors| Ok(Step { inst, exit: Some(exit), successors });
@@ -144,14 +162,6 @@ impl Reader<'_> {
         Ok(Step { inst: Some(inst), exit: None, successors: vec![next] })
     }
 
-    /// The mark of the code at an offset, and where its run ends. No run goes past the end of a block.
-    fn mark_at(&self, offset: usize) -> (SourceLoc, usize) {
-        let runs = self.compiled.buffer.get_srclocs_sorted();
-        let run = runs.get(runs.partition_point(|run| run.end as usize <= offset));
-        run.filter(|run| run.start as usize <= offset)
-            .map_or((SourceLoc::default(), offset), |run| (run.loc, run.end as usize))
-    }
-
     fn table(&self, entries: Range<usize>) -> Vec<usize> {
         let (words, _) = self.compiled.code_buffer()[entries.clone()].as_chunks();
         words
@@ -176,7 +186,7 @@ impl Reader<'_> {
                 ModuleReloc::from_mach_reloc(found, self.clif, self.id);
             return Some(Reference::Symbol(name, addend + i64::from(next - offset)));
         }
-        if is_relative && target < self.mark_at(start as usize).1 {
+        if is_relative && target < mark_at(self.compiled, start as usize).1 {
             return Some(Reference::JumpTable);
         }
         is_relative.then(|| {

@@ -7,6 +7,7 @@ use iced_x86::{Encoder, FlowControl, Instruction, OpKind};
 
 use super::graph::{Block, Exit, Graph};
 use super::inst::{Inst, Reference};
+use super::parts::{Part, Skipped};
 use super::{Call, Code};
 use crate::internal;
 
@@ -84,15 +85,19 @@ fn distance(from: usize, to: usize) -> i32 {
     to.wrapping_sub(from) as i32
 }
 
-pub fn function(graph: &Graph) -> Result<Code, Diagnostic> {
+pub fn function(graph: &Graph, skipped: Skipped) -> Result<Code, Diagnostic> {
     let mut order = graph.postorder();
     let mut rank = vec![0; graph.blocks.len()];
     order.iter().rev().enumerate().for_each(|(position, &block)| rank[block] = position);
     order.sort_unstable();
     let mut encoder = Encoder::new(64);
-    let piece = |(at, &index): (usize, &usize)| piece(&mut encoder, graph, index, order.get(at + 1).copied());
+    let piece = |(at, &index): (usize, &usize)| {
+        piece(&mut encoder, graph, index, order.get(at + 1).copied(), skipped.keeps(Part::Short))
+    };
     let mut pieces = order.iter().enumerate().map(piece).collect::<Result<Vec<_>, _>>()?;
-    find_loops(&mut pieces, &rank);
+    if skipped.keeps(Part::Align) {
+        find_loops(&mut pieces, &rank);
+    }
     let (starts, end) = place(&mut pieces, graph.blocks.len());
 
     let has_loop = pieces.iter().any(|piece| piece.loop_pieces > 0);
@@ -111,11 +116,13 @@ fn piece<'a>(
     graph: &'a Graph,
     index: usize,
     next: Option<usize>,
+    is_short: bool,
 ) -> Result<Piece<'a>, Diagnostic> {
     let block = &graph.blocks[index];
     let (mut end, mut ends) = (0, Vec::new());
     for inst in &block.insts {
-        let length = encoder.encode(&shortest(inst), 0).map_err(internal)?;
+        let length =
+            encoder.encode(&if is_short { shortest(inst) } else { inst.x86 }, 0).map_err(internal)?;
         let offsets = encoder.get_constant_offsets();
         let address = if inst.has_memory_operand() {
             offsets.displacement_offset()
@@ -137,8 +144,7 @@ fn piece<'a>(
         _ => Vec::new(),
     };
     let falls_through = jumps.pop_if(|jump| Some(jump.1) == next).is_some();
-    let jumps =
-        jumps.into_iter().map(|(condition, target)| Jump { condition, target, is_short: true }).collect();
+    let jumps = jumps.into_iter().map(|(condition, target)| Jump { condition, target, is_short }).collect();
     Ok(Piece { index, block, bytes: encoder.take_buffer(), ends, jumps, falls_through, loop_pieces: 0 })
 }
 

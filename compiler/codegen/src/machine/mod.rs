@@ -4,39 +4,44 @@
 //! (one for each use of the pinned register), saves registers on paths that never touch them, gives
 //! every jump four bytes and aligns no loop. So its code is decoded into blocks, goes through the
 //! passes below, and is encoded anew. The frame's layout never changes.
+//!
+//! # What it assumes of Cranelift
+//!
+//! None of this is promised by Cranelift, so the manifest names one exact release, and `conventions`
+//! tests each point against the code that it makes. `--internal-skip machine` turns the pass off.
+//!
+//! 1. Arguments come in `rdi rsi rdx rcx r8 r9` and `xmm0` to `xmm7`, after any pointer for results.
+//! 2. The `tail` convention returns in `rax rcx rdx rsi rdi r8 r9 r10` and `xmm0` to `xmm7`.
+//! 3. A call keeps `rbx` and `r12` to `r14`; one to `preserve_all` keeps every register, and one with a
+//!    handler none. `r15` is pinned, and never allocated.
+//! 4. A function begins `push rbp; mov rbp, rsp`. Then `rsp` stays at the bottom of the frame, and is
+//!    back at `rbp` before `mov rsp, rbp`. A callee's popping is undone at once.
+//! 5. From `rsp` up, a frame holds outgoing arguments and results, the function's own slots, and then
+//!    spills and saved registers, whose addresses are never taken.
+//! 6. A tail call moves the frame only if it or its function has arguments on the stack.
+//! 7. A jump table follows its jump, within that jump's source location, as 32-bit distances.
+//! 8. Constants follow the code. They and all symbols are reached by 32-bit relative addresses.
 
+#[cfg(test)]
+mod conventions;
 mod copies;
 mod decode;
 mod encode;
 mod graph;
 mod inst;
+mod parts;
 mod peepholes;
 mod places;
 mod sink;
+mod verbatim;
 
 use cranelift_codegen::CompiledCode;
 use cranelift_codegen::ir::{Function, SourceLoc};
 use cranelift_module::{FuncId, ModuleReloc};
 use dislang_base::Diagnostic;
 
-use self::{graph::Graph, inst::Editor};
-
-/// Sinking a copy shows that a register is never changed on the other path, so that its restoring can
-/// go and its saving can sink too. That takes several rounds.
-const PASSES: &[fn(&mut Graph, &mut Editor)] = &[
-    |graph, _| graph.copy_short_returns(),
-    |graph, _| graph.tidy(),
-    peepholes::run,
-    copies::run,
-    peepholes::run,
-    sink::run,
-    copies::run,
-    peepholes::run,
-    sink::run,
-    copies::run,
-    peepholes::run,
-    |graph, _| graph.tidy(),
-];
+use self::parts::Part;
+pub use self::parts::Skipped;
 
 /// One function, finished. Offsets are from its start.
 #[derive(Default)]
@@ -56,8 +61,36 @@ pub struct Call {
 }
 
 /// Every call in `clif` must have a source location of its own.
-pub fn finish(id: FuncId, clif: &Function, compiled: &CompiledCode) -> Result<Code, Diagnostic> {
+pub fn finish(
+    id: FuncId,
+    clif: &Function,
+    compiled: &CompiledCode,
+    skipped: Skipped,
+) -> Result<Code, Diagnostic> {
+    if !skipped.keeps(Part::Machine) {
+        return Ok(verbatim::function(id, clif, compiled));
+    }
     let (mut graph, mut editor) = decode::function(id, clif, compiled)?;
-    PASSES.iter().for_each(|pass| pass(&mut graph, &mut editor));
-    encode::function(&graph)
+    if skipped.keeps(Part::Returns) {
+        graph.copy_short_returns();
+    }
+    if skipped.keeps(Part::Tidy) {
+        graph.tidy();
+    }
+    peepholes::run(&mut graph, &mut editor, skipped);
+    // Sinking a copy shows that a register is never changed on the other path, so that its restoring
+    // can go and its saving can sink too. That takes another round.
+    for round in 0..if skipped.keeps(Part::Again) { 3 } else { 2 } {
+        if round > 0 && skipped.keeps(Part::Sink) {
+            sink::run(&mut graph);
+        }
+        if skipped.keeps(Part::Copies) {
+            copies::run(&mut graph, &mut editor);
+        }
+        peepholes::run(&mut graph, &mut editor, skipped);
+    }
+    if skipped.keeps(Part::Tidy) {
+        graph.tidy();
+    }
+    encode::function(&graph, skipped)
 }

@@ -4,12 +4,13 @@ use iced_x86::{Code, Instruction, MemoryOperand, Mnemonic, OpKind, Register};
 
 use super::graph::Graph;
 use super::inst::{Editor, Inst, Reference};
+use super::parts::{Part, Skipped};
 use super::places::{Places, REGISTERS};
 
 /// How far back a copy looks for the start of its source's computation.
 const WINDOW: usize = 12;
 
-pub fn run(graph: &mut Graph, editor: &mut Editor) {
+pub fn run(graph: &mut Graph, editor: &mut Editor, skipped: Skipped) {
     let mut live_on_entry = graph.liveness();
     for index in graph.postorder() {
         let block = &mut graph.blocks[index];
@@ -20,12 +21,14 @@ pub fn run(graph: &mut Graph, editor: &mut Editor) {
             // `rsp` has always been put back already.
             let restores_stack =
                 (inst.register(0), inst.register(1)) == (Some(Register::RSP), Some(Register::RBP));
-            if is_dead || restores_stack || compute_in_target(editor, &mut earlier, &inst, live) {
+            if (skipped.keeps(Part::Dead) && (is_dead || restores_stack))
+                || (skipped.keeps(Part::Targets) && compute_in_target(editor, &mut earlier, &inst, live))
+            {
                 continue;
             }
             if let Some(previous) = earlier.last_mut()
                 && inst.is_plain()
-                && let Some(merged) = merge(editor, &mut graph.constants, previous, &inst, live)
+                && let Some(merged) = merge(editor, &mut graph.constants, previous, &inst, live, skipped)
             {
                 *previous = merged;
                 continue;
@@ -72,18 +75,22 @@ fn merge(
     first: &Inst,
     second: &Inst,
     live: Places,
+    skipped: Skipped,
 ) -> Option<Inst> {
     let temporary = Places::register(first.register(0)?);
     if !second.reads.meets(temporary) || (live - second.writes).meets(temporary) {
         return None;
     }
     let (x86, reference) = match first.x86.code() {
-        Code::Mov_r64_imm64 => {
+        Code::Mov_r64_imm64 if skipped.keeps(Part::Floats) => {
             let load = float_load(second)?;
             (load, Some(Reference::Constant(constant(constants, first.x86.immediate64()))))
         }
-        Code::Mov_rm64_r64 if !live.meets(Places::FLAGS) => (addition(second, first.register(1)?)?, None),
-        Code::Lea_r64_m => with_address(first, second)?,
+        Code::Mov_rm64_r64 if skipped.keeps(Part::Additions) && !live.meets(Places::FLAGS) => {
+            (addition(second, first.register(1)?)?, None)
+        }
+        Code::Lea_r64_m if skipped.keeps(Part::Addresses) => with_address(first, second)?,
+        _ if !skipped.keeps(Part::Loads) => return None,
         Code::Mov_r64_rm64 | Code::Movsd_xmm_xmmm64 | Code::VEX_Vmovsd_xmm_m64 => with_load(first, second)?,
         // The reloading of a float takes the whole register, of which a scalar operation reads the start.
         Code::Movdqu_xmm_xmmm128 | Code::VEX_Vmovdqu_xmm_xmmm128 => with_load(first, second)?,

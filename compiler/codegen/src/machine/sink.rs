@@ -3,10 +3,9 @@
 //! The saving of a register is such an instruction, so an early return pays for none.
 
 use super::graph::{Exit, Graph};
-use super::inst::Editor;
 use super::places::Places;
 
-pub fn run(graph: &mut Graph, _: &mut Editor) {
+pub fn run(graph: &mut Graph) {
     let (entries, mut live) = (graph.entries(), graph.liveness());
     for index in graph.postorder().into_iter().rev() {
         let block = &mut graph.blocks[index];

@@ -1,0 +1,64 @@
+//! The parts of the pass by name, so that a test or a measurement can leave some out.
+
+use std::str::FromStr;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// The whole pass: Cranelift's code is used as it is.
+    Machine,
+    Returns,
+    Tidy,
+    Dead,
+    Targets,
+    Floats,
+    Additions,
+    Addresses,
+    Loads,
+    Copies,
+    Sink,
+    Again,
+    Short,
+    Align,
+}
+
+const NAMES: &[(&str, Part)] = &[
+    ("machine", Part::Machine),
+    ("returns", Part::Returns),
+    ("tidy", Part::Tidy),
+    ("dead", Part::Dead),
+    ("targets", Part::Targets),
+    ("floats", Part::Floats),
+    ("additions", Part::Additions),
+    ("addresses", Part::Addresses),
+    ("loads", Part::Loads),
+    ("copies", Part::Copies),
+    ("sink", Part::Sink),
+    ("again", Part::Again),
+    ("short", Part::Short),
+    ("align", Part::Align),
+];
+
+/// The parts that are left out: by default, none.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Skipped(u16);
+
+impl Skipped {
+    pub(crate) fn keeps(self, part: Part) -> bool {
+        self.0 & 1 << part as u16 == 0
+    }
+}
+
+/// Names, with commas between.
+impl FromStr for Skipped {
+    type Err = String;
+
+    fn from_str(list: &str) -> Result<Self, String> {
+        list.split(',').try_fold(Skipped::default(), |Skipped(bits), name| {
+            let found = NAMES.iter().find(|(known, _)| *known == name);
+            let names = || NAMES.iter().map(|&(name, _)| name).collect::<Vec<_>>().join(", ");
+            found
+                .map(|&(_, part)| Skipped(bits | 1 << part as u16))
+                .ok_or_else(|| format!("the parts are {}", names()))
+        })
+    }
+}
