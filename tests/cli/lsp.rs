@@ -26,8 +26,13 @@ impl Client {
         let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let replies = BufReader::new(server.stdout.take().unwrap());
         let mut client = Client { folder, server, replies, diagnostics: HashMap::new() };
+        let can = json!({ "textDocument": {
+            "hover": { "contentFormat": ["markdown", "plaintext"] },
+            "documentSymbol": { "hierarchicalDocumentSymbolSupport": true },
+            "publishDiagnostics": { "relatedInformation": true },
+        } });
         let capabilities =
-            client.request("initialize", json!({ "capabilities": {} })).response_result.unwrap();
+            client.request("initialize", json!({ "capabilities": can })).response_result.unwrap();
         assert_eq!(capabilities["capabilities"]["hoverProvider"], true);
         client.notify("initialized", json!({}));
         client
@@ -135,7 +140,7 @@ fn hover_shows_both_types_and_the_doc_comment() {
     client.open("a.dl", "(** Twice over. *)\nlet double s = s ^ s\nlet t = (\"😀\", double \"a\")");
     let hover = client.ask("hover", "a.dl", 2, 16);
     assert_eq!(hover["range"], range(2, 15, 21));
-    for part in ["double : string -> string", "string@", "Twice over."] {
+    for part in ["```ocaml\n", "double : string -> string", "string@", "Twice over."] {
         assert!(hover["contents"]["value"].as_str().unwrap().contains(part), "{hover:#}");
     }
     assert_eq!(client.ask("hover", "a.dl", 99, 99), Value::Null);

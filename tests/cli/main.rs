@@ -16,6 +16,7 @@ mod memory;
 mod native;
 mod optimiser;
 mod outputs;
+mod protocol;
 mod runtime;
 mod surroundings;
 

@@ -1,16 +1,16 @@
 //! The names that may follow what has been typed. The editor narrows them by their first letters.
 
-use dislang_driver::doc_to_markdown;
 use dislang_syntax::KEYWORDS;
 use dislang_typing::{Loader, Symbol, SymbolKind, describe};
 use serde_json::{Value, json};
 
+use crate::capabilities::Client;
 use crate::workspace::Analysis;
 
 const MODULE: u8 = 9;
 const KEYWORD: u8 = 14;
 
-pub fn complete(analysis: &mut Analysis, position: &Value) -> Option<Value> {
+pub fn complete(analysis: &mut Analysis, client: &Client, position: &Value) -> Option<Value> {
     let offset = analysis.offset(position)?;
     let before = &analysis.files.sources[analysis.main].text[..offset as usize];
     let start = before.trim_end_matches(|c: char| c.is_ascii_alphanumeric() || "_'.".contains(c)).len();
@@ -34,7 +34,7 @@ pub fn complete(analysis: &mut Analysis, position: &Value) -> Option<Value> {
     if first_module.is_some() {
         symbols.retain(|symbol| symbol.kind == SymbolKind::Field);
     }
-    let mut items: Vec<_> = symbols.iter().map(item).collect();
+    let mut items: Vec<_> = symbols.iter().map(|symbol| item(symbol, client)).collect();
     if qualifier.is_empty() {
         let modules =
             analysis.files.modules_near(analysis.main).into_iter().chain(analysis.files.library_modules());
@@ -44,19 +44,19 @@ pub fn complete(analysis: &mut Analysis, position: &Value) -> Option<Value> {
     Some(items.into())
 }
 
-fn item(symbol: &Symbol) -> Value {
+fn item(symbol: &Symbol, client: &Client) -> Value {
     let kind = match symbol.kind {
         SymbolKind::Function => 3,
         SymbolKind::Exception => 4,
         SymbolKind::Field => 5,
         SymbolKind::Value => 6,
         SymbolKind::Module => MODULE,
-        SymbolKind::Constructor => 20,
-        SymbolKind::Type => 22,
+        SymbolKind::Constructor => client.completion_kinds.choose(20, 4),
+        SymbolKind::Type => client.completion_kinds.choose(22, 7),
     };
     let mut item = json!({ "label": *symbol.name, "kind": kind, "detail": *symbol.signature });
     if let Some(doc) = &symbol.doc {
-        item["documentation"] = json!({ "kind": "markdown", "value": doc_to_markdown(doc) });
+        item["documentation"] = client.documentation.content(&client.documentation.doc_comment(doc));
     }
     item
 }

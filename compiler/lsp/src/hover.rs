@@ -1,21 +1,24 @@
 //! What an editor shows for the name under the cursor.
 
-use dislang_driver::doc_to_markdown;
 use serde_json::{Value, json};
 
-use crate::places::range;
+use crate::capabilities::{Client, Markup};
 use crate::workspace::Analysis;
 
-pub fn hover(analysis: &mut Analysis, position: &Value) -> Option<Value> {
+pub fn hover(analysis: &mut Analysis, client: &Client, position: &Value) -> Option<Value> {
     let occurrence = analysis.occurrence(position)?;
     let symbol = &occurrence.symbol;
-    let mut parts = vec![format!("```ocaml\n{}\n```", symbol.signature)];
+    let (open, close, quote) = match client.hover {
+        Markup::Markdown => ("```ocaml\n", "\n```", "`"),
+        Markup::Plain => ("", "", ""),
+    };
+    let mut parts = vec![format!("{open}{}{close}", symbol.signature)];
     if let Some(accepted) = &analysis.checked.accepted
         && let Some(ty) = symbol.var.and_then(|var| accepted.type_of(var))
     {
-        parts.push(format!("TypeDis: `{}`", accepted.type_printer().print(ty)));
+        parts.push(format!("TypeDis: {quote}{}{quote}", accepted.type_printer().print(ty)));
     }
-    parts.extend(symbol.doc.as_deref().map(doc_to_markdown));
-    let contents = json!({ "kind": "markdown", "value": parts.join("\n\n") });
-    Some(json!({ "contents": contents, "range": range(&analysis.files.sources, occurrence.span) }))
+    parts.extend(symbol.doc.as_deref().map(|doc| client.hover.doc_comment(doc)));
+    let contents = client.hover.content(&parts.join("\n\n"));
+    Some(json!({ "contents": contents, "range": analysis.range(occurrence.span) }))
 }

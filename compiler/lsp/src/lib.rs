@@ -1,83 +1,88 @@
 //! The language server. It runs the compiler's own front end on each open document after each edit.
 
+mod capabilities;
 mod completion;
 mod diagnostics;
 mod hover;
+mod lines;
 mod places;
 mod symbols;
+mod transport;
 mod workspace;
 
 use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
+use std::sync::mpsc::{self, Receiver};
+use std::{io, thread};
 
 use dislang_base::Diagnostic;
 use dislang_driver::LibraryModule;
-use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
-use serde_json::{Value, json};
+use serde_json::Value;
 
+use crate::capabilities::Client;
+use crate::transport::{Code, Error, Message};
 use crate::workspace::{Analysis, Workspace};
+
+/// Where the conversation is in the protocol's life cycle.
+enum Phase {
+    Uninitialized,
+    Serving(Client),
+    ShutDown,
+}
 
 /// Serves one editor on standard input and output, until it asks for an exit.
 pub fn serve(library: &[LibraryModule], folders: &[PathBuf]) -> Result<(), Diagnostic> {
     // A module's path becomes a URI, which cannot be relative.
     let absolute = |folder: &PathBuf| folder.canonicalize().unwrap_or_else(|_| folder.clone());
     let folders: Vec<_> = folders.iter().map(absolute).collect();
-    let (connection, threads) = Connection::stdio();
-    let outcome = converse(&connection, Workspace::new(library, &folders));
-    drop(connection);
-    // After a fault, the thread that reads may wait for ever.
-    let outcome = outcome.and_then(|()| Ok(threads.join()?));
+    let (sender, messages) = mpsc::channel();
+    // Nobody joins this thread: an editor may keep the input open after `exit`.
+    let read = move || transport::read_all(io::stdin().lock(), |message| _ = sender.send(message));
+    let outcome = thread::Builder::new()
+        .spawn(read)
+        .and_then(|_| converse(&messages, Workspace::new(library, &folders)));
     outcome.map_err(|error| Diagnostic::error("input", format!("the language server stopped: {error}")))
 }
 
-fn converse(connection: &Connection, mut workspace: Workspace) -> Result<(), Box<dyn std::error::Error>> {
-    let (id, _) = connection.initialize_start()?;
-    let capabilities = json!({
-        "textDocumentSync": { "openClose": true, "change": 1, "save": true },
-        "hoverProvider": true,
-        "definitionProvider": true,
-        "documentSymbolProvider": true,
-        "completionProvider": { "triggerCharacters": ["."] },
-    });
-    let info = json!({ "name": "dlc", "version": env!("CARGO_PKG_VERSION") });
-    connection
-        .sender
-        .send(Response::new_ok(id, json!({ "capabilities": capabilities, "serverInfo": info })).into())?;
-
-    let mut is_shut_down = false;
-    for message in &connection.receiver {
-        let request = match message {
-            Message::Notification(Notification { method, .. }) if method == "exit" => break,
-            Message::Notification(notification) => {
-                notice(&mut workspace, &notification);
-                None
-            }
-            Message::Request(request) => Some(request),
-            Message::Response(_) => None,
-        };
+fn converse(messages: &Receiver<Message>, mut workspace: Workspace) -> io::Result<()> {
+    let mut phase = Phase::Uninitialized;
+    loop {
+        let waiting = messages.try_recv().ok();
         // A burst of edits is analysed once.
-        if request.is_some() || connection.receiver.is_empty() {
-            for params in workspace.refresh() {
-                connection
-                    .sender
-                    .send(Notification::new("textDocument/publishDiagnostics".into(), params).into())?;
+        if let (Phase::Serving(client), None | Some(Message::Request { .. })) = (&phase, &waiting) {
+            for params in workspace.refresh(client) {
+                transport::notify("textDocument/publishDiagnostics", params)?;
             }
         }
-        if let Some(request) = request {
-            is_shut_down |= request.method == "shutdown";
-            connection.sender.send(respond(&mut workspace, request).into())?;
+        match waiting.or_else(|| messages.recv().ok()) {
+            None => break,
+            Some(Message::Notification { method, .. }) if method == "exit" => break,
+            Some(Message::Notification { method, params }) => {
+                if let Phase::Serving(_) = phase {
+                    notice(&mut workspace, &method, &params);
+                }
+            }
+            Some(Message::Request { id, method, params }) => {
+                transport::respond(id, respond(&mut phase, &mut workspace, &method, &params))?;
+            }
+            Some(Message::Faulty { id, error }) => transport::respond(id, Err(error))?,
         }
     }
-    if is_shut_down { Ok(()) } else { Err("the editor left without `shutdown`".into()) }
+    match phase {
+        Phase::ShutDown => Ok(()),
+        _ => Err(io::Error::other("the editor left without `shutdown`")),
+    }
 }
 
-fn notice(workspace: &mut Workspace, Notification { method, params }: &Notification) -> Option<()> {
+fn notice(workspace: &mut Workspace, method: &str, params: &Value) -> Option<()> {
     let document = &params["textDocument"];
     let uri = document["uri"].as_str();
-    match method.as_str() {
+    match method {
         "textDocument/didOpen" => workspace.set_text(uri?, document["text"].as_str()?),
         "textDocument/didChange" => {
-            workspace.set_text(uri?, params["contentChanges"].as_array()?.last()?["text"].as_str()?);
+            let mut changes = params["contentChanges"].as_array()?.iter();
+            let text = changes.try_fold(workspace.text(uri?).to_owned(), lines::changed)?;
+            workspace.set_text(uri?, &text);
         }
         "textDocument/didClose" => workspace.close(uri?),
         "textDocument/didSave" | "workspace/didChangeWatchedFiles" => workspace.forget_analyses(),
@@ -86,26 +91,45 @@ fn notice(workspace: &mut Workspace, Notification { method, params }: &Notificat
     Some(())
 }
 
-fn respond(workspace: &mut Workspace, Request { id, method, params }: Request) -> Response {
-    let answer: fn(&mut Analysis, &Value) -> Option<Value> = match method.as_str() {
-        "shutdown" => return Response::new_ok(id, Value::Null),
-        "textDocument/hover" => hover::hover,
-        "textDocument/definition" => symbols::definition,
-        "textDocument/documentSymbol" => symbols::outline,
-        "textDocument/completion" => completion::complete,
-        _ => {
-            return Response::new_err(
-                id,
-                ErrorCode::MethodNotFound as i32,
-                format!("{method} is not supported"),
-            );
+fn respond(
+    phase: &mut Phase,
+    workspace: &mut Workspace,
+    method: &str,
+    params: &Value,
+) -> Result<Value, Error> {
+    match (&*phase, method) {
+        (Phase::Uninitialized, "initialize") => {
+            *phase = Phase::Serving(Client::new(params));
+            Ok(capabilities::of_server())
         }
-    };
-    let Some(uri) = params["textDocument"]["uri"].as_str() else {
-        return Response::new_err(id, ErrorCode::InvalidParams as i32, "no document is named".into());
-    };
-    match panic::catch_unwind(AssertUnwindSafe(|| answer(workspace.analysis(uri)?, &params["position"]))) {
-        Ok(result) => Response::new_ok(id, result),
-        Err(_) => Response::new_err(id, ErrorCode::InternalError as i32, "internal error in dlc".into()),
+        (Phase::Uninitialized, _) => Err(Code::NotInitialized.because("`initialize` must come first")),
+        (Phase::Serving(_), "initialize") => {
+            Err(Code::InvalidRequest.because("`initialize` comes only once"))
+        }
+        (Phase::Serving(_), "shutdown") => {
+            *phase = Phase::ShutDown;
+            Ok(Value::Null)
+        }
+        (Phase::Serving(client), _) => query(workspace, client, method, params),
+        (Phase::ShutDown, _) => Err(Code::InvalidRequest.because("only `exit` may follow `shutdown`")),
     }
+}
+
+fn query(workspace: &mut Workspace, client: &Client, method: &str, params: &Value) -> Result<Value, Error> {
+    type Answer = fn(&mut Analysis, &Client, &Value) -> Option<Value>;
+    let (answer, needs_position): (Answer, _) = match method {
+        "textDocument/hover" => (hover::hover, true),
+        "textDocument/definition" => (symbols::definition, true),
+        "textDocument/documentSymbol" => (symbols::outline, false),
+        "textDocument/completion" => (completion::complete, true),
+        _ => return Err(Code::MethodNotFound.because(format!("{method} is not supported"))),
+    };
+    let (uri, position) = (params["textDocument"]["uri"].as_str(), &params["position"]);
+    let uri = uri.ok_or_else(|| Code::InvalidParams.because("no document is named"))?;
+    if needs_position && !(position["line"].is_u64() && position["character"].is_u64()) {
+        return Err(Code::InvalidParams.because("no position is given"));
+    }
+    panic::catch_unwind(AssertUnwindSafe(|| answer(workspace.analysis(uri)?, client, position)))
+        .map(Option::unwrap_or_default)
+        .map_err(|_| Code::Internal.because("internal error in dlc"))
 }

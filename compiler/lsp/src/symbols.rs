@@ -4,18 +4,19 @@ use dislang_base::Span;
 use dislang_typing::{Symbol, SymbolKind};
 use serde_json::{Value, json};
 
-use crate::places::{location, range};
+use crate::capabilities::Client;
 use crate::workspace::Analysis;
 
-pub fn definition(analysis: &mut Analysis, position: &Value) -> Option<Value> {
-    location(&analysis.files, analysis.occurrence(position)?.symbol.definition?)
+pub fn definition(analysis: &mut Analysis, _: &Client, position: &Value) -> Option<Value> {
+    analysis.location(analysis.occurrence(position)?.symbol.definition?)
 }
 
-pub fn outline(analysis: &mut Analysis, _: &Value) -> Option<Value> {
-    Some(tree(analysis, analysis.index.outline()))
+pub fn outline(analysis: &mut Analysis, client: &Client, _: &Value) -> Option<Value> {
+    Some(entries(analysis, client, analysis.index.outline(), None).into())
 }
 
-fn tree(analysis: &Analysis, symbols: &[Symbol]) -> Value {
+/// A tree, or for an editor that takes none, a list in which each symbol names its container.
+fn entries(analysis: &Analysis, client: &Client, symbols: &[Symbol], container: Option<&str>) -> Vec<Value> {
     // Constructors and fields come under their types, though they are members of the module too.
     let has_types = symbols.iter().any(|symbol| symbol.kind == SymbolKind::Type);
     let node = |symbol: &Symbol| {
@@ -25,16 +26,22 @@ fn tree(analysis: &Analysis, symbols: &[Symbol]) -> Value {
         let inside = |member: &&Symbol| defined_after(member, name).is_some();
         let members: Vec<_> = symbol.members.iter().filter(inside).cloned().collect();
         let whole = name.to(last_name(symbol, name));
-        Some(json!({
-            "name": *symbol.name,
-            "detail": symbol.signature.lines().next(),
-            "kind": protocol_kind(symbol.kind),
-            "range": range(&analysis.files.sources, whole),
-            "selectionRange": range(&analysis.files.sources, name),
-            "children": tree(analysis, &members),
-        }))
+        let mut inner = entries(analysis, client, &members, Some(&symbol.name));
+        let mut entry = json!({ "name": *symbol.name, "kind": protocol_kind(symbol.kind, client) });
+        if client.nests_symbols {
+            entry["detail"] = symbol.signature.lines().next().unwrap_or_default().into();
+            entry["range"] = analysis.range(whole);
+            entry["selectionRange"] = analysis.range(name);
+            entry["children"] = std::mem::take(&mut inner).into();
+        } else {
+            entry["location"] = analysis.location(whole)?;
+            if let Some(container) = container {
+                entry["containerName"] = container.into();
+            }
+        }
+        Some([entry].into_iter().chain(inner))
     };
-    symbols.iter().filter_map(node).collect()
+    symbols.iter().filter_map(node).flatten().collect()
 }
 
 /// The last name defined inside a symbol, which the protocol wants its range to reach.
@@ -48,14 +55,14 @@ fn defined_after(member: &Symbol, owner: Span) -> Option<Span> {
     member.definition.filter(|&span| span.file == owner.file && span > owner)
 }
 
-fn protocol_kind(kind: SymbolKind) -> u8 {
+fn protocol_kind(kind: SymbolKind, client: &Client) -> u8 {
     match kind {
         SymbolKind::Module => 2,
         SymbolKind::Field => 8,
         SymbolKind::Exception => 9,
         SymbolKind::Function => 12,
         SymbolKind::Value => 13,
-        SymbolKind::Constructor => 22,
-        SymbolKind::Type => 23,
+        SymbolKind::Constructor => client.symbol_kinds.choose(22, 9),
+        SymbolKind::Type => client.symbol_kinds.choose(23, 5),
     }
 }

@@ -1,17 +1,19 @@
 //! The open documents, and what the front end has found out about each.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use dislang_base::{Diagnostic, FileId};
+use dislang_base::{Diagnostic, FileId, Span};
 use dislang_driver::{Checked, Files, LibraryModule, internal_error};
 use dislang_typing::{Index, Occurrence};
 use serde_json::{Value, json};
 
+use crate::capabilities::Client;
 use crate::diagnostics;
-use crate::places::{library_folder, offset, path_of, uri_of};
+use crate::lines::Lines;
+use crate::places::{Spellings, library_copy, library_folder, path_of};
 
 /// One document, checked as the main file of a program.
 pub struct Analysis<'a> {
@@ -19,11 +21,25 @@ pub struct Analysis<'a> {
     pub main: FileId,
     pub checked: Checked,
     pub index: Index,
+    /// Of every file that the analysis read.
+    lines: HashMap<FileId, Lines>,
+    spellings: Spellings,
 }
 
 impl Analysis<'_> {
     pub fn offset(&self, position: &Value) -> Option<u32> {
-        offset(&self.files.sources[self.main], position)
+        Some(self.lines[&self.main].offset(&self.files.sources[self.main].text, position)? as u32)
+    }
+
+    pub fn range(&self, Span { file, start, end }: Span) -> Value {
+        let position = |offset| self.lines[&file].position(&self.files.sources[file].text, offset as usize);
+        json!({ "start": position(start), "end": position(end) })
+    }
+
+    pub fn location(&self, span: Span) -> Option<Value> {
+        let copy = || library_copy(&self.files.sources[span.file]);
+        let path = self.files.path(span.file).map(Path::to_owned).or_else(copy)?;
+        Some(json!({ "uri": self.spellings.uri_of(&path), "range": self.range(span) }))
     }
 
     pub fn occurrence(&self, position: &Value) -> Option<&Occurrence> {
@@ -31,16 +47,11 @@ impl Analysis<'_> {
     }
 }
 
-struct Document {
-    /// As the editor spells it.
-    uri: String,
-    text: Rc<str>,
-}
-
 pub struct Workspace<'a> {
     library: &'a [LibraryModule],
     folders: &'a [PathBuf],
-    documents: BTreeMap<PathBuf, Document>,
+    documents: BTreeMap<PathBuf, Rc<str>>,
+    spellings: Spellings,
     /// An error here is about a document that could not be analysed at all.
     analyses: BTreeMap<PathBuf, Result<Analysis<'a>, Diagnostic>>,
     /// The documents whose analysis an edit has made out of date.
@@ -52,8 +63,12 @@ pub struct Workspace<'a> {
 
 impl<'a> Workspace<'a> {
     pub fn new(library: &'a [LibraryModule], folders: &'a [PathBuf]) -> Self {
-        let (documents, analyses, stale, published) = Default::default();
-        Workspace { library, folders, documents, analyses, stale, published, is_published: true }
+        let (documents, spellings, analyses, stale, published) = Default::default();
+        Workspace { library, folders, documents, spellings, analyses, stale, published, is_published: true }
+    }
+
+    pub fn text(&self, uri: &str) -> &str {
+        self.documents.get(&path_of(uri)).map_or("", |text| text)
     }
 
     pub fn set_text(&mut self, uri: &str, text: &str) {
@@ -62,7 +77,8 @@ impl<'a> Workspace<'a> {
         if library_folder().is_some_and(|folder| path.starts_with(folder)) {
             return;
         }
-        match self.documents.insert(path.clone(), Document { uri: uri.into(), text: text.into() }) {
+        self.spellings.learn(uri);
+        match self.documents.insert(path.clone(), text.into()) {
             Some(_) => {
                 let readers = self.analyses.iter().filter(|(_, analysis)| {
                     analysis.as_ref().is_ok_and(|analysis| analysis.files.has_read(&path))
@@ -92,7 +108,7 @@ impl<'a> Workspace<'a> {
     }
 
     /// Brings the analyses up to date, and gives the `publishDiagnostics` that are due.
-    pub fn refresh(&mut self) -> Vec<Value> {
+    pub fn refresh(&mut self, client: &Client) -> Vec<Value> {
         if std::mem::replace(&mut self.is_published, true) {
             return Vec::new();
         }
@@ -101,7 +117,7 @@ impl<'a> Workspace<'a> {
             self.analyses.insert(path.clone(), self.analyse(path));
         }
         let found = self.analyses.iter().flat_map(|(path, analysis)| match analysis {
-            Ok(analysis) => diagnostics::placed(analysis),
+            Ok(analysis) => diagnostics::placed(analysis, client),
             Err(error) => vec![(path.clone(), diagnostics::unplaced(error))],
         });
         let mut current: BTreeMap<_, Vec<_>> = BTreeMap::new();
@@ -119,7 +135,7 @@ impl<'a> Workspace<'a> {
             .filter(|path| before.get(*path) != self.published.get(*path));
         let due: BTreeSet<_> = changed.chain(&stale).collect();
         let params = |path: &PathBuf| {
-            let uri = self.documents.get(path).map_or_else(|| uri_of(path), |document| document.uri.clone());
+            let uri = self.spellings.uri_of(path);
             json!({ "uri": uri, "diagnostics": self.published.get(path).unwrap_or(&Vec::new()) })
         };
         due.into_iter().map(params).collect()
@@ -127,13 +143,15 @@ impl<'a> Workspace<'a> {
 
     fn analyse(&self, path: &Path) -> Result<Analysis<'a>, Diagnostic> {
         let mut files = Files::new(self.library, self.folders);
-        for (path, document) in &self.documents {
-            files.set_unsaved(path, document.text.clone());
+        for (path, text) in &self.documents {
+            files.set_unsaved(path, text.clone());
         }
         let main = files.open(path)?;
         let analysed = panic::catch_unwind(AssertUnwindSafe(|| dislang_driver::analyse(&mut files, main)));
         let (checked, index) =
             analysed.map_err(|_| internal_error("the compiler stopped; see the server's log"))?;
-        Ok(Analysis { files, main, checked, index })
+        let lines =
+            files.sources.iter().map(|(file, source)| (file, Lines::of_decoded(&source.text))).collect();
+        Ok(Analysis { files, main, checked, index, lines, spellings: self.spellings.clone() })
     }
 }
