@@ -3,12 +3,14 @@
 //! Every type and timestamp is explicit. This crate is data only: inference produces it, the kernel
 //! checks it, and the back end and the interpreter run it with its timestamps erased.
 
+mod container;
 mod ids;
 mod prim;
 mod program;
 mod term;
 mod types;
 
+pub use container::Container;
 pub use ids::*;
 pub use prim::{Prim, Slot};
 pub use program::*;

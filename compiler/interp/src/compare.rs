@@ -80,6 +80,16 @@ impl Machine<'_> {
                 (Value::Constant(_), Value::Location(_)) => Ordering::Less,
                 (Value::Location(_), Value::Constant(_)) => Ordering::Greater,
                 (Value::Location(a), Value::Location(b)) if total && Rc::ptr_eq(&a, &b) => Ordering::Equal,
+                (Value::Location(a), Value::Location(b)) if a.container().is_some() => {
+                    let order = self.container_size(&a)?.cmp(&self.container_size(&b)?);
+                    if order.is_eq() {
+                        pending.push(Pending::Values(
+                            self.elements_of(&a, i64::MAX)?,
+                            self.elements_of(&b, i64::MAX)?,
+                        ));
+                    }
+                    order
+                }
                 (Value::Location(a), Value::Location(b)) => {
                     let order = self.order_of_heads(&a, &b)?;
                     pending.extend((a.values().is_ok() && a.len() > 0).then(|| Pending::Fields(a, b, 0)));

@@ -1,5 +1,7 @@
 //! Structural hashing. It gives the numbers that compiled code does, so that a hash table has one order.
 
+use dislang_core::Container;
+
 use crate::machine::{Machine, Step};
 use crate::races::Access;
 use crate::value::{Contents, Shape, Value};
@@ -44,6 +46,10 @@ impl Machine<'_> {
             Value::Constant(tag) if hasher.spend() => hasher.mix((*tag).into()),
             Value::Constant(_) => {}
             Value::Flat(fields) => fields.iter().try_for_each(|field| self.absorb(hasher, field))?,
+            Value::Location(block) if block.container().is_some() => {
+                let elements = self.elements_of(block, Container::MOST_HASHED)?;
+                self.absorb(hasher, &elements)?;
+            }
             Value::Location(block) => {
                 match block.contents {
                     Contents::Bytes(ref bytes) => {

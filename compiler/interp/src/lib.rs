@@ -20,6 +20,7 @@
 
 mod code;
 mod compare;
+mod containers;
 mod ending;
 mod exception_text;
 mod explore;

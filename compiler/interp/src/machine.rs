@@ -260,7 +260,9 @@ impl<'a> Machine<'a> {
                 self.task.stack.splice(base..=base, held.borrow().iter().cloned());
                 return self.call(base);
             }
-            Shape::Record | Shape::Tagged(_) | Shape::Array => return Err(Stop::Stuck("expected a closure")),
+            Shape::Record | Shape::Tagged(_) | Shape::Array | Shape::Container(_) => {
+                return Err(Stop::Stuck("expected a closure"));
+            }
         };
         let (code, given) = (&self.code.functions[function], self.task.stack.len() - base - 1);
         if given < code.arity {
@@ -322,6 +324,8 @@ impl<'a> Machine<'a> {
             | Prim::Compare => self.comparison(prim, &args[0], &args[1]),
             Prim::Same => Ok(Value::bool(crate::compare::same(&args[0], &args[1]))),
             Prim::Hash => self.hash(&args[0]),
+            Prim::Vacant => Ok(crate::containers::vacant(&args[0])),
+            Prim::Occupied => self.occupied(args[0].clone()),
             Prim::Opaque => Ok(args[0].clone()),
             // Always allowed, and it makes the library take the path that the kernel has checked.
             Prim::IsScalar => Ok(Value::bool(false)),

@@ -4,6 +4,8 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
+use dislang_core::Container;
+
 use crate::TaskId;
 use crate::code::{FunctionId, Site};
 use crate::machine::{Step, Stop};
@@ -38,6 +40,8 @@ pub(crate) enum Shape {
     /// An injection, an exception, or one of several constructors.
     Tagged(u32),
     Array,
+    /// A record that compares and hashes by the elements that it holds.
+    Container(Container),
     /// Its values are those of the function's free variables.
     Closure(FunctionId),
     /// A closure, and the arguments that it has had so far.
@@ -79,7 +83,7 @@ impl Value {
             Value::Constant(tag) => Ok((*tag).into()),
             Value::Flat(_) => Ok(0),
             _ => match self.block()?.values()? {
-                (Shape::Record, _) => Ok(0),
+                (Shape::Record | Shape::Container(_), _) => Ok(0),
                 (Shape::Tagged(tag), _) => Ok(tag.into()),
                 _ => Err(Stop::Stuck("expected a constructor")),
             },

@@ -57,9 +57,11 @@ impl Services {
     }
 
     pub fn executable_name(&self, room: &mut [u8]) -> i64 {
-        // An executable that `dlc run` made has no name, but `/proc` still leads to it.
+        // An executable that `dlc run` made has no name, but `/proc` still leads to it. Our own process
+        // id may name another process there, if `/proc` belongs to an outer PID namespace.
+        let in_proc = || fs::canonicalize("/proc/self").unwrap_or_else(|_| "/proc/self".into()).join("exe");
         let named = env::current_exe().ok().filter(|path| path.exists());
-        let path = named.unwrap_or_else(|| format!("/proc/{}/exe", process::id()).into());
+        let path = named.unwrap_or_else(in_proc);
         deliver(path.as_os_str().as_bytes(), room)
     }
 

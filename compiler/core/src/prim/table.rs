@@ -168,6 +168,11 @@ primitives! {
         IsScalar "is_scalar" (Value) Bool;
         /// As `store_unchecked`, where `is_scalar` holds of the value, so that it has no age to check.
         StoreScalar "store_scalar" (Array, Int, Comparand) Unit;
+        /// Its operand with each pointer pointing to nothing, for a slot of a container that must keep
+        /// no block alive. The library does nothing with the result but store, load and check it.
+        Vacant "vacant" (Value) Value;
+        /// Its operand. It raises `Invalid_argument` if any pointer of that is vacant.
+        Occupied "occupied" (Value) Value;
         /// Compare-and-swap on the one field of a `ref`, whose type the table cannot name.
         CasRef "cas_ref" (Cell, Value, Value) Bool;
 

@@ -207,7 +207,9 @@ impl Translator<'_> {
                 let (datatype, args) = (&self.program.datatypes[named.data], self.operands(args));
                 match (datatype.representation, datatype.constructors.len()) {
                     (Representation::Flat, _) => Op::Flat(args),
-                    (_, 1) => Op::Allocate(Shape::Record, args),
+                    (_, 1) => {
+                        Op::Allocate(datatype.container().map_or(Shape::Record, Shape::Container), args)
+                    }
                     _ => Op::Allocate(Shape::Tagged(*tag as u32), args),
                 }
             }

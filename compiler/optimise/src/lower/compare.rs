@@ -2,7 +2,7 @@
 //!
 //! The last field is compared by a tail call, so a list of any length needs no stack.
 
-use dislang_core::{Const, Expr, ExprKind, Prim};
+use dislang_core::{Const, Container, Expr, ExprKind, Prim};
 use dislang_ir::Comparison::{Equal, Less, LessEqual, NotEqual};
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
@@ -183,6 +183,12 @@ impl Lowerer<'_> {
                     self.return_if_different(builder, mode, (element, elements));
                 });
                 builder.ret(&[Int(0)]);
+            }
+            _ if self.container(ty).is_some() => {
+                let sizes = blocks.map(|block| self.container_field(builder, ty, block, Container::SIZE));
+                builder.return_unless_equal(mode, sizes[0].one(), sizes[1].one());
+                let [left, right] = blocks.map(|block| self.elements_of(builder, ty, block, Op::MAX_LENGTH));
+                builder.tail_call(self.helper(Helper::Compare(mode), left.ty), &[left.one(), right.one()]);
             }
             _ => self.order_variants(builder, mode, ty, blocks),
         }

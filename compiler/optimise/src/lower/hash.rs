@@ -3,6 +3,7 @@
 //! A hasher takes a state, fuel and a value, and gives the new state and the fuel that is left. Each
 //! block and array element costs one unit, so long and cyclic values are read only in part.
 
+use dislang_core::Container;
 use dislang_ir::Comparison::{Equal, LessEqual};
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
@@ -111,6 +112,10 @@ impl Lowerer<'_> {
 
     fn hash_block(&mut self, builder: &mut Builder, progress: Progress, ty: Mono, block: Operand) {
         let ty = self.types.unfold(ty);
+        if self.container(ty).is_some() {
+            let elements = self.elements_of(builder, ty, block, Container::MOST_HASHED);
+            return self.hash_block(builder, progress, elements.ty, elements.one());
+        }
         match self.types.form(ty) {
             Form::Text => builder.hash_string(progress, block),
             Form::Arrow(..) | Form::Polymorphic => builder.ret(&progress),

@@ -145,7 +145,8 @@ impl Lowerer<'_> {
         let is_exn = self.types.form(ty) == Form::Exn;
         let is_constant = |declared: &Declared| declared.is_empty() && !is_exn;
         let constants = constructors.iter().filter(|declared| is_constant(declared)).count() as u32;
-        let fit = constants <= Operand::IMMEDIATE_LIMIT;
+        // The last immediate marks a vacant slot.
+        let fit = constants < Operand::IMMEDIATE_LIMIT;
         let (mut next_constant, mut next_block) = (0, if fit { 0 } else { constants });
         if constructors.len() > 1 {
             self.unit.variant_families.insert(ty.as_u32());

@@ -9,6 +9,7 @@ mod case;
 mod closures;
 mod compare;
 mod compare_strings;
+mod containers;
 mod entries;
 mod errors;
 mod expr;

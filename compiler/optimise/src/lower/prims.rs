@@ -88,6 +88,8 @@ impl Lowerer<'_> {
                 let hide = |&operand| builder.value(Op::Opaque, &[operand], builder.function.ty(operand));
                 return Ok(Val { operands: args[0].operands.iter().map(hide).collect(), ty: args[0].ty });
             }
+            Prim::Vacant => return Ok(self.vacant(&args[0])),
+            Prim::Occupied => return Ok(self.occupied(&args[0])),
             Prim::Par => return Ok(self.par(args)),
             Prim::ParFor => return Ok(self.parfor(args)),
             Prim::ParInit => return Ok(self.par_init(args)),

@@ -13,7 +13,7 @@ pub(crate) struct Reader {
     end: usize,
     /// How many unread bytes are known not to be newlines.
     scanned: usize,
-    /// The device has reported its end, and no caller has been told yet.
+    /// The device has reported its end, and no read has been answered since.
     ended: bool,
     /// Where the first unread byte lies in the file.
     position: i64,
@@ -29,7 +29,9 @@ impl Reader {
         &self.buffer[self.start..self.end]
     }
 
+    /// A file may grow and a terminal may give more, so an end that was met counts for one read only.
     fn consume(&mut self, count: usize) {
+        self.ended = false;
         self.start += count;
         self.scanned = self.scanned.saturating_sub(count);
         self.position += count as i64;
@@ -67,8 +69,6 @@ impl Reader {
         let count = target.len().min(self.unread().len());
         target[..count].copy_from_slice(&self.unread()[..count]);
         self.consume(count);
-        // A terminal may give more after its end has been reported.
-        self.ended &= count > 0;
         count
     }
 
