@@ -1,5 +1,5 @@
 //! A thread for what must happen as time passes, whether or not the program calls the runtime: giving idle
-//! memory back, and closing the reports when the process is interrupted. It starts when it is first needed,
+//! memory back, sampling forks for the span, and closing the reports when the process is interrupted. It starts when it is first needed,
 //! and sleeps when it has nothing to watch.
 
 use std::sync::OnceLock;
@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use crate::runtime::runtime;
 use crate::system::signals;
+use crate::worker::Activity;
 use crate::{ending, stack};
 
 const STACK_BYTES: usize = 128 << 10;
@@ -54,6 +55,11 @@ fn run() {
         if let Some(signal) = signals::pending_interruption() {
             ending::interrupt(signal);
         }
+        // A worker that has stopped gauging forks decides afresh at its next poll.
+        let gauging = runtime.workers.iter().filter(|worker| worker.meter.measures_span());
+        gauging
+            .filter(|worker| worker.activity.is(Activity::Running))
+            .for_each(|worker| worker.signal().trip());
         if last_round.elapsed() >= ROUND && is_watching.swap(false, SeqCst) {
             last_round = Instant::now();
             let deep_stacks = runtime.workers.iter().filter(|worker| stack::trim::inspect(worker)).count();

@@ -42,9 +42,7 @@ fn end(mut status: i32, message: Option<&str>) -> ! {
         await_the_end();
     }
     let runtime = Runtime::get();
-    if let Some(shared) = runtime.and_then(|runtime| runtime.shared_heap.as_ref()) {
-        shared.world.announce();
-    }
+    runtime.inspect(|runtime| runtime.world.announce());
     let flushed = services::flush_all();
     message.into_iter().for_each(complain);
     for failure in

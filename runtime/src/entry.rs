@@ -2,9 +2,11 @@
 //! what makes it safe.
 
 use dislang_layout::block::Header;
+use dislang_layout::fork::{GAUGED, STATE};
 
 use crate::memory::Address;
 use crate::program::Program;
+use crate::report::gauges;
 use crate::runtime::Runtime;
 use crate::worker::Worker;
 use crate::{barrier, ending, exception, probe_stack, safepoint, schedule};
@@ -44,10 +46,15 @@ safepoints! {
         safepoint::allocate(worker, header)
     }
 
-    fn dl_join(worker, record: Address) {
+    fn dl_join(worker, record: Address) -> Address {
+        // SAFETY: by the contract.
+        if unsafe { (record + STATE).load() } == Address(GAUGED) {
+            return gauges::end_left_branch(worker, record);
+        }
         if let Some(raised) = schedule::join(worker, record) {
             exception::raise_from_branch(worker, raised)
         }
+        Address::NULL
     }
 
     fn dl_raise(worker, raised: Address) -> ! {
@@ -62,6 +69,12 @@ safepoints! {
     fn dl_note_raise(worker) {
         exception::note_raise(worker.task())
     }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn dl_joined(worker: &Worker) {
+    probe_stack();
+    gauges::end_right_branch(worker);
 }
 
 #[unsafe(no_mangle)]

@@ -5,9 +5,10 @@ use std::sync::{Mutex, OnceLock};
 use dislang_layout::tables::Collector;
 
 use crate::caretaker::Caretaker;
-use crate::collect::{Budget, SharedHeap};
+use crate::collect::{Budget, Crews, SharedHeap};
 use crate::memory::{Address, PAGE, PageMap, Pool, Run};
 use crate::program::Program;
+use crate::protocol::World;
 use crate::report::Reports;
 use crate::schedule::Scheduler;
 use crate::system::config::Config;
@@ -26,6 +27,8 @@ pub struct Runtime {
     pub budget: Budget,
     pub workers: Box<[Worker]>,
     pub scheduler: Scheduler,
+    pub crews: Crews,
+    pub world: World,
     /// Present under the global collector.
     pub shared_heap: Option<SharedHeap>,
     /// The slots of the top-level values that are pointers.
@@ -65,6 +68,7 @@ impl Runtime {
         let workers: Box<[Worker]> =
             (0..config.workers).map(|index| Worker::new(index, &config, map, &budget, &reports)).collect();
         let scheduler = Scheduler::new(&workers, config.processors);
+        let crews = Crews::new(config.workers, config.processors);
         let shared_heap =
             (program.tables.collector() == Collector::Global).then(|| SharedHeap::new(&config, &budget));
         let (globals, caretaker) = Default::default();
@@ -76,6 +80,8 @@ impl Runtime {
             budget,
             workers,
             scheduler,
+            crews,
+            world: World::default(),
             shared_heap,
             globals,
             reports,

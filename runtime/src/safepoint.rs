@@ -8,6 +8,7 @@ use dislang_layout::context::MAX_INLINE_BYTES;
 
 use crate::collect::{self, Movement};
 use crate::memory::{Address, Run};
+use crate::report::gauges;
 use crate::worker::Worker;
 use crate::{barrier, schedule};
 
@@ -26,10 +27,13 @@ pub fn poll(worker: &Worker, bytes: usize) {
         };
         worker.signal().reset(stress_room.map_or(end, |room| end.min(worker.cursor() + room)).0);
         let has_made_way = collect::make_way(worker);
-        must_collect = worker.must_collect.load(Relaxed) || barrier::has_remembered_enough(worker);
+        must_collect = barrier::has_remembered_enough(worker);
         if !(has_made_way || must_collect || schedule::offer_work(worker, Movement::Allowed)) {
-            return;
+            break;
         }
+    }
+    if worker.meter.measures_span() {
+        gauges::observe(worker);
     }
 }
 
@@ -44,14 +48,13 @@ pub fn allocate(worker: &Worker, header: Header) -> Address {
         worker.set_cursor(block + bytes);
         (block, block + bytes)
     } else {
-        collect::allocate_large(worker, bytes)
+        collect::allocate_large(worker, header)
     };
-    let pointers = if header.is_array() { header.element_pointers() } else { header.record_pointers() };
     let dirty = Run { start: block + CONTENTS, end: untouched.clamp(block + CONTENTS, block + bytes) };
     // SAFETY: the block's memory is new, and this worker's alone.
     unsafe {
         block.store(Address(header.0 as usize));
-        if pointers > 0 {
+        if header.has_pointers() {
             ptr::write_bytes(dirty.start.pointer::<u8>(), 0, dirty.bytes());
         }
     }

@@ -10,6 +10,7 @@ use dislang_layout::context::Context;
 use crate::collect::{Budget, NurseryPolicy, Tracer};
 use crate::memory::{Address, Nursery, PageMap};
 use crate::protocol::Signal;
+use crate::report::gauges::Throttle;
 use crate::report::{Meter, Reports};
 use crate::schedule::{JobRef, Proxy, Rest, Task};
 use crate::stack::Frame;
@@ -24,6 +25,7 @@ const REMEMBERED_BUFFER_SLOTS: usize = 1024;
 #[repr(C, align(128))]
 pub struct Worker {
     pub context: Context,
+    is_watching: AtomicBool,
     pub index: usize,
     task: Cell<*const Task>,
     pub stack: Cell<GuardedStack>,
@@ -36,14 +38,13 @@ pub struct Worker {
     remembered_buffer: Box<[AtomicUsize]>,
     pub tracer: RefCell<Tracer>,
     pub activity: Activities,
-    /// Another worker has run out of memory.
-    pub must_collect: AtomicBool,
     pub meter: Meter,
+    pub throttle: Throttle,
     pub stress: Option<Stress>,
 }
 
 // SAFETY: the cells are used by the worker's own thread, by the holder of its proxy while it is blocked,
-// or by the global collector while both are outside the world. The proxy's lock, and entering and
+// or by a collector while both are outside the world. The proxy's lock, and entering and
 // leaving the world, order those uses. The rest is atomic or constant.
 unsafe impl Sync for Worker {}
 // SAFETY: a worker is made before its thread, and holds no task until that runs.
@@ -55,7 +56,7 @@ pub enum Activity {
     Running,
     /// In a service, whose blocks are pinned.
     Blocked,
-    /// Has made way for the global collector, and will help it.
+    /// Has made way for a collection that stops the world, and will help it.
     Yielding,
 }
 
@@ -91,6 +92,7 @@ impl Worker {
         };
         Worker {
             context,
+            is_watching: AtomicBool::new(false),
             index,
             task: Cell::new(ptr::null()),
             stack: Cell::default(),
@@ -101,10 +103,10 @@ impl Worker {
             nursery: RefCell::default(),
             nursery_policy: RefCell::new(NurseryPolicy::new(budget)),
             remembered_buffer,
-            tracer: RefCell::new(Tracer::new(map, budget)),
+            tracer: RefCell::new(Tracer::new(map)),
             activity: Activities(AtomicUsize::new(Activity::Idle as usize)),
-            must_collect: AtomicBool::new(false),
-            meter: reports.meter(index),
+            meter: reports.meter(index, config),
+            throttle: Throttle::default(),
             stress: config.stress.then(Stress::new),
         }
     }
@@ -118,7 +120,11 @@ impl Worker {
     }
 
     pub fn signal(&self) -> Signal<'_> {
-        Signal { limit: &self.context.limit, fork_limit: &self.context.fork_limit }
+        Signal {
+            limit: &self.context.limit,
+            fork_limit: &self.context.fork_limit,
+            is_watching: &self.is_watching,
+        }
     }
 
     #[inline]

@@ -1,9 +1,11 @@
-//! Model checks of publishing, stealing, joining, sleeping and stopping the world.
+//! Model checks of publishing, stealing, joining, sleeping, helping a collection and stopping the world.
 //!
 //! The protocols are the runtime's own files, compiled against loom's atomics. Loom tries the
 //! interleavings and the weak orderings; a lost wake-up shows as a deadlock, and a missing
 //! hand-over as a race on a cell.
 
+#[path = "../src/protocol/crew.rs"]
+mod crew;
 #[path = "../src/protocol/idle.rs"]
 mod idle;
 #[path = "../src/protocol/signal.rs"]
@@ -19,6 +21,7 @@ mod sync {
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
+use crew::Crew;
 use idle::{Host, Idle, Latch};
 use loom::cell::Cell;
 use loom::sync::Notify;
@@ -42,6 +45,7 @@ struct Workers {
     beds: Vec<Notify>,
     limit: AtomicUsize,
     fork_limit: AtomicUsize,
+    is_watching: AtomicBool,
     /// Stands in for the deque, and orders no more than a deque must.
     has_job: AtomicBool,
     /// The fork's argument, and then its result.
@@ -63,7 +67,7 @@ impl Host for Seat {
         self.0.has_job.load(Acquire)
     }
 
-    fn ask_for_work(&self, worker: usize) {
+    fn ask_for_work(&self, worker: usize, _: impl Fn() -> bool) {
         if worker == OWNER {
             self.signal().ask_for_work();
             // Stands for the owner's next poll.
@@ -89,6 +93,7 @@ impl Seat {
             beds: (0..workers).map(|_| Notify::new()).collect(),
             limit: AtomicUsize::new(LIMIT),
             fork_limit: AtomicUsize::new(LIMIT),
+            is_watching: AtomicBool::new(false),
             has_job: AtomicBool::new(false),
             record: Cell::new(0),
             done: Latch::default(),
@@ -106,7 +111,7 @@ impl Seat {
     }
 
     fn signal(&self) -> Signal<'_> {
-        Signal { limit: &self.0.limit, fork_limit: &self.0.fork_limit }
+        Signal { limit: &self.0.limit, fork_limit: &self.0.fork_limit, is_watching: &self.0.is_watching }
     }
 
     fn publish(&self) {
@@ -181,7 +186,7 @@ fn a_worker_that_is_served_but_leaves_passes_the_job_on() {
 
 #[test]
 fn a_busy_worker_sees_hunger_now_or_at_its_next_poll() {
-    for is_armed in [false, true] {
+    for (is_armed, is_watching) in [(false, false), (true, false), (false, true)] {
         model(3, move || {
             let owner = Seat::owner(2);
             if is_armed {
@@ -193,6 +198,9 @@ fn a_busy_worker_sees_hunger_now_or_at_its_next_poll() {
                 owner.signal().reset(LIMIT);
                 if owner.0.idle.is_anyone_hungry() {
                     break owner.publish();
+                }
+                if is_watching {
+                    owner.signal().watch();
                 }
                 owner.sleep_until(|| owner.signal().is_tripped());
             }
@@ -216,7 +224,7 @@ fn a_reset_that_undoes_a_trip_sees_its_reason() {
         let is_tripped = owner.signal().is_tripped();
         let looks_armed = owner.0.fork_limit.load(Relaxed) == 0;
         assert!(has_seen_reason || (is_tripped && looks_armed));
-        assert!(is_tripped || !looks_armed, "later requests would pass this worker by");
+        assert!(!owner.signal().is_armed(), "later requests would pass this worker by");
     });
 }
 
@@ -251,4 +259,68 @@ fn a_collector_has_the_heap_to_itself_and_everyone_gets_back_in() {
         work(&shared.0, &shared.1, 0);
         other.join().unwrap();
     });
+}
+
+/// A collection of three pieces. A packet lists the pieces that are left of it.
+#[derive(Default)]
+struct Collection {
+    crew: Crew<Vec<usize>>,
+    /// How often each piece was traced.
+    pieces: [Cell<u32>; 3],
+    /// What a tracer that believes itself alone uses with no atomic instruction.
+    header: Cell<u32>,
+    collector: Notify,
+}
+
+impl Collection {
+    /// Traces a piece at a time, and gives the rest back after the first if it `must_leave`.
+    fn work(&self, mut packet: Vec<usize>, must_leave: bool) {
+        while let Some(piece) = packet.pop() {
+            if self.crew.outstanding() == 1 {
+                self.header.set(1);
+            } else {
+                assert!(self.header.get() <= 1);
+            }
+            self.pieces[piece].set(self.pieces[piece].get() + 1);
+            if must_leave && !packet.is_empty() {
+                self.crew.offer(std::mem::take(&mut packet));
+                self.collector.notify();
+            }
+        }
+        if self.crew.finish() {
+            self.collector.notify();
+        }
+    }
+}
+
+#[test]
+fn a_helper_may_join_a_collection_late_and_leave_it_early() {
+    for helpers in [&[false][..], &[true], &[true, false]] {
+        model(if helpers.len() == 1 { 4 } else { 2 }, move || {
+            #[expect(clippy::arc_with_non_send_sync, reason = "loom's threads are one real thread")]
+            let collection = Arc::new(Collection::default());
+            let help = |&must_leave: &bool| {
+                let collection = collection.clone();
+                thread::spawn(move || {
+                    let packet =
+                        (collection.crew.offered() > 0).then(|| collection.crew.take(|_| false)).flatten();
+                    packet.into_iter().for_each(|packet| collection.work(packet, must_leave));
+                })
+            };
+            let threads: Vec<_> = helpers.iter().map(help).collect();
+            let crew = &collection.crew;
+            crew.begin();
+            crew.offer(vec![1, 2]);
+            collection.work(vec![0], false);
+            while crew.outstanding() > 0 {
+                match (crew.offered() > 0).then(|| crew.take(|_| false)).flatten() {
+                    Some(packet) => collection.work(packet, false),
+                    None => collection.collector.wait(),
+                }
+            }
+            // The sweep, which nobody may still be tracing beside.
+            assert_eq!(collection.pieces.each_ref().map(|piece| piece.replace(0)), [1; 3]);
+            threads.into_iter().for_each(|thread| thread.join().unwrap());
+        });
+    }
 }

@@ -27,6 +27,11 @@ fn number(stats: &Value, field: &str) -> f64 {
     stats[field].as_f64().unwrap_or_else(|| panic!("no number {field} in {stats}"))
 }
 
+fn statistics(folder: &Folder, line: &str) -> Value {
+    let finished = folder.run(&format!("DL_STATS=json {line}"));
+    serde_json::from_str(&finished.stderr).unwrap_or_else(|_| panic!("{finished:?}"))
+}
+
 /// Runs a program on two workers, and gives it its line of input only once it has printed one.
 /// Gives the statistics of the worker that collected less, and of the one that collected more.
 fn converse(folder: &Folder, collector: &str) -> [Value; 2] {
@@ -94,6 +99,41 @@ fn a_task_collects_without_stopping_a_sibling_that_never_allocates() {
 
     let [spinner, _] = converse(&folder, "global");
     assert!(number(&spinner, "stopped_seconds") > 0.0, "{spinner}");
+}
+
+#[test]
+fn idle_workers_share_a_long_collection_and_mature_data_is_not_marked_again() {
+    let folder = built(
+        "type tree = Leaf | Node of tree * int * tree
+        let rec grow n = if n = 0 then Leaf else Node (grow (n - 1), n, grow (n - 1))
+        let kept = grow 21
+        let () = print_int (Load.churn 1500); ignore (Sys.opaque_identity kept)",
+    );
+    for gc in COLLECTORS {
+        let stats = statistics(&folder, &format!("DL_WORKERS=2 ./{gc}"));
+        assert!(number(&stats["by_worker"][1], "major_seconds") > 0.0, "{stats}");
+        // A collection of the whole heap marks the tree, which has 64 MB.
+        let (marked, majors) = (number(&stats, "marked_bytes"), number(&stats, "major_collections"));
+        assert!(majors > 8.0 && marked < 0.6 * 64e6 * majors, "{stats}");
+    }
+}
+
+#[test]
+fn the_span_sees_forks_that_stay_latent() {
+    let folder = built(
+        r#"let rec fib n = if n < 2 then n else let a, b = par (fun () -> fib (n - 1)) (fun () -> fib (n - 2)) in a + b
+        let rec plain n = if n < 2 then n else plain (n - 1) + plain (n - 2)
+        let fails n = try fst (par (fun () -> fib n) (fun () -> if fib n > 0 then raise Exit)) with Exit -> 0
+        let () = print_int (match Sys.argv.(1) with
+          | "wide" -> fails 30 + fib 38
+          | "two" -> let a, b = par (fun () -> plain 37) (fun () -> plain 37) in a + b
+          | _ -> let sum = ref 0 in for _ = 1 to 2_000_000 do sum := !sum + fib 5 done; !sum)"#,
+    );
+    for (mode, range) in [("wide", 10.0..f64::MAX), ("two", 1.3..2.1), ("serial", 0.9..3.0)] {
+        let stats = statistics(&folder, &format!("DL_WORKERS=1 ./local {mode}"));
+        assert_eq!(number(&stats, "published"), 0.0);
+        assert!(range.contains(&number(&stats, "parallelism")), "{mode}: {stats}");
+    }
 }
 
 #[test]

@@ -108,6 +108,11 @@ impl Header {
         (self.0 as usize & ((1 << LENGTH_SHIFT) - 1)) >> ELEMENT_POINTERS_SHIFT
     }
 
+    #[inline]
+    pub const fn has_pointers(self) -> bool {
+        (if self.is_array() { self.element_pointers() } else { self.record_pointers() }) > 0
+    }
+
     /// The size of the whole block, with its header and padding.
     #[inline]
     pub const fn bytes(self) -> usize {

@@ -29,7 +29,7 @@
 //!
 //! # The write barrier
 //!
-//! Each page of the heap has a *rank*: a deeper heap's pages rank higher, and nurseries highest. After
+//! Each page of the heap has a *rank*: younger and deeper pages rank higher, and nurseries highest. After
 //! storing the pointer `value` at `slot` (or swapping it in), in a block made before the last safepoint:
 //!
 //! ```text

@@ -34,8 +34,11 @@ pub const REFILL: &str = "dl_refill";
 /// Safepoint `(context, header) -> block`, for a record or an array of any size. It has the header,
 /// its pointers are 0 and its scalars are unspecified. Stores need no barrier until the next safepoint.
 pub const ALLOCATE: &str = "dl_allocate";
-/// Safepoint `(context, record)`. Sees the right branch run, and raises its exception if it has one.
+/// Safepoint `(context, record) -> task`. Sees the right branch run, raises its exception if it has one, and gives 0.
+/// Or it gives the fork's task, which the wrapper must call at once, as a site with no roots, and then [`JOINED`].
 pub const JOIN: &str = "dl_join";
+/// `(context)`. Not a safepoint.
+pub const JOINED: &str = "dl_joined";
 /// Safepoint `(context, exception) -> !`.
 pub const RAISE: &str = "dl_raise";
 /// Safepoint `(context, exception) -> !`. The place of the latest raise stands.

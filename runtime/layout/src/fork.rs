@@ -12,8 +12,8 @@
 //! else cold:                   JOIN(record); load record.results
 //! ```
 //!
-//! The state changes only during calls that this worker makes, so plain loads serve, and it never
-//! returns to 0. While it is 0 the arguments may be rewritten. The fork is not open at its `JOIN`.
+//! The state changes only during calls that this worker makes, so plain loads serve, and it does
+//! not return to 0 while the fork is open. While it is 0 the arguments may be rewritten. The fork is not open at its `JOIN`.
 //!
 //! While the fork is open its pointer arguments are roots, which the site need not list. So they
 //! can double as the spill slots of the inline right branch.
@@ -26,6 +26,8 @@ use crate::WORD;
 
 /// The offset of the state, a word.
 pub const STATE: usize = 0;
+/// The state of a latent fork that is being timed for the statistics. That of a published one is greater.
+pub const GAUGED: usize = 1;
 
 /// How many pointers a record holds. The rest of it is the code generator's own affair.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

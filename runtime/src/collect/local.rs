@@ -1,52 +1,58 @@
-//! The task-local collector. A worker collects its own nursery and its task's leaf heap, and no
-//! other worker notices.
+//! The task-local collector. A worker collects its own nursery and its task's leaf heap. Idle workers may help,
+//! and no other notices.
 
-use std::sync::atomic::Ordering::Relaxed;
-use std::thread;
-use std::time::Duration;
+use std::time::Instant;
 
-use super::policy::Effort;
-use super::trace::ROOT_BATCH;
-use super::{Movement, Node, Tracer, major, minor, policy, roots, verify};
-use crate::memory::Address;
+use super::pacing::{Effort, Scope};
+use super::roots::{self, Generation};
+use super::sharing::{self, Mission};
+use super::trace::Territory;
+use super::{Movement, Node, major, minor, stopped, tree, verify};
+use crate::memory::Remembered;
 use crate::report::Phase;
 use crate::runtime::runtime;
 use crate::schedule::JobRef;
-use crate::worker::{Activity, Worker};
+use crate::system::config::Locality;
+use crate::worker::Worker;
+
+/// How to empty a nursery.
+#[derive(Clone, Copy)]
+enum Emptying {
+    Cheapest,
+    /// Another worker is waiting.
+    Quickest,
+    Trace,
+    Tenure,
+}
 
 pub fn collect(worker: &Worker, request: usize) {
-    collect_what_is_due(worker, request, false);
+    collect_what_is_due(worker, request, Emptying::Cheapest);
 }
 
-fn collect_what_is_due(worker: &Worker, request: usize, is_sealing: bool) {
-    let budget = &runtime().budget;
-    worker.meter.pause(|| {
-        collect_nursery(worker, Movement::Allowed);
+fn collect_what_is_due(worker: &Worker, request: usize, emptying: Emptying) {
+    let is_left_undone = worker.meter.pause(|| {
+        empty_nursery(worker, emptying);
         let mut leaf = worker.task().leaf.borrow_mut();
         leaf.absorb();
-        let is_stressed = worker.stress.as_ref().is_some_and(|stress| stress.below(4) == 0);
-        let is_due = budget.is_major_due(&leaf.heap, 1, request)
-            || (is_sealing && budget.is_major_due_before_seal(&leaf.heap));
+        let due = leaf.pace.due(worker, &leaf.heap, request);
+        let may_collect = leaf.above.is_none() || runtime().config.locality != Locality::Nurseries;
         drop(leaf);
-        if worker.must_collect.load(Relaxed) {
-            compact(worker, request);
-        } else if is_due || is_stressed {
-            collect_leaf(worker, Effort::Usual);
-        }
-        if !budget.has_room(request) {
-            recover(worker, request);
-        }
+        due.filter(|_| may_collect).into_iter().for_each(|scope| collect_leaf(worker, scope));
+        due.is_some() && !may_collect
     });
     verify::leaf(worker);
+    let is_stressed = worker.stress.as_ref().is_some_and(|stress| stress.below(64) == 0);
+    if is_left_undone || is_stressed || !runtime().budget.has_room(request) {
+        collect_tree(worker, request);
+    }
 }
 
-/// The nursery is emptied first, so that its garbage is not sealed and both branches can use it.
+/// The nursery is emptied first, so that both branches can use it.
 pub fn seal(worker: &Worker, movement: Movement) -> Node {
     match movement {
-        Movement::Allowed => collect_what_is_due(worker, 0, true),
-        Movement::Forbidden => collect_nursery(worker, movement),
+        Movement::Allowed => collect_what_is_due(worker, 0, Emptying::Quickest),
+        Movement::Forbidden => empty_nursery(worker, Emptying::Tenure),
     }
-    worker.tracer.borrow_mut().close_page();
     Node::sealing(worker.task().leaf.take())
 }
 
@@ -64,58 +70,63 @@ pub fn finish_task(worker: &Worker, job: JobRef) {
     job.node.finish_right(worker.task().leaf.take());
 }
 
-/// Frees the worker's nursery and copy space for another task's use.
+/// Frees the worker's nursery for another task's use.
+///
+/// A branch that passes none of its blocks on is nearly free to collect as it ends, whereas after the join all that
+/// the parent has made of late would be marked with its garbage.
 fn vacate(worker: &Worker, job: JobRef) {
     worker.meter.pause(|| {
-        collect_nursery(worker, Movement::Allowed);
-        if leaves_only_garbage(worker, job) {
-            collect_leaf(worker, Effort::Usual);
+        worker.drain_remembered();
+        let (map, leaf) = (runtime().map, worker.task().leaf.borrow());
+        let stays_inside =
+            |slots: &Remembered| slots.groups().iter().all(|group| map.rank(group.start) >= leaf.heap.rank);
+        let passes_nothing =
+            job.shape.pointer_results == 0 && stays_inside(&worker.nursery.borrow().remembered);
+        let is_garbage = passes_nothing
+            && leaf.is_under(job)
+            && stays_inside(&leaf.heap.remembered)
+            && runtime().config.locality == Locality::Full;
+        drop(leaf);
+        empty_nursery(worker, if passes_nothing { Emptying::Trace } else { Emptying::Quickest });
+        let leaf = worker.task().leaf.borrow();
+        if is_garbage && leaf.pace.is_worth_collecting_at_end(&leaf.heap) {
+            drop(leaf);
+            collect_leaf(worker, Scope::Whole(Effort::Usual));
         }
     });
-    worker.tracer.borrow_mut().close_page();
     verify::leaf(worker);
 }
 
-/// Whether a branch that is ending probably passes none of its blocks on. They are then nearly free
-/// to collect now, whereas after the join all that the parent keeps would be marked with them.
-fn leaves_only_garbage(worker: &Worker, job: JobRef) -> bool {
-    let leaf = worker.task().leaf.borrow();
-    let is_own = leaf.above.is_some_and(|edge| edge.job == job);
-    let passes_nothing = job.shape.pointer_results == 0 && leaf.heap.down_pointers.is_empty();
-    is_own && passes_nothing && policy::is_worth_collecting_at_end(&leaf.heap)
+fn mission(worker: &Worker, generation: Generation) -> Mission {
+    let rank = worker.task().leaf.borrow().heap.rank;
+    Mission { generation, territory: Territory { collector: worker.index, rank } }
 }
 
-/// # Safety
-/// As for `Tracer::add`.
-unsafe fn trace_root(tracer: &mut Tracer, slot: Address) {
-    // SAFETY: the caller's promise.
-    unsafe { tracer.add(slot) };
-    if tracer.waiting_slots() >= ROOT_BATCH {
-        tracer.finish();
-    }
-}
-
-fn collect_nursery(worker: &Worker, movement: Movement) {
+fn empty_nursery(worker: &Worker, emptying: Emptying) {
     if !minor::begin(worker) {
         return;
     }
     let task = worker.task();
     worker.meter.during(Phase::Minor, || {
-        let heap = &mut task.leaf.borrow_mut().heap;
+        let mission = mission(worker, Generation::Young);
+        let (heap, used) = (&mut task.leaf.borrow_mut().heap, minor::used_bytes(worker));
         let mut policy = worker.nursery_policy.borrow_mut();
-        let used = minor::used_bytes(worker);
-        let is_stressed = worker.stress.as_ref().is_some_and(|stress| stress.below(16) == 0);
-        if movement == Movement::Forbidden || is_stressed || policy.should_tenure(used) {
+        let should_tenure = match emptying {
+            Emptying::Cheapest => policy.should_tenure(used),
+            Emptying::Quickest => policy.should_hand_over(used, worker.nursery.borrow().large_pointer_bytes),
+            Emptying::Trace => false,
+            Emptying::Tenure => true,
+        };
+        if should_tenure || worker.stress.as_ref().is_some_and(|stress| stress.below(16) == 0) {
             return worker.meter.note_minor(0, minor::tenure(worker, heap));
         }
         minor::condemn(worker, &[]);
-        let mut tracer = worker.tracer.borrow_mut();
-        // SAFETY: these are all the slots that point into the nursery, and only this task can reach it.
-        let mut visit = |slot| unsafe { trace_root(&mut tracer, slot) };
-        roots::of_nursery(task, &mut visit);
-        worker.nursery.borrow().remembered.slots().for_each(visit);
-        tracer.finish();
-        let copied = tracer.harvest(heap).copied;
+        let outcome = sharing::trace(worker, mission, |shift| {
+            roots::of_nursery(task, &mut |slot| shift.add(slot));
+            shift.add_remembered(&worker.nursery.borrow().remembered);
+        });
+        let copied = outcome.traced.copied;
+        heap.add_recent(&runtime().map, outcome.traced.copies);
         policy.note_survivors(used, copied);
         worker.meter.note_minor(copied, copied + minor::sweep(worker, heap, policy.bytes()));
     });
@@ -123,74 +134,32 @@ fn collect_nursery(worker: &Worker, movement: Movement) {
 }
 
 /// The nursery must be empty.
-fn collect_leaf(worker: &Worker, effort: Effort) {
+fn collect_leaf(worker: &Worker, scope: Scope) {
     worker.meter.during(Phase::Major, || {
-        let (map, task) = (runtime().map, worker.task());
-        let mut tracer = worker.tracer.borrow_mut();
-        tracer.close_page();
-
-        let mut leaf = task.leaf.borrow_mut();
-        let mut down_pointers = std::mem::take(&mut leaf.heap.down_pointers);
-        let rank = leaf.heap.rank;
-        // SAFETY: a slot that ranks lower is in a sealed heap, which nothing collects meanwhile.
-        down_pointers.retain(|slot| map.rank(slot) < rank.min(map.rank(unsafe { slot.load() })));
-        down_pointers.tidy();
-        let condemned = major::condemn(worker, &mut leaf.heap, &[], effort);
-        drop(leaf);
-
-        // SAFETY: these are all the slots outside the leaf that point into it, and only this task can reach it.
-        let mut visit = |slot| unsafe { trace_root(&mut tracer, slot) };
-        let frame_bytes = roots::of_leaf(task, &mut visit);
-        down_pointers.slots().for_each(visit);
-        tracer.finish();
-
-        let mut leaf = task.leaf.borrow_mut();
-        leaf.heap.rank = leaf.lowest_rank();
-        let traced = tracer.harvest(&mut leaf.heap);
-        let cost = traced.copied + traced.marked + frame_bytes + down_pointers.bytes();
-        leaf.heap.down_pointers = down_pointers;
-        condemned.sweep(&mut leaf.heap, cost);
-        worker.meter.note_major(traced.copied, traced.marked);
+        let (task, start) = (worker.task(), Instant::now());
+        let condemned = major::condemn(worker, &mut task.leaf.borrow_mut().heap, &[], scope);
+        let outcome = sharing::trace(worker, mission(worker, Generation::Old), |shift| {
+            shift.frame_bytes = roots::of_leaf(task, &mut |slot| shift.add(slot));
+            shift.add_remembered(&task.leaf.borrow().heap.remembered);
+        });
+        let leaf = &mut *task.leaf.borrow_mut();
+        let lowest_rank = leaf.lowest_rank();
+        let findings = condemned.sweep(worker, &mut leaf.heap, lowest_rank, outcome);
+        leaf.pace.note(&leaf.heap, findings, start);
     });
 }
 
-/// Packs the leaf until there is room for `request`, and tells whether there is.
-fn compact(worker: &Worker, request: usize) -> bool {
-    let has_recovered = runtime().budget.recover(request, || {
-        worker.task().leaf.borrow_mut().absorb();
-        collect_leaf(worker, Effort::Utmost);
+/// The last resort at the heap's limit, and the one time that a collection involves running workers. The garbage
+/// may be sealed, or another task's, so the whole tree is collected as one heap.
+fn collect_tree(worker: &Worker, request: usize) {
+    let was_enough = || runtime().budget.has_room(request);
+    stopped::run(worker, request, was_enough, || {
+        tree::with_all_in_root(|root| {
+            worker.meter.during(Phase::Minor, || {
+                let active = runtime().workers.iter().filter(|other| minor::begin(other));
+                worker.meter.note_minor(0, active.map(|other| minor::tenure(other, &mut root.heap)).sum());
+            });
+            stopped::collect_old(worker, &mut root.heap, &mut root.pace, request)
+        })
     });
-    worker.must_collect.store(false, Relaxed);
-    has_recovered
-}
-
-/// The last resort at the heap's limit, and the one time that a collection involves other workers:
-/// before giving up, it asks those that are running to collect too.
-fn recover(worker: &Worker, request: usize) {
-    const PATIENCE: Duration = Duration::from_micros(200);
-    let runtime = runtime();
-    if compact(worker, request) {
-        return;
-    }
-    let others = || {
-        runtime
-            .workers
-            .iter()
-            .filter(|other| other.index != worker.index && other.activity.is(Activity::Running))
-    };
-    for _ in 0..2 {
-        for other in others() {
-            other.must_collect.store(true, Relaxed);
-            other.signal().trip();
-        }
-        while others().any(|other| other.must_collect.load(Relaxed)) && !runtime.budget.has_recovered(request)
-        {
-            worker.must_collect.store(false, Relaxed);
-            thread::sleep(PATIENCE);
-        }
-        if runtime.budget.has_recovered(request) || compact(worker, request) {
-            return;
-        }
-    }
-    crate::fail(&runtime.budget.exhausted(request))
 }

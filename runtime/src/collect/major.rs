@@ -1,61 +1,82 @@
 //! The steps of a major collection, around the tracing: choosing each page's fate, and sweeping.
 //!
 //! Marking in place needs no spare memory, and data that was made together tends to die together,
-//! leaving whole pages free. Pages that are found mostly empty are evacuated the next time. Fresh
-//! pages are too, while a sample of them keeps turning out sparse.
+//! leaving whole pages free. Mature pages that were found mostly empty are evacuated. Recent pages are too, while
+//! a sample of them keeps turning out sparse.
 
-use std::ptr;
+use std::{mem, ptr};
 
-use super::policy::Effort;
-use crate::memory::{Address, Examined, Fate, Heap, PAGE, PageState, Run};
+use super::pacing::{Effort, Findings, Scope};
+use super::sharing::Outcome;
+use crate::memory::{Address, Fate, Heap, PAGE, PageState, Pages, Rank, Run};
 use crate::runtime::runtime;
 use crate::worker::Worker;
 
-/// One fresh page in this many is always marked, to learn how full they are.
+/// One recent page in this many is always marked, to learn how full they are.
 const SAMPLE: usize = 32;
 /// Neither a header nor a mapped address.
 const POISON: u8 = 0xda;
 
 pub struct Condemned {
-    small: Vec<Run>,
-    large: Vec<Run>,
+    scope: Scope,
+    recent: Pages,
+    mature: Pages,
+    /// The share of the recent pages that are marked, not evacuated, is one in this.
+    sample: usize,
 }
 
-/// Takes all the heap's pages, and gives each a fate.
-pub fn condemn(worker: &Worker, heap: &mut Heap, pinned: &[Address], effort: Effort) -> Condemned {
+/// Takes the heap's pages that are in `scope`, and gives each a fate. The slots that stay remembered are the roots
+/// of those pages in all others.
+pub fn condemn(worker: &Worker, heap: &mut Heap, pinned: &[Address], scope: Scope) -> Condemned {
     let (map, budget) = (runtime().map, &runtime().budget);
-    let (mut scattered, large) = heap.take_runs();
-    condemn_large(&large);
-    // Sweeping must meet the pages of one block in order.
-    scattered.sort_unstable();
-    let mut small = Vec::new();
-    scattered.into_iter().for_each(|run| run.append_to(&mut small));
+    let (effort, lowest_rank, mut mature) = match scope {
+        Scope::Recent => (Effort::Usual, heap.recent_rank(), Pages::default()),
+        Scope::Whole(effort) => (effort, heap.rank, mem::take(&mut heap.mature)),
+    };
+    let mut recent = mem::take(&mut heap.recent);
+    heap.remembered.retain(|group| map.rank(group) < lowest_rank);
+    let [keep, evacuate] = [Fate::Keep, Fate::Move].map(|fate| PageState::condemned(fate, worker.index));
+    for pages in [&mut recent, &mut mature] {
+        condemn_large(&pages.large, worker.index);
+        let mut scattered = mem::take(&mut pages.small);
+        scattered.sort_unstable();
+        scattered.into_iter().for_each(|run| run.append_to(&mut pages.small));
+    }
 
     let mut room = budget.evacuation_bytes();
-    let moves_fresh_pages = effort == Effort::Usual && budget.are_fresh_pages_sparse();
-    let fullest = fullest_affordable(&small, room);
-    for page in small.iter().flat_map(|run| run.pages()) {
+    let fullest = fullest_affordable(&mature.small, room);
+    for page in mature.small.iter().flat_map(|run| run.pages()) {
         let measured = map.state(page).live_bytes();
-        let is_fresh = measured == 0;
-        let should_move = match &worker.stress {
-            Some(stress) => stress.below(4) > 0,
-            None if is_fresh => moves_fresh_pages && !(page.0 / PAGE).is_multiple_of(SAMPLE),
-            None => measured < fullest && effort.would_evacuate(measured),
-        };
-        let most_copied = if is_fresh { PAGE } else { measured };
-        let moves = should_move && most_copied <= room;
-        room -= if moves { most_copied } else { 0 };
-        map.set_state(page, PageState::condemned(if moves { Fate::Move } else { Fate::Keep }, is_fresh));
+        let moves = measured < fullest && measured <= room && effort.would_evacuate(measured);
+        room -= if moves { measured } else { 0 };
+        map.set_state(page, if moves { evacuate } else { keep });
     }
-    for &block in pinned.iter().filter(|&&block| map.contains(block)) {
-        map.set_state(block, PageState::condemned(Fate::Keep, false));
+    let moves_recent = effort == Effort::Usual && budget.are_recent_pages_sparse() && recent.bytes <= room;
+    let mut pages_before: usize = 0;
+    for &run in &recent.small {
+        map.set_states(run, if moves_recent { evacuate } else { keep });
+        let first = pages_before.next_multiple_of(SAMPLE) - pages_before;
+        let samples = (first * PAGE..run.bytes()).step_by(SAMPLE * PAGE);
+        samples.for_each(|offset| map.set_state(run.start + offset, keep));
+        pages_before += run.bytes() / PAGE;
     }
-    Condemned { small, large }
+    if let Some(stress) = worker.stress.as_ref().filter(|_| recent.bytes + mature.bytes <= room) {
+        for page in recent.small.iter().chain(&mature.small).flat_map(|run| run.pages()) {
+            map.set_state(page, if stress.below(4) > 0 { evacuate } else { keep });
+        }
+    }
+    for &block in pinned.iter().filter(|&&block| map.state(block).fate() == Fate::Move) {
+        map.set_state(block, keep);
+    }
+    Condemned { scope, recent, mature, sample: if moves_recent { SAMPLE } else { 1 } }
 }
 
 /// The live bytes below which pages can be evacuated within `room`, if the sparsest go first.
 fn fullest_affordable(runs: &[Run], room: usize) -> usize {
     const GRADES: usize = 16;
+    if runs.iter().map(|run| run.bytes()).sum::<usize>() <= room {
+        return usize::MAX;
+    }
     let map = runtime().map;
     let mut bytes_by_grade = [0; GRADES + 1];
     for measured in runs.iter().flat_map(|run| run.pages()).map(|page| map.state(page).live_bytes()) {
@@ -69,63 +90,77 @@ fn fullest_affordable(runs: &[Run], room: usize) -> usize {
     (last_grade.unwrap_or(GRADES) + 1) * PAGE / GRADES
 }
 
-pub fn condemn_large(runs: &[Run]) {
+pub fn condemn_large(runs: &[Run], collector: usize) {
     let map = runtime().map;
-    runs.iter().for_each(|run| map.set_state(run.start, PageState::condemned(Fate::Keep, false)));
+    runs.iter().for_each(|run| map.set_state(run.start, PageState::condemned(Fate::Keep, collector)));
 }
 
 impl Condemned {
-    /// Gives the heap back the pages that still hold something. Tracing cost `cost`.
-    pub fn sweep(self, heap: &mut Heap, cost: usize) {
-        let mut free = Vec::new();
-        sweep_small(&self.small, heap, &mut free);
-        sweep_large(&self.large, heap, &mut free);
+    /// Makes all that has survived mature. If that is the whole heap, it takes `lowest_rank`.
+    pub fn sweep(self, worker: &Worker, heap: &mut Heap, lowest_rank: Rank, outcome: Outcome) -> Findings {
+        let (map, traced, old_rank) = (runtime().map, outcome.traced, heap.rank);
+        let root_bytes = outcome.frame_bytes + heap.remembered.root_bytes();
+        heap.remembered.retain(|group| map.rank(group) < old_rank);
+        heap.remembered.tidy();
+        if heap.mature.bytes == 0 {
+            heap.rank = lowest_rank;
+        }
+        let (mut kept, mut free) = (traced.copies, Vec::new());
+        kept.small.iter().for_each(|&run| map.set_states(run, PageState::FULL));
+        let (pages, marked_bytes) = sweep_small(&self.recent.small, &mut kept, &mut free);
+        runtime().budget.note_recent_pages(pages, marked_bytes);
+        let recent_survivors =
+            marked_bytes * self.sample + sweep_large(&self.recent.large, &mut kept, &mut free);
+        sweep_small(&self.mature.small, &mut kept, &mut free);
+        sweep_large(&self.mature.large, &mut kept, &mut free);
+        heap.add_mature(&map, kept);
         release(&free);
-        heap.examined = Examined { retained: heap.bytes(), cost };
+        worker.meter.note_major(traced.copied, traced.marked);
+        let cost = traced.copied + traced.marked + root_bytes;
+        Findings { scope: self.scope, cost, recent_bytes: self.recent.bytes, recent_survivors }
     }
 }
 
-pub fn sweep_small(runs: &[Run], heap: &mut Heap, free: &mut Vec<Run>) {
+/// Gives the number of pages that were kept, and the bytes that were marked in them.
+pub fn sweep_small(runs: &[Run], kept: &mut Pages, free: &mut Vec<Run>) -> (usize, usize) {
     let map = runtime().map;
-    let (mut fresh_pages, mut fresh_bytes) = (0, 0);
+    let (bytes_before, mut live_bytes) = (kept.bytes, 0);
     for run in runs {
-        // A page in which no marked block starts may hold the rest of the last that did.
-        let mut last_block = None;
-        let mut live_end = Address::NULL;
-        for page in run.pages() {
-            let state = map.state(page);
-            map.set_state(page, state.reprieved());
-            if state.live_bytes() > 0 {
-                (last_block, live_end) = (map.take_marks(page), page + PAGE);
-                if state.is_fresh() {
-                    fresh_pages += 1;
-                    fresh_bytes += state.live_bytes();
-                }
-            } else if let Some(block) = last_block.take() {
-                // SAFETY: a marked block is whole.
-                live_end = block + unsafe { block.header() }.bytes();
+        let mut page = run.start;
+        while page < run.end {
+            let first_free = page;
+            while page < run.end && !map.state(page).is_occupied() {
+                map.set_state(page, PageState::default());
+                page = page + PAGE;
             }
-            let page = Run::new(page, PAGE);
-            if page.start < live_end { heap.add_small(&map, page) } else { page.append_to(free) }
+            Run { start: first_free, end: page }.append_to(free);
+            let first_kept = page;
+            while page < run.end && map.state(page).is_occupied() {
+                let state = map.state(page);
+                live_bytes += state.live_bytes();
+                map.set_state(page, state.reprieved());
+                map.clear_marks(page);
+                page = page + PAGE;
+            }
+            kept.add_small(Run { start: first_kept, end: page });
         }
     }
-    runtime().budget.note_fresh_pages(fresh_pages, fresh_bytes);
+    ((kept.bytes - bytes_before) / PAGE, live_bytes)
 }
 
 /// Gives the bytes that were kept.
-pub fn sweep_large(runs: &[Run], heap: &mut Heap, free: &mut Vec<Run>) -> usize {
-    let map = runtime().map;
-    let mut kept = 0;
+pub fn sweep_large(runs: &[Run], kept: &mut Pages, free: &mut Vec<Run>) -> usize {
+    let (map, bytes_before) = (runtime().map, kept.bytes);
     for &run in runs {
-        map.set_state(run.start, PageState::default());
-        if map.take_marks(run.start).is_some() {
-            heap.add_large(&map, run);
-            kept += run.bytes();
+        if map.state(run.start).is_occupied() {
+            map.clear_marks(run.start);
+            kept.add_large(run);
         } else {
             run.append_to(free);
         }
+        map.set_state(run.start, PageState::default());
     }
-    kept
+    kept.bytes - bytes_before
 }
 
 pub fn release(free: &[Run]) {

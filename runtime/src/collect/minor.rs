@@ -1,12 +1,12 @@
 //! The steps of a minor collection, which leaves a nursery empty.
 
 use super::major;
-use crate::memory::{Address, Fate, Heap, Nursery, PageState, Rank};
+use crate::memory::{Address, Fate, Heap, Nursery, PageState, Pages, Rank};
 use crate::runtime::runtime;
 use crate::system::Lock;
 use crate::worker::Worker;
 
-const LARGEST_SEGMENT: usize = 1 << 20;
+const LARGEST_TAKING: usize = 1 << 20;
 
 /// Makes room for `bytes` at the cursor and gives the end of that room, unless the nursery is full.
 pub fn make_room(worker: &Worker, bytes: usize) -> Option<Address> {
@@ -22,13 +22,18 @@ pub fn make_room(worker: &Worker, bytes: usize) -> Option<Address> {
     };
     let wanted = size.checked_sub(nursery.filled_bytes + current.bytes()).filter(|&left| left > 0)?;
     let next = nursery.opened;
-    if nursery.segments.get(next).is_none_or(|segment| segment.bytes() < bytes) {
-        let Some(segment) = runtime.pool.take_segment(bytes, wanted.min(LARGEST_SEGMENT)) else {
-            crate::fail(&runtime.budget.exhausted(0))
-        };
-        runtime.map.set_rank(segment, Rank::YOUNG);
-        runtime.map.set_states(segment, PageState::condemned(Fate::Move, false));
-        nursery.segments.insert(next, segment);
+    if let Some(roomy) = nursery.segments[next..].iter().position(|segment| segment.bytes() >= bytes) {
+        nursery.segments.swap(next, next + roomy);
+    } else {
+        let segments = runtime.pool.take_segments(bytes, wanted.min(LARGEST_TAKING));
+        if segments.is_empty() {
+            crate::fail(&runtime.budget.exhausted(0));
+        }
+        for &segment in &segments {
+            runtime.map.set_rank(segment, Rank::YOUNG);
+            runtime.map.set_states(segment, PageState::condemned(Fate::Move, worker.index));
+        }
+        nursery.segments.splice(next..next, segments);
     }
     nursery.filled_bytes += current.bytes();
     nursery.opened += 1;
@@ -50,11 +55,11 @@ pub fn begin(worker: &Worker) -> bool {
 /// Readies the nursery for tracing. The blocks in a segment with a pinned one are marked where they lie.
 pub fn condemn(worker: &Worker, pinned: &[Address]) {
     let nursery = worker.nursery.borrow();
-    major::condemn_large(&nursery.large);
+    major::condemn_large(&nursery.large, worker.index);
     for &segment in
         nursery.segments.iter().filter(|segment| pinned.iter().any(|&block| segment.contains(block)))
     {
-        runtime().map.set_states(segment, PageState::condemned(Fate::Keep, false));
+        runtime().map.set_states(segment, PageState::condemned(Fate::Keep, worker.index));
     }
 }
 
@@ -63,14 +68,14 @@ pub fn condemn(worker: &Worker, pinned: &[Address]) {
 pub fn sweep(worker: &Worker, heap: &mut Heap, next_bytes: usize) -> usize {
     let map = runtime().map;
     let mut nursery = worker.nursery.borrow_mut();
-    let mut free = Vec::new();
-    let kept = major::sweep_large(&nursery.large, heap, &mut free);
+    let (mut kept, mut free) = (Pages::default(), Vec::new());
+    let large_bytes = major::sweep_large(&nursery.large, &mut kept, &mut free);
     let (current, mut unpoisoned, mut bytes) = (nursery.current(), nursery.opened, 0);
     nursery.segments.retain(|&segment| {
         let is_used = unpoisoned > 0;
         unpoisoned -= usize::from(is_used);
         if map.state(segment.start).fate() == Fate::Keep {
-            major::sweep_small(&[segment], heap, &mut free);
+            major::sweep_small(&[segment], &mut kept, &mut free);
             return false;
         }
         if bytes >= next_bytes {
@@ -85,8 +90,9 @@ pub fn sweep(worker: &Worker, heap: &mut Heap, next_bytes: usize) -> usize {
         true
     });
     major::release(&free);
+    heap.add_recent(&map, kept);
     finish(worker, &mut nursery, heap);
-    kept
+    large_bytes
 }
 
 /// Makes everything in the nursery part of `heap` where it lies, live or not. Gives its size.
@@ -95,14 +101,15 @@ pub fn tenure(worker: &Worker, heap: &mut Heap) -> usize {
     let mut nursery = worker.nursery.borrow_mut();
     let bytes = nursery.used_bytes(worker.cursor()) + nursery.large_bytes;
     let (current, opened) = (nursery.current(), nursery.opened);
-    for segment in nursery.segments.drain(..opened) {
-        let end = if segment == current { worker.cursor().next_page_boundary() } else { segment.end };
-        let (used, unused) = segment.split_at(end);
+    let (used, unused) = current.split_at(worker.cursor().next_page_boundary());
+    let mut pages = Pages::default();
+    for segment in nursery.segments.splice(..opened, Some(unused).filter(|run| !run.is_empty())) {
+        let segment = if segment == current { used } else { segment };
         runtime.map.set_states(segment, PageState::default());
-        runtime.pool.give_back(&[unused]);
-        heap.add_small(&runtime.map, used);
+        pages.add_small(segment);
     }
-    nursery.large.iter().for_each(|&run| heap.add_large(&runtime.map, run));
+    nursery.large.iter().for_each(|&run| pages.add_large(run));
+    heap.add_recent(&runtime.map, pages);
     finish(worker, &mut nursery, heap);
     bytes
 }
@@ -114,13 +121,13 @@ fn finish(worker: &Worker, nursery: &mut Nursery, heap: &mut Heap) {
     for &group in nursery.remembered.groups() {
         match map.rank(group.start) {
             Rank::STATIC => runtime.globals.hold().extend(group.slots()),
-            rank if rank < heap.rank => heap.down_pointers.add_group(group),
+            rank if rank < heap.recent_rank() => heap.remembered.add_group(group),
             _ => {}
         }
     }
     nursery.remembered.clear();
     nursery.large.clear();
-    (nursery.opened, nursery.filled_bytes, nursery.large_bytes) = (0, 0, 0);
+    (nursery.opened, nursery.filled_bytes, nursery.large_bytes, nursery.large_pointer_bytes) = (0, 0, 0, 0);
     move_cursor(worker, Address::NULL);
     // The next poll opens a segment.
     worker.signal().trip();

@@ -1,25 +1,36 @@
 //! The two collectors, behind the events that the scheduler and the safepoints tell them of.
 //!
-//! Both copy the survivors of a nursery into an old heap (`minor`), and both collect an old heap by
-//! marking its dense pages and evacuating its sparse ones (`major`), with one `Tracer` and one
-//! policy. `local` gives each task a heap of its own in a `tree`; `global` has one, and stops the world.
+//! Both copy the survivors of a nursery into an old heap (`minor`), and both collect an old heap, or its recent
+//! part, by marking dense pages and evacuating sparse ones (`major`). They have one `Tracer`, one way of `sharing`
+//! its work, and one `pacing`. `local` gives each task a heap of its own in a `tree`; `global` has one, and
+//! always collects with the world `stopped`.
 
-mod crew;
+mod budget;
+mod copy_space;
 mod global;
 mod local;
 mod major;
 mod minor;
-mod policy;
+mod pacing;
 mod roots;
+mod sharing;
+mod stopped;
+mod tenuring;
 mod trace;
 mod tree;
 mod verify;
+mod work;
 
+pub use budget::Budget;
 pub use global::SharedHeap;
 pub use minor::{make_room, used_bytes};
-pub use policy::{Budget, NurseryPolicy};
+pub use sharing::{Crews, help, wants_help};
+pub use stopped::make_way;
+pub use tenuring::NurseryPolicy;
 pub use trace::Tracer;
 pub use tree::{Leaf, Node};
+
+use dislang_layout::block::Header;
 
 use crate::memory::{Address, Rank, large_block, large_run_bytes};
 use crate::report::Phase;
@@ -49,12 +60,13 @@ pub fn collect(worker: &Worker, request: usize) {
 }
 
 /// Gives room for a young large block, and the address from which that holds zeros.
-pub fn allocate_large(worker: &Worker, block_bytes: usize) -> (Address, Address) {
+pub fn allocate_large(worker: &Worker, header: Header) -> (Address, Address) {
+    let block_bytes = header.bytes();
     let (runtime, bytes) = (runtime(), large_run_bytes(block_bytes));
     let young_bytes = worker.nursery.borrow().large_bytes + bytes;
     let is_stressed =
         worker.stress.as_ref().is_some_and(|stress| stress.below(runtime.pool.in_use() + 1) < bytes);
-    if young_bytes > runtime.budget.young_large_bytes() || !runtime.budget.has_room(bytes) || is_stressed {
+    if young_bytes > runtime.budget.largest_nursery() || !runtime.budget.has_room(bytes) || is_stressed {
         collect(worker, bytes);
     }
     let Some(taken) = runtime.pool.take(bytes) else { crate::fail(&runtime.budget.exhausted(bytes)) };
@@ -62,6 +74,7 @@ pub fn allocate_large(worker: &Worker, block_bytes: usize) -> (Address, Address)
     let mut nursery = worker.nursery.borrow_mut();
     nursery.large.push(taken.run);
     nursery.large_bytes += bytes;
+    nursery.large_pointer_bytes += if header.has_pointers() { bytes } else { 0 };
     worker.meter.note_large_block(block_bytes);
     (large_block(taken.run), taken.untouched)
 }
@@ -110,24 +123,10 @@ pub fn away_from_heap<T>(worker: &Worker, activity: Activity, phase: Phase, wait
 
 pub fn leave_heap(worker: &Worker, activity: Activity) {
     worker.activity.set(activity);
-    shared_heap().inspect(|shared| shared.world.leave());
+    runtime().world.leave();
 }
 
 pub fn approach_heap(worker: &Worker) {
-    shared_heap().inspect(|shared| shared.enter(worker));
+    stopped::enter(worker);
     worker.activity.set(Activity::Running);
-}
-
-/// Takes part in the global collection that another worker has begun, and tells whether there was one.
-pub fn make_way(worker: &Worker) -> bool {
-    shared_heap().is_some_and(|shared| shared.make_way(worker))
-}
-
-/// Whether a global collection has work for an idle worker.
-pub fn wants_help() -> bool {
-    shared_heap().is_some_and(SharedHeap::wants_help)
-}
-
-pub fn help(worker: &Worker) {
-    shared_heap().inspect(|shared| shared.help(worker));
 }

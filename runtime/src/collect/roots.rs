@@ -44,7 +44,7 @@ pub fn of_nursery(task: &Task, visit: &mut impl FnMut(Address)) {
     in_outcome(task, visit);
 }
 
-/// The roots of a task's leaf heap, but for its down-pointers. Gives the bytes of the frames.
+/// The roots of a task's leaf heap, but for its remembered slots. Gives the bytes of the frames.
 ///
 /// They are in the frames that have run since the fork above the leaf was published. If the leaf has
 /// absorbed the heaps of tasks that wait for this one, then they are in those tasks' frames too.

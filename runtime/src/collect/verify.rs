@@ -1,7 +1,7 @@
 //! The heap verifier of `DL_GC_STRESS`, which runs after each collection, when nothing is young.
 //!
 //! It follows every pointer from the roots. Each must be an immediate, a static block, or a whole
-//! block in the same heap or an ancestor's; one that leads to a deeper heap must be remembered.
+//! block in the same heap or an ancestor's; one that leads to a higher rank must be remembered.
 
 use std::collections::HashSet;
 use std::hash::{BuildHasherDefault, Hasher};
@@ -69,31 +69,31 @@ impl Hasher for AddressHasher {
 type Addresses = HashSet<Address, BuildHasherDefault<AddressHasher>>;
 
 struct Verifier {
-    /// The rank of the leaf, and then of each ancestor.
+    /// The rank of the leaf's mature pages, and then of each ancestor's.
     ranks: Vec<Rank>,
-    /// The pages of those heaps, each with its heap's rank.
+    /// The pages of those heaps, each with its generation's rank.
     runs: Vec<(Run, Rank)>,
     remembered: Addresses,
-    /// Each with the rank of the heap that it lies in. A root counts as part of the leaf.
+    /// Each with the rank of the page that it lies in. A root counts as a recent part of the leaf.
     slots: Vec<(Address, Rank)>,
     seen: Addresses,
 }
 
 impl Verifier {
     fn new(leaf: &Heap) -> Verifier {
-        let remembered = leaf.down_pointers.slots().collect();
-        let runs = leaf.runs().map(|run| (run, leaf.rank)).collect();
+        let remembered = leaf.remembered.slots().collect();
+        let runs = ranked_runs(leaf).collect();
         Verifier { ranks: vec![leaf.rank], runs, remembered, slots: Vec::new(), seen: Addresses::default() }
     }
 
     fn add_ancestor(&mut self, heap: &Heap) {
-        assert!(self.ranks.last() > Some(&heap.rank), "a heap does not outrank its parent");
+        assert!(self.ranks.last() > Some(&heap.recent_rank()), "a heap does not outrank its parent");
         self.ranks.push(heap.rank);
-        self.runs.extend(heap.runs().map(|run| (run, heap.rank)));
+        self.runs.extend(ranked_runs(heap));
     }
 
     fn add_root(&mut self, slot: Address) {
-        self.slots.push((slot, self.ranks[0]));
+        self.slots.push((slot, self.ranks[0].next()));
     }
 
     /// The rank of the heap that holds the address, if that is the leaf or an ancestor.
@@ -131,11 +131,8 @@ impl Verifier {
             return require(holder < leaf && !is_ours, "is in neither this heap nor an ancestor's");
         };
         // Pointers down into a sealed heap may be in other tasks' sets.
-        let needs_entry = holder < rank && rank == leaf;
-        require(
-            !needs_entry || self.remembered.contains(&slot),
-            "is in a deeper heap, and is not remembered",
-        )?;
+        let needs_entry = holder < rank && rank >= leaf;
+        require(!needs_entry || self.remembered.contains(&slot), "ranks higher, and is not remembered")?;
         if !self.seen.insert(value) {
             return Ok(());
         }
@@ -143,6 +140,7 @@ impl Verifier {
             map.rank(value) == rank && map.state(value).fate() == Fate::Ignore,
             "is in a mislabelled page",
         )?;
+        require(!map.has_marks(value), "is in a page with marks left over")?;
         require(value.0.is_multiple_of(WORD), "is misaligned")?;
         // SAFETY: it is an aligned word of the heap.
         let header = unsafe { value.header() };
@@ -156,6 +154,11 @@ impl Verifier {
         }
         Ok(())
     }
+}
+
+fn ranked_runs(heap: &Heap) -> impl Iterator<Item = (Run, Rank)> {
+    let mature = heap.mature.runs().map(|run| (run, heap.rank));
+    mature.chain(heap.recent.runs().map(|run| (run, heap.recent_rank())))
 }
 
 fn require(holds: bool, fault: &'static str) -> Result<(), &'static str> {

@@ -7,6 +7,7 @@ pub use backtrace::Backtrace;
 pub use text::write_text;
 
 use crate::memory::Address;
+use crate::report::gauges;
 use crate::runtime::runtime;
 use crate::schedule::{self, Raised, Task};
 use crate::stack::{EVERY_CALL_IS_A_SITE, Frame, switch};
@@ -33,6 +34,7 @@ pub fn unwind(worker: &Worker, mut exception: Address) -> ! {
             handler.is_some() || frame.pointer == forking_frame
         });
         drop(backtrace);
+        gauges::unwind_to(worker, top.map_or(Address(usize::MAX), |frame| frame.pointer));
         match (top, handler) {
             (Some(frame), Some(handler)) => {
                 let (code, stack) =

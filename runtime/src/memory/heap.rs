@@ -1,79 +1,99 @@
-//! A heap: the old blocks of one node of the heap tree, or of the whole program.
+//! A heap: the old blocks of one node of the heap tree, or of the whole program, in two generations.
 
 use std::mem;
 
 use super::{PageMap, Rank, Remembered, Run};
 
+/// Pages that share a rank.
 #[derive(Default)]
-pub struct Heap {
-    pub rank: Rank,
-    /// Pages of small blocks. A block may reach from one run into an adjacent one.
+pub struct Pages {
+    /// Of small blocks. A block may reach from one run into an adjacent one.
     pub small: Vec<Run>,
     /// One run for each large block.
     pub large: Vec<Run>,
-    page_bytes: usize,
-    /// Slots in shallower heaps that may point to deeper ones, as recorded by the tasks that used
-    /// this heap. There may be repeats, and slots that have since become part of this heap.
-    pub down_pointers: Remembered,
-    pub examined: Examined,
-    /// Growth that the heap's ancestors can afford it, however little it holds.
-    pub inherited_allowance: usize,
+    pub bytes: usize,
 }
 
-/// What the last major collection of a heap found.
-#[derive(Clone, Copy, Default)]
-pub struct Examined {
-    /// The heap's size afterwards.
-    pub retained: usize,
-    /// The bytes of blocks and frames that it had to read.
-    pub cost: usize,
-}
-
-impl Heap {
-    pub fn new(rank: Rank, inherited_allowance: usize) -> Heap {
-        Heap { rank, inherited_allowance, ..Heap::default() }
-    }
-
-    pub fn bytes(&self) -> usize {
-        self.page_bytes + self.down_pointers.bytes()
-    }
-
+impl Pages {
     pub fn runs(&self) -> impl Iterator<Item = Run> {
         self.small.iter().chain(&self.large).copied()
     }
 
-    pub fn add_small(&mut self, map: &PageMap, run: Run) {
-        map.set_rank(run, self.rank);
-        self.page_bytes += run.bytes();
+    pub fn add_small(&mut self, run: Run) {
+        self.bytes += run.bytes();
         run.append_to(&mut self.small);
     }
 
-    pub fn add_large(&mut self, map: &PageMap, run: Run) {
-        map.set_rank(run, self.rank);
-        self.page_bytes += run.bytes();
+    pub fn add_large(&mut self, run: Run) {
+        self.bytes += run.bytes();
         self.large.push(run);
     }
 
-    /// Gives up the small and the large runs.
-    pub fn take_runs(&mut self) -> (Vec<Run>, Vec<Run>) {
-        self.page_bytes = 0;
-        (mem::take(&mut self.small), mem::take(&mut self.large))
+    pub fn append(&mut self, mut other: Pages) {
+        if other.small.len() + other.large.len() > self.small.len() + self.large.len() {
+            mem::swap(self, &mut other);
+        }
+        other.small.into_iter().for_each(|run| self.add_small(run));
+        other.large.into_iter().for_each(|run| self.add_large(run));
     }
 
-    /// Takes in the heap of a branch. Only the smaller of the two is relabelled, so a page changes
+    fn label(&self, map: &PageMap, rank: Rank) {
+        self.runs().for_each(|run| map.set_rank(run, rank));
+    }
+}
+
+#[derive(Default)]
+pub struct Heap {
+    /// That of the mature pages. The recent ones rank one higher.
+    pub rank: Rank,
+    /// What has survived a major collection of this heap.
+    pub mature: Pages,
+    /// What has come from nurseries and branches since the last one.
+    pub recent: Pages,
+    /// Slots that may point to pages of a higher rank than their own, as recorded by the tasks that used this
+    /// heap: in its mature pages, or in shallower heaps. Some may have become recent by a merge.
+    pub remembered: Remembered,
+}
+
+impl Heap {
+    pub fn new(rank: Rank) -> Heap {
+        Heap { rank, ..Heap::default() }
+    }
+
+    pub fn recent_rank(&self) -> Rank {
+        self.rank.next()
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.mature.bytes + self.recent.bytes + self.remembered.bytes()
+    }
+
+    pub fn add_recent(&mut self, map: &PageMap, pages: Pages) {
+        pages.label(map, self.recent_rank());
+        self.recent.append(pages);
+    }
+
+    pub fn add_mature(&mut self, map: &PageMap, pages: Pages) {
+        pages.label(map, self.rank);
+        self.mature.append(pages);
+    }
+
+    /// All of the branch's heap becomes recent, since it may point to recent blocks of this one, and nothing has
+    /// recorded where.
+    pub fn take_in(&mut self, map: &PageMap, branch: Heap) {
+        self.add_recent(map, branch.recent);
+        self.add_recent(map, branch.mature);
+        self.remembered.absorb(branch.remembered);
+    }
+
+    /// As `take_in`, for a heap with no other below it. Only the smaller of the two is relabelled, so a page changes
     /// its rank at most once for each doubling of its heap.
     pub fn merge(&mut self, map: &PageMap, mut branch: Heap) {
-        if branch.page_bytes > self.page_bytes {
-            mem::swap(&mut self.rank, &mut branch.rank);
-            mem::swap(&mut self.small, &mut branch.small);
-            mem::swap(&mut self.large, &mut branch.large);
-            mem::swap(&mut self.page_bytes, &mut branch.page_bytes);
+        if branch.recent.bytes > self.mature.bytes + self.recent.bytes {
+            self.rank = branch.rank;
+            self.mature.label(map, self.rank);
+            mem::swap(&mut self.recent, &mut branch.recent);
         }
-        branch.small.iter().for_each(|&run| self.add_small(map, run));
-        branch.large.iter().for_each(|&run| self.add_large(map, run));
-        self.down_pointers.absorb(branch.down_pointers);
-        // Not the sum: a parent that drops what its children made would then never be collected.
-        self.examined.retained = self.examined.retained.max(branch.examined.retained);
-        self.examined.cost = self.examined.cost.max(branch.examined.cost);
+        self.take_in(map, branch);
     }
 }

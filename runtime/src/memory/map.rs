@@ -5,9 +5,11 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use dislang_layout::WORD;
 
 use super::{Address, PAGE, Run};
+use crate::system::config::MAX_WORKERS;
 use crate::system::mapping;
 
-/// Orders the heaps on a path of the heap tree: a deeper heap ranks higher. Siblings are unrelated.
+/// Orders the generations of the heaps on a path of the heap tree: a younger generation ranks higher, and so does a
+/// deeper heap. Siblings are unrelated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rank(u32);
 
@@ -17,7 +19,7 @@ impl Rank {
     pub const ROOT: Rank = Rank(1);
     pub const YOUNG: Rank = Rank(u32::MAX);
 
-    pub fn deeper(self) -> Rank {
+    pub fn next(self) -> Rank {
         Rank(self.0 + 1)
     }
 }
@@ -32,17 +34,22 @@ pub enum Fate {
     Keep = 2,
 }
 
-/// A page's fate, and the bytes of the blocks that start in it and were last marked there.
+/// A page's fate, who gave it that, and how much of the page was last marked. It is one word, so that another
+/// worker reads a consistent one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct PageState(u32);
 
 impl PageState {
     const FATE: u32 = 3;
-    /// No earlier collection has measured the page.
-    const FRESH: u32 = 4;
+    /// Racing tracers may spoil the count of live bytes, which only guides evacuation. But each of them sets this.
+    const OCCUPIED: u32 = 4;
+    const COLLECTOR_SHIFT: u32 = 3;
+    const LIVE_SHIFT: u32 = 16;
+    pub const FULL: PageState = PageState((PAGE as u32) << Self::LIVE_SHIFT);
 
-    pub fn condemned(fate: Fate, is_fresh: bool) -> PageState {
-        PageState(fate as u32 | if is_fresh { Self::FRESH } else { 0 })
+    pub fn condemned(fate: Fate, collector: usize) -> PageState {
+        const { assert!(MAX_WORKERS <= 1 << (Self::LIVE_SHIFT - Self::COLLECTOR_SHIFT)) };
+        PageState(fate as u32 | (collector as u32) << Self::COLLECTOR_SHIFT)
     }
 
     #[inline]
@@ -54,22 +61,28 @@ impl PageState {
         }
     }
 
-    pub fn is_fresh(self) -> bool {
-        self.0 & Self::FRESH != 0
+    #[inline]
+    pub fn is_condemned_by(self, collector: usize) -> bool {
+        self.fate() != Fate::Ignore && usize::from(self.0 as u16 >> Self::COLLECTOR_SHIFT) == collector
+    }
+
+    pub fn is_occupied(self) -> bool {
+        self.0 & Self::OCCUPIED != 0
     }
 
     pub fn live_bytes(self) -> usize {
-        self.0 as usize & !(WORD - 1)
+        (self.0 >> Self::LIVE_SHIFT) as usize
     }
 
+    /// So many bytes of a marked block are in the page.
     #[inline]
     pub fn with_block(self, bytes: usize) -> PageState {
-        PageState(self.0 + bytes.min(PAGE) as u32)
+        PageState(self.0.wrapping_add((bytes as u32) << Self::LIVE_SHIFT) | Self::OCCUPIED)
     }
 
     /// What a page remembers between collections.
     pub fn reprieved(self) -> PageState {
-        PageState(self.live_bytes() as u32)
+        PageState(self.0 >> Self::LIVE_SHIFT << Self::LIVE_SHIFT)
     }
 }
 
@@ -148,31 +161,23 @@ impl PageMap {
         run.pages().for_each(|page| self.set_state(page, state));
     }
 
-    /// Marks a block, and tells whether it was unmarked. `SHARED` allows for other markers.
+    /// Marks a block, and tells whether it was unmarked. A race with another marker may lose a mark.
     #[inline]
-    pub fn mark<const SHARED: bool>(&self, block: Address) -> bool {
+    pub fn mark(&self, block: Address) -> bool {
         let index = block.0 % PAGE / WORD;
         let (word, bit) = (&self.entry(self.marks, block)[index / 64], 1 << (index % 64));
         let before = word.load(Relaxed);
-        if before & bit != 0 {
-            return false;
+        if before & bit == 0 {
+            word.store(before | bit, Relaxed);
         }
-        if SHARED {
-            return word.fetch_or(bit, Relaxed) & bit == 0;
-        }
-        word.store(before | bit, Relaxed);
-        true
+        before & bit == 0
     }
 
-    /// Clears a page's marks, and gives the last block that had one.
-    pub fn take_marks(&self, page: Address) -> Option<Address> {
-        let mut last = None;
-        for (index, word) in self.entry(self.marks, page).iter().enumerate() {
-            if let Some(bit) = word.load(Relaxed).checked_ilog2() {
-                last = Some(page + (index * 64 + bit as usize) * WORD);
-                word.store(0, Relaxed);
-            }
-        }
-        last
+    pub fn clear_marks(&self, page: Address) {
+        self.entry(self.marks, page).iter().for_each(|word| word.store(0, Relaxed));
+    }
+
+    pub fn has_marks(&self, page: Address) -> bool {
+        self.entry(self.marks, page).iter().any(|word| word.load(Relaxed) != 0)
     }
 }

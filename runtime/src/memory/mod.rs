@@ -9,12 +9,12 @@ mod pool;
 mod remembered;
 mod residence;
 
-pub use address::{Address, PAGE, Run};
-pub use heap::{Examined, Heap};
+pub use address::{Address, PAGE, Run, prefetch};
+pub use heap::{Heap, Pages};
 pub use map::{Fate, PageMap, PageState, Rank};
 pub use nursery::Nursery;
 pub use pool::{HUGE_PAGE, Pool};
-pub use remembered::Remembered;
+pub use remembered::{Group, Remembered};
 
 /// A large block lies this far at most into its run, and the run holds nothing else.
 const COLOURS: usize = 2048;

@@ -15,6 +15,8 @@ pub struct Nursery {
     /// Young large blocks, one to a run.
     pub large: Vec<Run>,
     pub large_bytes: usize,
+    /// Those of the large blocks that hold pointers.
+    pub large_pointer_bytes: usize,
     /// The slots that the barrier recorded, but for those still in the context's buffer.
     pub remembered: Remembered,
 }

@@ -5,8 +5,8 @@
 //! gives as much back to the system. So it does with pages that stay free.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard};
 
 use super::residence::Residence;
 use super::{Address, PAGE, Run, outside};
@@ -20,7 +20,7 @@ const RESIDENT_SLACK: usize = 16 << 20;
 const IDLE_AGE: u8 = 6;
 /// The most that is released in one taking of the lock.
 const RELEASE_STEP: usize = 16 << 20;
-/// Smaller segments send their user back to the pool too soon.
+/// Smaller segments send their user back to the runtime too soon.
 const ROOMY_SEGMENT: usize = 32 << 10;
 
 pub struct Pool {
@@ -45,6 +45,7 @@ struct FreeRuns {
     /// Nothing from here on was ever handed out.
     untouched: Address,
     resident: Residence,
+    takings: usize,
 }
 
 impl Pool {
@@ -54,6 +55,7 @@ impl Pool {
             by_size: BTreeSet::new(),
             untouched: heap.start,
             resident: Residence::new(heap),
+            takings: 0,
         };
         // Immediates share the first page's rank, and copying reads a little past the end of a block.
         free.insert(Run { start: heap.start + PAGE, end: heap.end - PAGE });
@@ -66,6 +68,17 @@ impl Pool {
         }
     }
 
+    fn lock(&self) -> MutexGuard<'_, FreeRuns> {
+        let mut free = self.free.hold();
+        free.takings += 1;
+        free
+    }
+
+    /// How often workers have taken the lock, to get or return pages.
+    pub fn lock_takings(&self) -> usize {
+        self.free.hold().takings
+    }
+
     pub fn in_use(&self) -> usize {
         self.in_use.load(Relaxed)
     }
@@ -76,30 +89,32 @@ impl Pool {
 
     /// Takes `bytes` of pages, from the smallest free run that serves.
     pub fn take(&self, bytes: usize) -> Option<Taken> {
-        self.take_from(bytes, |free| free.smallest(bytes))
+        let free = &mut *self.lock();
+        self.cut(free, free.smallest(bytes)?, bytes)
     }
 
-    /// Takes room to bump through: at least `least` bytes, and about `most` if they are to hand. Holes
-    /// of any size are filled before more memory is touched.
-    pub fn take_segment(&self, least: usize, most: usize) -> Option<Run> {
+    /// Takes room to bump through: about `wanted` bytes in all, of which the first segment has at least `least`.
+    /// Holes of any size are filled before more memory is touched, and however small they are, the lock is taken once.
+    pub fn take_segments(&self, least: usize, wanted: usize) -> Vec<Run> {
         let least = least.max(1).next_multiple_of(PAGE);
-        let roomy = least.max(ROOMY_SEGMENT);
-        let choose = |free: &FreeRuns| {
+        let (roomy, mut segments) = (least.max(ROOMY_SEGMENT), Vec::new());
+        let (free, mut missing) = (&mut *self.lock(), wanted.next_multiple_of(PAGE).max(roomy));
+        while missing >= least {
             let best = free.smallest(roomy);
             let hole =
                 || free.by_size.range((least, Address::NULL)..(roomy, Address::NULL)).next_back().copied();
-            best.filter(|&(_, start)| start < free.untouched).or_else(hole).or(best)
-        };
-        self.take_from(most.max(roomy), choose).map(|taken| taken.run)
+            let found = best.filter(|&(_, start)| start < free.untouched).or_else(hole).or(best);
+            let Some(Taken { run, .. }) = found.and_then(|found| self.cut(free, found, missing)) else {
+                break;
+            };
+            missing -= run.bytes();
+            segments.push(run);
+        }
+        segments
     }
 
-    fn take_from(
-        &self,
-        most: usize,
-        choose: impl FnOnce(&FreeRuns) -> Option<(usize, Address)>,
-    ) -> Option<Taken> {
-        let mut free = self.free.hold();
-        let (bytes, start) = choose(&free)?;
+    /// Takes at most `most` bytes from the start of a free run.
+    fn cut(&self, free: &mut FreeRuns, (bytes, start): (usize, Address), most: usize) -> Option<Taken> {
         let found = Run::new(start, bytes);
         let (run, rest) = found.split_at(start + bytes.min(most));
         free.remove(found);
@@ -107,7 +122,7 @@ impl Pool {
 
         let in_use = self.in_use.fetch_add(run.bytes(), Relaxed) + run.bytes();
         self.peak.fetch_max(in_use, Relaxed);
-        if free.resident.touch(run) && !self.shed(&mut free) {
+        if free.resident.touch(run) && !self.shed(free) {
             return None;
         }
         let untouched = free.untouched.clamp(run.start, run.end);
@@ -145,7 +160,7 @@ impl Pool {
         if runs.iter().all(|run| run.is_empty()) {
             return false;
         }
-        let mut free = self.free.hold();
+        let mut free = self.lock();
         for &run in runs.iter().filter(|run| !run.is_empty()) {
             free.merge(run);
             self.in_use.fetch_sub(run.bytes(), Relaxed);
@@ -230,8 +245,11 @@ mod tests {
         let pool = pool(100 * PAGE);
         let runs = [1, 1, 3, 1, 9, 1].map(|pages| pool.take(pages * PAGE).unwrap().run);
         pool.give_back(&[runs[0], runs[2], runs[4]]);
-        let segments = [8, 8, PAGE + 8, 8].map(|least| pool.take_segment(least, 20 * PAGE).unwrap());
-        assert_eq!(segments, [runs[4], runs[2], Run::new(runs[5].end, 20 * PAGE), runs[0]]);
+        assert_eq!(
+            pool.take_segments(PAGE + 8, 20 * PAGE),
+            [runs[4], runs[2], Run::new(runs[5].end, 8 * PAGE)]
+        );
+        assert_eq!(pool.take_segments(8, 9 * PAGE)[0], runs[0]);
     }
 
     #[test]

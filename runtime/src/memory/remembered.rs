@@ -18,14 +18,21 @@ pub struct Group {
 }
 
 impl Group {
+    pub fn is_empty(self) -> bool {
+        self.members == 0
+    }
+
+    /// Takes the first slot out.
     #[inline]
-    pub fn slots(self) -> impl Iterator<Item = Address> {
-        let mut members = self.members;
-        std::iter::from_fn(move || {
-            let index = (members != 0).then(|| members.trailing_zeros() as usize)?;
-            members &= members - 1;
-            Some(self.start + index * WORD)
-        })
+    pub fn pop(&mut self) -> Option<Address> {
+        let index = (!self.is_empty()).then(|| self.members.trailing_zeros() as usize)?;
+        self.members &= self.members - 1;
+        Some(self.start + index * WORD)
+    }
+
+    #[inline]
+    pub fn slots(mut self) -> impl Iterator<Item = Address> {
+        std::iter::from_fn(move || self.pop())
     }
 }
 
@@ -43,6 +50,12 @@ impl Remembered {
 
     pub fn bytes(&self) -> usize {
         size_of_val(&self.groups[..])
+    }
+
+    /// What tracing from the set reads.
+    pub fn root_bytes(&self) -> usize {
+        self.bytes()
+            + self.groups.iter().map(|group| group.members.count_ones() as usize * WORD).sum::<usize>()
     }
 
     pub fn groups(&self) -> &[Group] {
@@ -99,12 +112,9 @@ impl Remembered {
         self.tidy_groups = 0;
     }
 
+    /// `keep` is given the start of each group.
     pub fn retain(&mut self, keep: impl Fn(Address) -> bool) {
-        self.groups.retain_mut(|group| {
-            let dropped = group.slots().filter(|&slot| !keep(slot));
-            dropped.for_each(|slot| group.members ^= 1 << ((slot - group.start) / WORD));
-            group.members != 0
-        });
+        self.groups.retain(|group| keep(group.start));
     }
 
     /// Leaves each slot in one group, and the groups in order.
@@ -148,8 +158,8 @@ mod tests {
             expected.dedup();
             assert_eq!(set.slots().collect::<Vec<_>>(), expected);
         }
-        set.retain(|slot| slot.0 % 24 == 0);
-        expected.retain(|slot| slot.0 % 24 == 0);
+        set.retain(|start| start.0 >= 2 * GROUP_BYTES);
+        expected.retain(|slot| slot.0 >= 2 * GROUP_BYTES);
         assert_eq!(set.slots().collect::<Vec<_>>(), expected);
     }
 

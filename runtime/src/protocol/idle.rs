@@ -1,7 +1,7 @@
 //! Idle workers: how they ask for work, sleep and are woken.
 //!
-//! A worker with nothing to do declares itself *hungry*, looks in the deques, asks every busy worker
-//! for work, and sleeps. A busy worker that sees hunger publishes a fork and *serves* one hungry
+//! A worker with nothing to do declares itself *hungry*, looks in the deques, asks the busy workers
+//! for work, one after another, and sleeps. A busy worker that sees hunger publishes a fork and *serves* one hungry
 //! worker, which wakes it. No wake-up is lost:
 //!
 //! - A publisher pushes and then looks for hunger; a seeker declares hunger and then looks in the
@@ -21,7 +21,8 @@ pub trait Host {
     type Job;
     fn steal(&self) -> Option<Self::Job>;
     fn has_jobs(&self) -> bool;
-    fn ask_for_work(&self, worker: usize);
+    /// May wait a little for the answer, unless the search `is_over`, so that one theft trips few workers.
+    fn ask_for_work(&self, worker: usize, is_over: impl Fn() -> bool);
     /// Waits until `ready`, which whoever makes it true follows with `wake`.
     fn sleep_until(&self, ready: impl Fn() -> bool);
     fn wake(&self, worker: usize);
@@ -54,16 +55,21 @@ impl Idle {
     /// Wakes one hungry worker, if there is one, to take the job that the caller has just pushed.
     pub fn serve(&self, host: &impl Host) {
         fence(SeqCst);
-        if self.hungry.load(Relaxed) == 0 {
-            return;
+        if self.hungry.load(Relaxed) > 0 {
+            (0..self.seats.len()).any(|worker| self.serve_one(worker, host));
         }
-        let claim = |seat: &Seat| {
-            seat.0.load(Relaxed) == HUNGRY && seat.0.compare_exchange(HUNGRY, SERVED, SeqCst, Relaxed).is_ok()
-        };
-        if let Some(worker) = self.seats.iter().position(claim) {
+    }
+
+    /// Wakes the worker if it is hungry, and tells whether it was.
+    pub fn serve_one(&self, worker: usize, host: &impl Host) -> bool {
+        let seat = &self.seats[worker].0;
+        let is_served =
+            seat.load(Relaxed) == HUNGRY && seat.compare_exchange(HUNGRY, SERVED, SeqCst, Relaxed).is_ok();
+        if is_served {
             self.hungry.fetch_sub(1, Relaxed);
             host.wake(worker);
         }
+        is_served
     }
 
     /// Looks for a job until the worker has been served or should `stop`. Another thief may have
@@ -80,7 +86,7 @@ impl Idle {
         if job.is_none() {
             let is_over = || seat.load(Relaxed) != HUNGRY || stop();
             let others = (worker + 1..self.seats.len()).chain(0..worker);
-            others.take_while(|_| !is_over()).for_each(|other| host.ask_for_work(other));
+            others.take_while(|_| !is_over()).for_each(|other| host.ask_for_work(other, is_over));
             host.sleep_until(is_over);
         }
         let was_served = seat.swap(BUSY, SeqCst) == SERVED;

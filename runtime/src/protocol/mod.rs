@@ -7,10 +7,12 @@
 //! what the other stores. Whichever fence comes second is followed by a load that sees the other
 //! thread's store, so they cannot both miss each other.
 
+mod crew;
 mod idle;
 mod signal;
 mod world;
 
+pub use crew::Crew;
 pub use idle::{Host, Idle, Latch};
 pub use signal::Signal;
 pub use world::World;

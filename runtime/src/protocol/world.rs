@@ -1,4 +1,4 @@
-//! Stopping the world, for the global collector alone.
+//! Stopping the world, for the global collector, and for the local one at the heap's limit.
 //!
 //! A worker is *inside* the world while it may touch the heap. It leaves to sleep, to block, or to
 //! let a collection happen, so a collector waits only for workers that are running and will poll.

@@ -4,6 +4,7 @@ use std::mem;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use super::clock::Clock;
 use super::histogram::Histogram;
 use super::timeline::Timeline;
 use crate::memory::Address;
@@ -15,7 +16,7 @@ pub enum Phase {
     Mutator,
     Minor,
     Major,
-    /// Waiting for the world to stop, or for a global collection that has no work for it.
+    /// Waiting for the world to stop, or in a collection that has no work for it.
     Stopped,
     Blocked,
     Idle,
@@ -24,7 +25,7 @@ pub enum Phase {
 
 const PHASES: usize = Phase::Asleep as usize + 1;
 
-/// The processor time on the longest chain of tasks that leads to some point.
+/// Processor time: that on the longest chain of tasks that leads to some point, or a worker's work in all.
 #[derive(Clone, Copy, Default)]
 pub struct Span {
     pub mutator: Duration,
@@ -42,26 +43,37 @@ pub struct Tally {
     pub major_collections: usize,
     pub pauses: Histogram,
     pub paused: Duration,
+    pub longest_pause_work: Duration,
     /// The part of the pauses that other workers could share.
     pub paused_in_parallel: Duration,
     pub published: usize,
     pub steals: usize,
+    pub trips: usize,
     /// That of the worker's current task.
     pub span: Span,
+    /// That of the global collections that the worker began.
+    pub shared_span: Duration,
+    pub work: Span,
 }
 
 struct Recorder {
     tally: Tally,
     phase: Phase,
     since: Instant,
-    /// The clock of the worker's thread, which is the first to use the meter, and its last reading.
-    clock: Option<(libc::clockid_t, Duration)>,
+    /// That of the worker's thread, which is the first to use the meter.
+    clock: Option<Clock>,
+    is_tracing: bool,
+    /// The processor time of the tracing in the current collection.
+    tracing: Duration,
     segment_start: Address,
     timeline: Option<Timeline>,
 }
 
 /// Locked, since the worker that ends the program reads every meter.
-pub struct Meter(Option<Mutex<Recorder>>);
+pub struct Meter {
+    recorder: Option<Mutex<Recorder>>,
+    measures_span: bool,
+}
 
 impl Recorder {
     /// Accounts for the time up to now, and gives the phase that it was spent in.
@@ -76,15 +88,19 @@ impl Recorder {
     }
 
     fn extend_span(&mut self) -> &mut Span {
-        let (clock, last) = self.clock.get_or_insert_with(|| (thread_clock(), read_clock(thread_clock())));
-        let now = read_clock(*clock);
-        let spent = now - mem::replace(last, now);
+        let spent = self.clock.get_or_insert_with(Clock::of_this_thread).lap(Instant::now());
+        let Tally { span, work, .. } = &mut self.tally;
         match self.phase {
-            Phase::Mutator | Phase::Blocked => self.tally.span.mutator += spent,
-            Phase::Minor | Phase::Major => self.tally.span.collection += spent,
+            Phase::Mutator | Phase::Blocked => {
+                (span.mutator, work.mutator) = (span.mutator + spent, work.mutator + spent)
+            }
+            Phase::Minor | Phase::Major => {
+                work.collection += spent;
+                *if self.is_tracing { &mut self.tracing } else { &mut span.collection } += spent;
+            }
             Phase::Stopped | Phase::Idle | Phase::Asleep => {}
         }
-        &mut self.tally.span
+        span
     }
 
     fn collections(&self) -> usize {
@@ -93,22 +109,29 @@ impl Recorder {
 }
 
 impl Meter {
-    pub fn new(worker: usize, start: Option<Instant>, is_traced: bool) -> Meter {
-        Meter(start.map(|start| {
+    pub fn new(worker: usize, start: Option<Instant>, is_traced: bool, measures_span: bool) -> Meter {
+        let recorder = start.map(|start| {
             Mutex::new(Recorder {
                 tally: Tally::default(),
                 phase: if worker == 0 { Phase::Idle } else { Phase::Asleep },
                 since: start,
                 clock: None,
+                is_tracing: false,
+                tracing: Duration::ZERO,
                 segment_start: Address::NULL,
                 timeline: is_traced.then(|| Timeline::new(worker, start)),
             })
-        }))
+        });
+        Meter { recorder, measures_span }
+    }
+
+    pub fn measures_span(&self) -> bool {
+        self.measures_span
     }
 
     #[inline]
     fn record<T>(&self, update: impl FnOnce(&mut Recorder) -> T) -> Option<T> {
-        self.0.as_ref().map(|recorder| update(&mut recorder.hold()))
+        self.recorder.as_ref().map(|recorder| update(&mut recorder.hold()))
     }
 
     fn enter(&self, phase: Phase) -> Option<Phase> {
@@ -127,25 +150,66 @@ impl Meter {
 
     /// Counts `body` as one pause of the program, if it collects anything.
     pub fn pause<T>(&self, body: impl FnOnce() -> T) -> T {
-        let before = self.record(|recorder| (Instant::now(), recorder.collections()));
+        let before = self.record(|recorder| {
+            recorder.extend_span();
+            (Instant::now(), recorder.collections(), recorder.tally.work.collection)
+        });
         let result = body();
         self.record(|recorder| {
-            if let Some((start, _)) = before.filter(|before| before.1 < recorder.collections()) {
+            if let Some((start, _, work)) = before.filter(|before| before.1 < recorder.collections()) {
                 let length = start.elapsed();
                 recorder.tally.pauses.add(length);
                 recorder.tally.paused += length;
+                let work = recorder.tally.work.collection - work;
+                recorder.tally.longest_pause_work = recorder.tally.longest_pause_work.max(work);
             }
         });
         result
     }
 
-    /// Counts `body` as a part of a pause that other workers can share.
+    /// Counts `body` as tracing, which other workers can share. It stays out of the span until `add_tracing_span`.
     pub fn in_parallel<T>(&self, body: impl FnOnce() -> T) -> T {
-        let start = self.record(|_| Instant::now());
+        let switch = |is_tracing: bool| {
+            self.record(|recorder| {
+                recorder.extend_span();
+                (mem::replace(&mut recorder.is_tracing, is_tracing), Instant::now())
+            })
+        };
+        let outer = switch(true);
+        let result = body();
+        if let Some((false, start)) = outer {
+            switch(false);
+            self.record(|recorder| recorder.tally.paused_in_parallel += start.elapsed());
+        }
+        result
+    }
+
+    /// This worker traced for `stints`, in a collection that any number of workers would need `span` of them for.
+    pub fn add_tracing_span(&self, stints: usize, span: usize) {
+        self.record(|recorder| {
+            let serial = mem::take(&mut recorder.tracing).mul_f64(span.min(stints) as f64 / stints as f64);
+            recorder.tally.span.collection += serial;
+            recorder.tally.paused_in_parallel = recorder.tally.paused_in_parallel.saturating_sub(serial);
+        });
+    }
+
+    /// Counts `body` as work for another worker's collection, which is no part of the waiting task.
+    pub fn beside_task<T>(&self, body: impl FnOnce() -> T) -> T {
+        let before = self.record(|recorder| (*recorder.extend_span(), recorder.tally.paused_in_parallel));
         let result = body();
         self.record(|recorder| {
-            recorder.tally.paused_in_parallel += start.map_or(Duration::ZERO, |start| start.elapsed())
+            recorder.tracing = Duration::ZERO;
+            (recorder.tally.span, recorder.tally.paused_in_parallel) = before.unwrap_or_default();
         });
+        result
+    }
+
+    /// Counts `body` as a collection that every task waits for.
+    pub fn on_every_path<T>(&self, body: impl FnOnce() -> T) -> T {
+        let before = self.replace_span(Span::default());
+        let result = body();
+        let span = self.replace_span(before);
+        self.record(|recorder| recorder.tally.shared_span += span.collection);
         result
     }
 
@@ -174,6 +238,10 @@ impl Meter {
             tally.copied += copied;
             tally.marked += marked;
         });
+    }
+
+    pub fn note_trip(&self) {
+        self.record(|recorder| recorder.tally.trips += 1);
     }
 
     pub fn note_publication(&self, job: Address) {
@@ -214,6 +282,9 @@ impl Meter {
     /// `cursor` is the worker's, whose segment has yet to be counted.
     pub fn finish(&self, cursor: Address) -> Tally {
         let finished = self.record(|recorder| {
+            if recorder.clock.is_some() {
+                recorder.extend_span();
+            }
             recorder.switch(recorder.phase);
             recorder.timeline.take().into_iter().for_each(|mut timeline| timeline.flush());
             let young = cursor.0.saturating_sub(recorder.segment_start.0);
@@ -221,19 +292,4 @@ impl Meter {
         });
         finished.unwrap_or_default()
     }
-}
-
-/// The clock of the processor time that this thread uses.
-fn thread_clock() -> libc::clockid_t {
-    let mut clock = 0;
-    // SAFETY: `clock` is there to be written.
-    unsafe { libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock) };
-    clock
-}
-
-fn read_clock(clock: libc::clockid_t) -> Duration {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    // SAFETY: `time` is there to be written.
-    unsafe { libc::clock_gettime(clock, &mut time) };
-    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }

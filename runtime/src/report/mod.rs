@@ -1,5 +1,7 @@
 //! `DL_STATS` and `DL_TRACE`: what the workers did, and when.
 
+mod clock;
+pub mod gauges;
 mod histogram;
 mod meter;
 mod stats;
@@ -32,8 +34,8 @@ impl Reports {
         self.start.is_some()
     }
 
-    pub fn meter(&self, worker: usize) -> Meter {
-        Meter::new(worker, self.start, self.trace.is_some())
+    pub fn meter(&self, worker: usize, config: &Config) -> Meter {
+        Meter::new(worker, self.start, self.trace.is_some(), config.stats.is_some())
     }
 }
 

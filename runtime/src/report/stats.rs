@@ -37,6 +37,10 @@ fn fields(wall: Duration, tally: &Tally) -> Vec<Field> {
         ("pause_median_seconds", seconds(tally.pauses.percentile(50))),
         ("pause_p99_seconds", seconds(tally.pauses.percentile(99))),
         ("pause_max_seconds", seconds(tally.pauses.longest())),
+        ("pause_max_work_seconds", seconds(tally.longest_pause_work)),
+        ("work_seconds", seconds(tally.work.mutator)),
+        ("work_collection_seconds", seconds(tally.work.collection)),
+        ("trips", tally.trips.to_string()),
         ("published", tally.published.to_string()),
         ("steals", tally.steals.to_string()),
     ]
@@ -56,6 +60,11 @@ fn sum(tallies: &[Tally]) -> Tally {
         total.paused += tally.paused;
         total.paused_in_parallel += tally.paused_in_parallel;
         total.published += tally.published;
+        total.longest_pause_work = total.longest_pause_work.max(tally.longest_pause_work);
+        total.trips += tally.trips;
+        total.work.mutator += tally.work.mutator;
+        total.work.collection += tally.work.collection;
+        total.shared_span += tally.shared_span;
         total.steals += tally.steals;
     }
     total
@@ -63,7 +72,11 @@ fn sum(tallies: &[Tally]) -> Tally {
 
 pub fn render(runtime: &Runtime, wall: Duration, tallies: &[Tally], format: StatsFormat) -> String {
     // The first worker runs the top level, whose span is the program's.
-    let span = tallies[0].span;
+    let (mut span, total) = (tallies[0].span, sum(tallies));
+    span.collection += total.shared_span;
+    let ratio = |work: Duration, span: Duration| {
+        format!("{:.1}", work.div_duration_f64(span.max(Duration::from_nanos(1))))
+    };
     let whole_run = [
         ("collector", if runtime.shared_heap.is_some() { "\"global\"" } else { "\"local\"" }.into()),
         ("workers", tallies.len().to_string()),
@@ -71,8 +84,11 @@ pub fn render(runtime: &Runtime, wall: Duration, tallies: &[Tally], format: Stat
         ("nursery_bytes", runtime.budget.first_nursery().to_string()),
         ("span_seconds", seconds(span.mutator)),
         ("span_collection_seconds", seconds(span.collection)),
+        ("parallelism", ratio(total.work.mutator + total.work.collection, span.mutator + span.collection)),
+        ("program_parallelism", ratio(total.work.mutator, span.mutator)),
+        ("pool_lock_takings", runtime.pool.lock_takings().to_string()),
     ];
-    let total = fields(wall, &sum(tallies));
+    let total = fields(wall, &total);
     let by_worker: Vec<_> = tallies.iter().map(|tally| fields(wall, tally)).collect();
     match format {
         StatsFormat::Json => {

@@ -8,6 +8,7 @@ use super::{Job, JobRef, Raised, search, task};
 use crate::collect::{self, Movement};
 use crate::memory::Address;
 use crate::protocol::Latch;
+use crate::report::gauges;
 use crate::runtime::runtime;
 use crate::worker::Worker;
 
@@ -29,9 +30,10 @@ pub fn offer_work(worker: &Worker, movement: Movement) -> bool {
         return false;
     };
     let node = collect::seal(worker, movement);
+    let record = frame.pointer.offset(fork.record);
     let job = JobRef::new(Job {
         code: runtime().program.address(fork.task),
-        record: frame.pointer.offset(fork.record),
+        record,
         shape: fork.shape,
         frame: frame.pointer,
         owner: worker.index,
@@ -39,7 +41,7 @@ pub fn offer_work(worker: &Worker, movement: Movement) -> bool {
         is_started: Cell::new(false),
         exception: Cell::default(),
         backtrace: RefCell::default(),
-        span: Cell::new(worker.meter.span()),
+        span: Cell::new(gauges::hand_over(worker, frame.pointer, record)),
         done: Latch::default(),
         node,
     });
@@ -50,7 +52,7 @@ pub fn offer_work(worker: &Worker, movement: Movement) -> bool {
     worker.meter.note_publication(job.address());
     worker.stress.iter().for_each(|stress| stress.note_publication());
     worker.deque.push(job);
-    search::call_for_help(worker);
+    search::serve_any(worker);
     true
 }
 
@@ -83,7 +85,7 @@ fn settle(worker: &Worker, if_unstolen: impl FnOnce(JobRef)) -> Box<Job> {
                 assert!(unstolen == job, "jobs leave a deque in order");
                 if_unstolen(job);
             }
-            None => search::help_until(worker, Some(&job.done)),
+            None => search::run_jobs_until(worker, Some(&job.done)),
         }
     }
     collect::join_branches(worker, job, has_waited);

@@ -6,6 +6,7 @@
 
 mod blocked;
 mod fork;
+mod helpers;
 mod job;
 mod patience;
 mod search;
@@ -19,11 +20,12 @@ use std::thread::Thread;
 pub use blocked::{Proxy, blocking};
 use crossbeam_deque::Stealer;
 pub use fork::{abandon, join, offer_work};
+use helpers::Available;
+pub use helpers::{await_crew, call_helper, claim_helper, help_until};
 pub use job::{Job, JobRef, Raised};
 pub use patience::{Rest, spin_until};
-pub use search::call_for_help;
 pub use task::Task;
-pub use threads::run_program;
+pub use threads::{run_program, wake};
 
 use crate::protocol::Idle;
 use crate::system::Placement;
@@ -31,6 +33,7 @@ use crate::worker::Worker;
 
 pub struct Scheduler {
     idle: Idle,
+    available: Available,
     peers: Box<[Peer]>,
     has_processor_each: bool,
 }
@@ -56,6 +59,7 @@ impl Scheduler {
         let has_processor_each = workers.len() <= processors;
         Scheduler {
             idle: Idle::new(workers.len()),
+            available: Available::new(workers.len()),
             peers: workers.iter().map(peer).collect(),
             has_processor_each,
         }

@@ -8,17 +8,28 @@ use std::{hint, thread};
 const SPIN: Duration = Duration::from_micros(200);
 /// After this a spinner offers its processor to others.
 const SELFISH_SPIN: Duration = Duration::from_micros(5);
+/// Longer than most polls and seals take.
+const ANSWER: Duration = Duration::from_micros(50);
 /// A shorter job did not repay its publication.
 const WORTHWHILE_JOB: Duration = Duration::from_micros(10);
 const LONGEST_REST: Duration = Duration::from_micros(500);
 
 /// Waits briefly for `ready`, and tells whether it came true.
 pub fn spin_until(ready: impl Fn() -> bool) -> bool {
+    spin_for(SPIN, ready)
+}
+
+/// Waits for a worker that has been asked for work, before another is.
+pub fn await_answer(ready: impl Fn() -> bool) {
+    spin_for(ANSWER, ready);
+}
+
+fn spin_for(longest: Duration, ready: impl Fn() -> bool) -> bool {
     let start = Instant::now();
     while !ready() {
         match start.elapsed() {
             spent if spent < SELFISH_SPIN => hint::spin_loop(),
-            spent if spent < SPIN => thread::yield_now(),
+            spent if spent < longest => thread::yield_now(),
             _ => return false,
         }
     }

@@ -2,7 +2,8 @@
 
 use crossbeam_deque::Steal;
 
-use super::{JobRef, blocked, spin_until, task, threads};
+use super::patience::await_answer;
+use super::{JobRef, blocked, helpers, task, threads};
 use crate::collect;
 use crate::protocol::{Host, Latch};
 use crate::report::Phase;
@@ -32,20 +33,18 @@ impl Host for Peers<'_> {
         runtime().scheduler.peers.iter().any(|peer| !peer.stealer.is_empty())
     }
 
-    fn ask_for_work(&self, worker: usize) {
+    fn ask_for_work(&self, worker: usize, is_over: impl Fn() -> bool) {
         let other = &runtime().workers[worker];
-        other.signal().ask_for_work();
+        let has_tripped = other.signal().ask_for_work();
         blocked::publish_if_blocked(self.0, other);
+        if has_tripped {
+            self.0.meter.note_trip();
+            await_answer(|| is_over() || other.signal().is_armed() || collect::wants_help());
+        }
     }
 
     fn sleep_until(&self, ready: impl Fn() -> bool) {
-        if !spin_until(&ready) {
-            self.0.meter.during(Phase::Asleep, || {
-                while !ready() {
-                    threads::sleep(self.0);
-                }
-            });
-        }
+        helpers::idle_until(self.0, ready);
     }
 
     fn wake(&self, worker: usize) {
@@ -54,31 +53,32 @@ impl Host for Peers<'_> {
 }
 
 /// Wakes a hungry worker, if there is one.
-pub fn call_for_help(worker: &Worker) {
+pub fn serve_any(worker: &Worker) {
     runtime().scheduler.idle.serve(&Peers(worker));
 }
 
+pub fn serve(caller: &Worker, worker: usize) {
+    runtime().scheduler.idle.serve_one(worker, &Peers(caller));
+}
+
 /// Runs other workers' jobs until the latch is set, or for ever.
-pub fn help_until(worker: &Worker, latch: Option<&Latch>) {
+pub fn run_jobs_until(worker: &Worker, latch: Option<&Latch>) {
     let is_done = || latch.is_some_and(Latch::is_set);
     let stack = worker.stack.get().usable;
     let may_help = stack.end - stack_pointer() <= stack.bytes() / HELPING_SHARE;
     let peers = Peers(worker);
     let next_job = || {
         worker.rest.note_lack_of_work();
-        let stop = || is_done() || collect::wants_help();
         loop {
             if is_done() {
                 return None;
-            } else if collect::wants_help() {
-                collect::help(worker);
             } else if !may_help {
-                peers.sleep_until(stop);
+                peers.sleep_until(is_done);
             } else {
-                worker.rest.take(|| stop() || peers.has_jobs());
-                match runtime().scheduler.idle.seek(worker.index, &peers, stop) {
+                worker.rest.take(|| is_done() || peers.has_jobs() || collect::wants_help());
+                match runtime().scheduler.idle.seek(worker.index, &peers, is_done) {
                     Some(job) => return Some(job),
-                    None if stop() => {}
+                    None if is_done() => {}
                     None => worker.rest.lengthen(),
                 }
             }

@@ -8,6 +8,7 @@ use crate::collect::{self, Leaf};
 use crate::exception::Backtrace;
 use crate::memory::Address;
 use crate::report::Phase;
+use crate::report::gauges::Gauges;
 use crate::stack::{Stack, switch};
 use crate::worker::Worker;
 
@@ -22,6 +23,7 @@ pub struct Task {
     /// The exception that is unwinding its stack, or null.
     pub exception: Cell<Address>,
     pub backtrace: RefCell<Backtrace>,
+    pub gauges: RefCell<Gauges>,
     /// Unused by the global collector.
     pub leaf: RefCell<Leaf>,
 }
@@ -35,6 +37,7 @@ impl Task {
             published: RefCell::default(),
             exception: Cell::default(),
             backtrace: RefCell::default(),
+            gauges: RefCell::default(),
             leaf: RefCell::new(Leaf::for_task(job)),
         }
     }

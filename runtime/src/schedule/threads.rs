@@ -52,12 +52,14 @@ pub fn wake(index: usize) {
     }
 }
 
-/// Sleeps until the next `wake`, or a little less.
-pub fn sleep(worker: &Worker) {
+/// Sleeps until `ready`, which whoever makes it true follows with `wake`.
+pub fn sleep_until(worker: &Worker, ready: &dyn Fn() -> bool) {
     let is_asleep = &runtime().scheduler.peers[worker.index].is_asleep;
-    is_asleep.store(true, Relaxed);
-    trim::while_waiting(worker, thread::park);
-    is_asleep.store(false, Relaxed);
+    while !ready() {
+        is_asleep.store(true, Relaxed);
+        trim::while_waiting(worker, thread::park);
+        is_asleep.store(false, Relaxed);
+    }
 }
 
 /// Has `wake` set the thread running on another processor than the caller's.
@@ -73,7 +75,8 @@ fn elsewhere(worker: usize, thread: libc::pthread_t, wake: impl FnOnce()) {
 /// If the system refuses, there is one worker fewer: a job that nobody steals is run at its join.
 fn start(worker: &'static Worker) {
     extern "C" fn run_jobs(worker: &'static Worker) -> ! {
-        search::help_until(worker, None);
+        runtime().scheduler.available.clear(worker.index);
+        search::run_jobs_until(worker, None);
         unreachable!("there is no latch to be set")
     }
     let Some(stack) = GuardedStack::new() else { return };

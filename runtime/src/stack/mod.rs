@@ -10,7 +10,7 @@ pub mod switch;
 pub mod trim;
 
 use dislang_layout::WORD;
-use dislang_layout::fork::STATE;
+use dislang_layout::fork::{GAUGED, STATE};
 use dislang_layout::tables::{Fork, SiteView};
 
 use crate::memory::Address;
@@ -169,7 +169,7 @@ impl Stack {
             let latent_in = |frame: Frame| {
                 // SAFETY: the record of an open fork is initialised.
                 let is_latent =
-                    |fork: &Fork| unsafe { (frame.pointer.offset(fork.record) + STATE).load() }.0 == 0;
+                    |fork: &Fork| unsafe { (frame.pointer.offset(fork.record) + STATE).load() }.0 <= GAUGED;
                 Some((frame, frame.site().forks().find(is_latent)?))
             };
             let oldest = stretch.filter_map(latent_in).last();

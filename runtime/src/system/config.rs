@@ -8,7 +8,7 @@ use super::machine::Machine;
 use super::shares::Shares;
 use crate::memory::PAGE;
 
-const MAX_WORKERS: usize = 4096;
+pub const MAX_WORKERS: usize = 4096;
 pub const MIN_HEAP: usize = 1 << 20;
 const DEFAULT_STACK: usize = 1 << 30;
 pub const MIN_STACK: usize = 256 << 10;
@@ -23,6 +23,17 @@ const ADDRESS_SPACE: usize = 1 << 46;
 pub enum StatsFormat {
     Text,
     Json,
+}
+
+/// How much the local collector does with no other worker stopped. Less than all is only for measuring what each
+/// part gains, through an internal variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Locality {
+    Nurseries,
+    /// And leaves, when they are due.
+    Leaves,
+    /// And a branch that leaves only garbage, as it ends.
+    Full,
 }
 
 #[derive(Debug)]
@@ -40,6 +51,7 @@ pub struct Config {
     pub trace: Option<PathBuf>,
     pub backtrace: bool,
     pub stress: bool,
+    pub locality: Locality,
 }
 
 impl Config {
@@ -58,6 +70,12 @@ impl Config {
         let stats = variables.read("DL_STATS", "text or json", |text| match text {
             "text" => Some(StatsFormat::Text),
             "json" => Some(StatsFormat::Json),
+            _ => None,
+        })?;
+
+        let locality = variables.read("DL_INTERNAL_LOCALITY", "nurseries or leaves", |text| match text {
+            "nurseries" => Some(Locality::Nurseries),
+            "leaves" => Some(Locality::Leaves),
             _ => None,
         })?;
 
@@ -82,6 +100,7 @@ impl Config {
             trace: variables.get("DL_TRACE").map(PathBuf::from),
             backtrace: variables.switch("DL_BACKTRACE")?,
             stress: variables.switch("DL_GC_STRESS")?,
+            locality: locality.unwrap_or(Locality::Full),
         })
     }
 }

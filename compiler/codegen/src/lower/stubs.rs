@@ -112,7 +112,7 @@ impl Clif<'_, '_> {
                 let context = self.context();
                 self.call_c(entry::DRAIN_REMEMBERED, &[context], None);
             }
-            Stub::Join => self.enter(entry::JOIN, &params),
+            Stub::Join => self.join(params[0]),
             Stub::Raise { again } => {
                 self.enter(if again { entry::RAISE_AGAIN } else { entry::RAISE }, &params)
             }
@@ -141,6 +141,21 @@ impl Clif<'_, '_> {
     fn enter(&mut self, entry: &str, args: &[Value]) {
         let context = self.leave_frame();
         self.call_c(entry, &[&[context], args].concat(), None);
+    }
+
+    fn join(&mut self, record: Value) {
+        let context = self.leave_frame();
+        let task = self.call_c(entry::JOIN, &[context, record], Some(I64)).expect("it has a result");
+        let (gauged, done) = (self.block(false), self.block(false));
+        self.b.ins().brif(task, gauged, &[], done, &[]);
+        self.b.switch_to_block(gauged);
+        let signature = self.b.import_signature(signature(CallConv::Tail, [I64], []));
+        let call = self.b.ins().call_indirect(signature, task, &[record]);
+        self.describe(call, Frame::default());
+        let context = self.context();
+        self.call_c(entry::JOINED, &[context], None);
+        self.b.ins().jump(done, &[]);
+        self.b.switch_to_block(done);
     }
 
     fn blocking_service(&mut self, prim: Prim, operands: &[Value]) -> Value {
