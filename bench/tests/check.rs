@@ -52,6 +52,20 @@ fn collectors_are_compared_on_a_given_program() {
 }
 
 #[test]
+fn the_parts_of_the_collector_and_an_older_compiler_are_compared() {
+    let folder = TempDir::new().unwrap();
+    let small = ["-f", "merging,light_beside_heavy", "--scale", "0.01"];
+    assert_succeeded(&bench(folder.path(), &[&["locality"], &small[..]].concat()));
+    let tables = &report(folder.path())["tables"];
+    assert_eq!([&tables["locality"][1][0], &tables["light task"][3][0]], ["merging", "global, by the clock"]);
+
+    let dlc = Path::new(env!("CARGO_BIN_EXE_bench")).with_file_name("dlc");
+    let release = ["release", "--first-release", dlc.to_str().unwrap()];
+    assert_succeeded(&bench(folder.path(), &[&release, &small[..]].concat()));
+    assert_eq!(report(folder.path())["tables"]["release"][1][0], "merging");
+}
+
+#[test]
 fn runs_that_disagree_fail_the_comparison() {
     let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("workers.dl"), "let () = print_int (Par.workers ())").unwrap();

@@ -144,6 +144,11 @@ pub static BENCHMARKS: &[Benchmark] = &[
     workload("rewriter", Size::Linear(800), "16M"),
     workload("strings", Size::Linear(100_000), "32M"),
     workload("lopsided", Size::Linear(8000), "160M"),
+    workload("time_steps", Size::Linear(2500), "24M"),
+    workload("queries_beside_a_table", Size::Linear(2 * MILLION), "768M"),
+    workload("tree_versions", Size::Exponent(11, 4.0), "320M"),
+    workload("accounts", Size::Linear(MILLION), "256M"),
+    workload("merging", Size::Linear(200_000), "32M"),
 
     program(Group::Probes, "fork_cost", Size::Exponent(41, 1.618)),
     program(Group::Probes, "loop_cost", Size::Linear(15_000)),
@@ -151,4 +156,6 @@ pub static BENCHMARKS: &[Benchmark] = &[
     program(Group::Probes, "sequential", Size::Linear(30_000)),
     program(Group::Probes, "deep_recursion", Size::Linear(10 * MILLION)),
     program(Group::Probes, "waiting", Size::Linear(100_000)),
+    program(Group::Probes, "light_beside_heavy", Size::Linear(50_000)),
+    program(Group::Probes, "warm_up", Size::Linear(100)),
 ];

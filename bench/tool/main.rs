@@ -21,7 +21,7 @@ use session::Session;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use suites::{building, collectors, correctness, machine, ocaml, probes, scaling, twins};
+use suites::{building, collectors, correctness, locality, machine, ocaml, probes, release, scaling, twins};
 use toolchain::{Toolchain, ToolchainOptions};
 
 /// Measures dlc's programs beside Rust and OCaml, and its two collectors beside each other.
@@ -42,18 +42,17 @@ struct Arguments {
     /// Where reports and generated inputs go [default: target/bench]
     #[arg(long, global = true, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Also writes the tables and charts into the pages of docs/ that hold them
+    #[arg(long, global = true)]
+    docs: bool,
     #[command(flatten)]
     toolchain: ToolchainOptions,
 }
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Measures every target: `twins`, `ocaml`, `collectors`, `probes` and `building`
-    All {
-        /// Also writes the tables and charts into docs/performance.md
-        #[arg(long)]
-        docs: bool,
-    },
+    /// Measures every target: `twins`, `ocaml`, `collectors`, `locality`, `release`, `probes` and `building`
+    All,
     /// Time, speed-up and peak memory beside the Rust twins
     Twins {
         /// Times each kernel on every kind of input, and not only its first
@@ -64,6 +63,10 @@ enum Command {
     Ocaml,
     /// The local collector beside the global one, on any programs
     Collectors(collectors::Options),
+    /// What each part of task-local collection gains, also beside a busy core or a large heap
+    Locality,
+    /// Time and peak memory beside the first release
+    Release,
     /// The costs of forks, loops, surplus workers and deep stacks
     Probes,
     /// Growth of time and memory with ten times the input, skewed inputs included
@@ -129,12 +132,15 @@ fn prepare(session: &mut Session) -> Result<()> {
 fn measure_all(session: &mut Session) -> Result<()> {
     machine::describe(session)?;
     prepare(session)?;
+    let collectors = collectors::Options::parse_from(["collectors"]);
     let outcomes = [
-        twins::run(session, false),
-        ocaml::run(session),
-        collectors::run(session, &collectors::Options::parse_from(["collectors"])),
-        probes::run(session),
-        building::run(session),
+        session.suite("twins", |session| twins::run(session, false)),
+        session.suite("ocaml", ocaml::run),
+        session.suite("collectors", |session| collectors::run(session, &collectors)),
+        session.suite("locality", locality::run),
+        session.suite("release", release::run),
+        session.suite("probes", probes::run),
+        session.suite("building", building::run),
     ];
     let failures: Vec<_> =
         outcomes.into_iter().filter_map(Result::err).map(|error| format!("{error:#}")).collect();
@@ -151,13 +157,19 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Generate { kind, size, seed } => {
             return Ok(kind.write(*size as usize, *seed, &mut std::io::stdout())?);
         }
-        Command::All { .. } => &measure_all,
-        Command::Twins { every_input } => &|session| twins::run(session, *every_input),
-        Command::Ocaml => &ocaml::run,
-        Command::Collectors(options) => &|session| collectors::run(session, options),
-        Command::Probes => &probes::run,
+        Command::All => &measure_all,
+        Command::Twins { every_input } => {
+            &|session| session.suite("twins", |session| twins::run(session, *every_input))
+        }
+        Command::Ocaml => &|session| session.suite("ocaml", ocaml::run),
+        Command::Collectors(options) => {
+            &|session| session.suite("collectors", |session| collectors::run(session, options))
+        }
+        Command::Locality => &|session| session.suite("locality", locality::run),
+        Command::Release => &|session| session.suite("release", release::run),
+        Command::Probes => &|session| session.suite("probes", probes::run),
         Command::Scaling => &scaling::run,
-        Command::Building => &building::run,
+        Command::Building => &|session| session.suite("building", building::run),
         Command::Check { first_input } => &|session| correctness::run(session, !*first_input),
         Command::Prepare => &prepare,
     };
@@ -182,8 +194,8 @@ fn run(arguments: Arguments) -> Result<()> {
         session.report.save(&folder)?;
         eprintln!("The tables, samples and charts are in {}", folder.display());
     }
-    if matches!(arguments.command, Command::All { docs: true }) {
-        session.report.publish(&bench_folder().with_file_name("docs").join("performance.md"))?;
+    for page in ["performance.md", "collectors.md"].into_iter().filter(|_| arguments.docs) {
+        session.report.publish(&bench_folder().with_file_name("docs").join(page))?;
     }
     outcome
 }

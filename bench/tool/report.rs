@@ -54,6 +54,20 @@ struct Target {
 }
 
 impl Target {
+    fn table(targets: &[Target]) -> Table {
+        let mut table = Table::new(["what", "target", "measured", "verdict"]);
+        for target in targets {
+            let verdict = if target.is_met() { "met" } else { "**missed**" };
+            table.row([
+                target.what.clone(),
+                target.describe_bound(),
+                show(target.measured),
+                verdict.to_owned(),
+            ]);
+        }
+        table
+    }
+
     fn describe_bound(&self) -> String {
         match self.bound {
             Bound::AtMost(most) => format!("≤ {most}"),
@@ -93,6 +107,8 @@ impl Section {
 pub struct Report {
     sections: Vec<Section>,
     targets: Vec<Target>,
+    suite_targets: Vec<Section>,
+    closed_targets: usize,
     samples: Vec<Value>,
 }
 
@@ -120,18 +136,19 @@ impl Report {
         }
     }
 
+    /// Gives the targets that have been added since the last call a section, which only the docs show.
+    pub fn close_suite(&mut self, name: &str) {
+        let table = Target::table(&self.targets[self.closed_targets..]);
+        self.closed_targets = self.targets.len();
+        self.suite_targets.extend((table.rows.len() > 1).then(|| Section {
+            name: format!("{name} targets"),
+            table,
+            chart: None,
+        }));
+    }
+
     pub fn tabulate_targets(&mut self) {
-        let mut table = Table::new(["what", "target", "measured", "verdict"]);
-        for target in &self.targets {
-            let verdict = if target.is_met() { "met" } else { "**missed**" };
-            table.row([
-                target.what.clone(),
-                target.describe_bound(),
-                show(target.measured),
-                verdict.to_owned(),
-            ]);
-        }
-        self.section("targets", table, None);
+        self.section("targets", Target::table(&self.targets), None);
     }
 
     pub fn save(&self, folder: &Path) -> Result<()> {
@@ -156,7 +173,7 @@ impl Report {
     /// Puts each section between its markers in `page`, and its chart in `charts/` beside the page.
     pub fn publish(&self, page: &Path) -> Result<()> {
         let mut text = fs::read_to_string(page).with_context(|| format!("cannot read {}", page.display()))?;
-        for section in &self.sections {
+        for section in self.sections.iter().chain(&self.suite_targets) {
             if let Some(spliced) = splice(&text, &section.name, &section.markdown("charts/")) {
                 text = spliced;
                 section.save_chart(&page.with_file_name("charts"))?;

@@ -96,6 +96,10 @@ impl Series {
         Spread::of(self.runs.iter().filter_map(|run| statistics(run)?[field].as_f64()))
     }
 
+    pub fn worker_statistic(&self, worker: usize, field: &str) -> Spread {
+        Spread::of(self.runs.iter().filter_map(|run| statistics(run)?["by_worker"][worker][field].as_f64()))
+    }
+
     pub fn to_json(&self) -> Value {
         let run = |run: &Outcome| {
             json!({

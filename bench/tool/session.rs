@@ -1,12 +1,12 @@
 //! What every suite works with: the toolchain, the settings, the report so far, and running in turn.
 
-use crate::catalog::{BENCHMARKS, Benchmark, Group};
+use crate::catalog::{BENCHMARKS, Benchmark, Group, named};
 use crate::generate::Input;
 use crate::process::Invocation;
 use crate::report::Report;
 use crate::series::Series;
 use crate::task::Task;
-use crate::toolchain::Toolchain;
+use crate::toolchain::{Collector, Toolchain};
 use anyhow::{Context, Result};
 use serde_json::json;
 use std::io::IsTerminal;
@@ -56,6 +56,12 @@ impl Session {
         self.selected(groups).into_iter().flat_map(with_inputs).collect()
     }
 
+    pub fn suite(&mut self, name: &str, run: impl FnOnce(&mut Session) -> Result<()>) -> Result<()> {
+        let outcome = run(self);
+        self.report.close_suite(name);
+        outcome
+    }
+
     /// Says that step `index` of `count` begins.
     pub fn announce(&self, suite: &str, index: usize, count: usize, what: &str) {
         eprintln!("[{:>4} s] {suite} {}/{count}: {what}", self.started.elapsed().as_secs(), index + 1);
@@ -75,6 +81,7 @@ impl Session {
                 contenders.iter().zip(&mut all).filter(|(_, series)| series.refusal.is_none())
             {
                 show_status(&format!("run {turn}/{turns} of {}", contender.label));
+                self.warm_up(series.peak_megabytes().most)?;
                 let outcome = task.put_to(&contender.program).run()?;
                 show_status("");
                 if contender.has_heap_limit()
@@ -95,6 +102,16 @@ impl Session {
             );
         }
         Ok(all)
+    }
+
+    /// Has the system's memory at hand for a run that will need so much. Before a first run it is not a number.
+    fn warm_up(&self, megabytes: f64) -> Result<()> {
+        const NEGLIGIBLE_MEGABYTES: f64 = 100.0;
+        if megabytes > NEGLIGIBLE_MEGABYTES {
+            let program = self.tools.compiled(&named("warm_up").source(), Collector::Local)?;
+            program.args([format!("{:.0}", 1.1 * megabytes)]).run()?.succeeded()?;
+        }
+        Ok(())
     }
 
     /// [`Session::in_turn`] for a fixed number of contenders.

@@ -14,6 +14,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use tempfile::{NamedTempFile, TempDir};
 
+const FIRST_RELEASE: &str = "f4b6578";
+const BUILD_DLC: [&str; 6] = ["build", "--release", "--package", "dislang", "--bin", "dlc"];
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Collector {
     Local,
@@ -52,6 +55,9 @@ pub struct ToolchainOptions {
     /// The compiler to measure [default: a release build of this checkout]
     #[arg(long, global = true, value_name = "FILE")]
     dlc: Option<PathBuf>,
+    /// The compiler of the first release [default: a build of that commit]
+    #[arg(long, global = true, value_name = "FILE")]
+    first_release: Option<PathBuf>,
     /// The Rust twins [default: an optimised build of this checkout's]
     #[arg(long, global = true, value_name = "FILE")]
     twins: Option<PathBuf>,
@@ -63,18 +69,18 @@ pub struct ToolchainOptions {
 pub struct Toolchain {
     pub cpu: Cpu,
     dlc: OnceCell<PathBuf>,
+    first_release: OnceCell<PathBuf>,
     twins: OnceCell<PathBuf>,
     inputs: PathBuf,
     scratch: TempDir,
     built: RefCell<HashMap<(PathBuf, Collector), PathBuf>>,
 }
 
-/// Runs `cargo` on one binary of this checkout, and gives the executable.
-fn cargo(arguments: &[&str]) -> Result<PathBuf> {
+/// Runs `cargo` on one binary of the checkout that holds `folder`, and gives the executable.
+fn cargo(folder: &Path, arguments: &[&str]) -> Result<PathBuf> {
     let mut cargo = Command::new("cargo");
     cargo.arg(arguments[0]).arg("--message-format=json-render-diagnostics").args(&arguments[1..]);
-    let output =
-        cargo.current_dir(bench_folder()).stderr(Stdio::inherit()).output().context("cannot run cargo")?;
+    let output = cargo.current_dir(folder).stderr(Stdio::inherit()).output().context("cannot run cargo")?;
     ensure!(output.status.success(), "cargo {} failed", arguments.join(" "));
     let messages = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>().flatten();
     messages
@@ -110,6 +116,7 @@ impl Toolchain {
         Ok(Toolchain {
             cpu: options.target_cpu,
             dlc: options.dlc.map_or_else(OnceCell::new, OnceCell::from),
+            first_release: options.first_release.map_or_else(OnceCell::new, OnceCell::from),
             twins: options.twins.map_or_else(OnceCell::new, OnceCell::from),
             inputs,
             scratch: TempDir::with_prefix_in("scratch-", folder)?,
@@ -123,17 +130,53 @@ impl Toolchain {
     }
 
     pub fn dlc(&self) -> Result<Invocation> {
-        once(&self.dlc, || cargo(&["build", "--release", "--package", "dislang", "--bin", "dlc"]))
+        once(&self.dlc, || cargo(&bench_folder(), &BUILD_DLC))
     }
 
     pub fn twins(&self) -> Result<Invocation> {
         let cpu = format!("-Ctarget-cpu={}", self.cpu.names().1);
-        once(&self.twins, || cargo(&["rustc", "--profile", "twins", "--bin", "twins", "--", &cpu]))
+        once(&self.twins, || {
+            cargo(&bench_folder(), &["rustc", "--profile", "twins", "--bin", "twins", "--", &cpu])
+        })
     }
 
     pub fn dlc_build(&self, source: &Path, collector: Collector, executable: &Path) -> Result<Invocation> {
+        Ok(self.build_with(self.dlc()?, source, collector, executable))
+    }
+
+    fn build_with(
+        &self,
+        dlc: Invocation,
+        source: &Path,
+        collector: Collector,
+        executable: &Path,
+    ) -> Invocation {
         let options = ["build", "--gc", collector.name(), "--target-cpu", self.cpu.names().0, "-o"];
-        Ok(self.dlc()?.args(options).args([executable, source]))
+        dlc.args(options).args([executable, source])
+    }
+
+    /// It lasts until the next call.
+    pub fn compiled_by_first_release(&self, source: &Path) -> Result<Invocation> {
+        let dlc = once(&self.first_release, || {
+            let checkout = std::path::absolute(self.inputs.with_file_name(FIRST_RELEASE))?;
+            if !checkout.exists() {
+                let git = Invocation::new("git");
+                let clone = git.clone().args(["clone", "--quiet", "--no-checkout"]);
+                clone.args([&bench_folder().join(".."), &checkout]).run()?.succeeded()?;
+                git.args(["-C"])
+                    .args([&checkout])
+                    .args(["checkout", "--quiet", FIRST_RELEASE])
+                    .run()?
+                    .succeeded()?;
+            }
+            cargo(&checkout, &BUILD_DLC)
+        })?;
+        let executable = self.scratch("by-first-release");
+        let outcome = self.build_with(dlc, source, Collector::Local, &executable).run()?;
+        outcome
+            .succeeded()
+            .with_context(|| format!("the first release cannot build {}", source.display()))?;
+        Ok(Invocation::new(executable))
     }
 
     pub fn compiled(&self, source: &Path, collector: Collector) -> Result<Invocation> {

@@ -37,6 +37,8 @@ struct Comparison {
     workers: usize,
     heap: String,
     sides: [Series; 2],
+    /// With `DL_STATS`.
+    observed: [Series; 2],
 }
 
 impl Comparison {
@@ -46,29 +48,29 @@ impl Comparison {
 }
 
 impl Options {
-    /// Each heap limit with each worker count.
+    /// Each heap limit with each worker count; but a workload's tight limit only with the most.
     fn settings<'a>(&'a self, tight_heap: Option<&'a str>) -> Vec<(&'a str, usize)> {
-        let heaps: Vec<&str> = match &self.heap[..] {
-            [] => [NO_LIMIT].into_iter().chain(tight_heap).collect(),
-            given => given.iter().map(String::as_str).collect(),
-        };
-        heaps
-            .into_iter()
-            .flat_map(|heap| self.workers.iter().map(move |&count| (heap, count.into())))
-            .collect()
+        let with_each = |heap: &'a str| self.workers.iter().map(move |&count| (heap, usize::from(count)));
+        match &self.heap[..] {
+            [] => with_each(NO_LIMIT).chain(tight_heap.and_then(|heap| with_each(heap).max())).collect(),
+            given => given.iter().flat_map(|heap| with_each(heap)).collect(),
+        }
     }
 }
 
-fn compare(
+/// For each setting, the local collector's runs and the global one's.
+fn measure(
     session: &mut Session,
-    settings: Vec<(&str, usize)>,
+    settings: &[(&str, usize)],
     source: &Path,
     task: &mut Task,
-) -> Result<Vec<Comparison>> {
+    statistics: Option<usize>,
+) -> Result<Vec<[Series; 2]>> {
     let mut contenders = Vec::new();
-    for &(heap, workers) in &settings {
+    for &(heap, workers) in settings {
         for collector in Collector::BOTH {
-            let program = session.tools.compiled(source, collector)?.env("DL_STATS", "json");
+            let program = session.tools.compiled(source, collector)?;
+            let program = if statistics.is_some() { program.env("DL_STATS", "json") } else { program };
             let program = if heap == NO_LIMIT { program } else { program.env("DL_MAX_HEAP", heap) };
             contenders.push(Contender::on(
                 &format!("{} with heap limit {heap}", collector.name()),
@@ -77,12 +79,33 @@ fn compare(
             ));
         }
     }
-    let mut series = session.in_turn(task, &contenders, session.runs)?.into_iter();
-    let comparison = |(heap, workers): (&str, usize)| {
-        let sides = std::array::from_fn(|_| series.next().unwrap_or_default());
-        Comparison { program: task.title.clone(), workers, heap: heap.to_owned(), sides }
+    let mut series = session.in_turn(task, &contenders, statistics.unwrap_or(session.runs))?.into_iter();
+    Ok(settings.iter().map(|_| std::array::from_fn(|_| series.next().unwrap_or_default())).collect())
+}
+
+/// Statistics cost some time, so they have a run of their own.
+fn compare(
+    session: &mut Session,
+    settings: &[(&str, usize)],
+    source: &Path,
+    task: &mut Task,
+) -> Result<Vec<Comparison>> {
+    let observed = measure(session, settings, source, task, Some(1))?;
+    let timed = measure(session, settings, source, task, None)?;
+    let comparison = |(&(heap, workers), (sides, observed)): (&(&str, usize), _)| Comparison {
+        program: task.title.clone(),
+        workers,
+        heap: heap.to_owned(),
+        sides,
+        observed,
     };
-    Ok(settings.into_iter().map(comparison).collect())
+    Ok(settings.iter().zip(timed.into_iter().zip(observed)).map(comparison).collect())
+}
+
+/// From one worker to two, under the local collector and the first heap limit.
+fn speed_up(runs: &[Comparison]) -> Option<f64> {
+    let on = |workers: usize| runs.iter().find(|each| each.workers == workers && each.heap == runs[0].heap);
+    Some(on(1)?.sides[0].seconds().median / on(2)?.sides[0].seconds().median)
 }
 
 fn tabulate(report: &mut Report, all: &[Comparison]) {
@@ -94,7 +117,6 @@ fn tabulate(report: &mut Report, all: &[Comparison]) {
         "global ms",
         "global over local",
         "collecting ms",
-        "median pause ms",
         "p99 pause ms",
         "longest pause ms",
         "peak MB",
@@ -104,7 +126,9 @@ fn tabulate(report: &mut Report, all: &[Comparison]) {
         Chart::new("Task-local and global collection (less is better)", &panels, &["local", "global"], None);
     for each in all {
         let both = |figure: &dyn Fn(&Series) -> Spread| each.sides.iter().map(figure).collect::<Vec<_>>();
-        let in_ms = |field: &str| both(&|side| side.statistic(field).times(1e3));
+        let in_ms = |field: &str| {
+            each.observed.iter().map(|side| side.statistic(field).times(1e3)).collect::<Vec<_>>()
+        };
         let cell =
             |figures: Vec<Spread>| format!("{} / {}", show(figures[0].median), show(figures[1].median));
         let time = |side: &Series| {
@@ -113,7 +137,7 @@ fn tabulate(report: &mut Report, all: &[Comparison]) {
         let mut cells = vec![each.program.clone(), each.heap.clone(), each.workers.to_string()];
         cells.extend(each.sides.iter().map(time));
         cells.push(show(each.global_over_local()));
-        let fields = ["collection_seconds", "pause_median_seconds", "pause_p99_seconds", "pause_max_seconds"];
+        let fields = ["collection_seconds", "pause_p99_seconds", "pause_max_seconds"];
         cells.extend(fields.map(in_ms).map(cell));
         cells.push(cell(both(&Series::peak_megabytes)));
         table.row(cells);
@@ -129,6 +153,12 @@ fn judge_targets(report: &mut Report, all: &[Comparison]) {
     let on = |workers: usize| {
         all.iter().filter(move |each| each.workers == workers).map(Comparison::global_over_local)
     };
+    let speed_ups = all.chunk_by(|a, b| a.program == b.program).filter_map(speed_up);
+    report.target(
+        "Speed-up on two workers, least of the workloads",
+        AtLeast(1.7),
+        Spread::of(speed_ups).least,
+    );
     let finished = |workers: usize| on(workers).filter(|ratio| ratio.is_finite());
     report.target("Global collector over local, one worker, mean", AtMost(1.15), geometric_mean(finished(1)));
     report.target(
@@ -147,18 +177,17 @@ fn judge_targets(report: &mut Report, all: &[Comparison]) {
     }
 }
 
-/// Reads the model's figures off the runs under the first heap limit, and makes one more run for the span.
 fn record(
     session: &mut Session,
     source: &Path,
     task: &mut Task,
     runs: &[Comparison],
 ) -> Result<Option<Recording>> {
-    let on = |workers: usize| runs.iter().find(|each| each.workers == workers && each.heap == runs[0].heap);
-    let (Some(one), Some(two)) = (on(1), on(2)) else { return Ok(None) };
-    let program = session.tools.compiled(source, Collector::Local)?.env("DL_STATS", "json");
-    let crowded = session.in_turn(task, &[Contender::on("local", &program, projection::MOST_WORKERS)], 1)?;
-    Ok(Some(Recording::new(&task.title, &one.sides, &two.sides, &crowded[0])))
+    const MOST_RUNS: usize = 3;
+    let Some(speed_up) = speed_up(runs) else { return Ok(None) };
+    let settings = projection::RECORDED.map(|workers| (NO_LIMIT, workers));
+    let recorded = measure(session, &settings, source, task, Some(session.runs.min(MOST_RUNS)))?;
+    Ok(recorded.first_chunk().map(|recorded| Recording::new(&task.title, recorded, speed_up)))
 }
 
 pub fn run(session: &mut Session, options: &Options) -> Result<()> {
@@ -177,7 +206,7 @@ pub fn run(session: &mut Session, options: &Options) -> Result<()> {
     let (count, mut all, mut recordings) = (programs.len(), Vec::new(), Vec::new());
     for (index, (source, mut task, tight_heap)) in programs.into_iter().enumerate() {
         session.announce("collectors", index, count, &task.title);
-        let comparisons = compare(session, options.settings(tight_heap), &source, &mut task)?;
+        let comparisons = compare(session, &options.settings(tight_heap), &source, &mut task)?;
         recordings.extend(record(session, &source, &mut task, &comparisons)?);
         all.extend(comparisons);
     }
@@ -185,6 +214,7 @@ pub fn run(session: &mut Session, options: &Options) -> Result<()> {
     projection::tabulate(&mut session.report, &recordings);
     if options.programs.is_empty() {
         judge_targets(&mut session.report, &all);
+        projection::judge_targets(&mut session.report, &recordings);
     }
     Ok(())
 }

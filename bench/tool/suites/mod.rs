@@ -3,9 +3,11 @@
 pub mod building;
 pub mod collectors;
 pub mod correctness;
+pub mod locality;
 pub mod machine;
 pub mod ocaml;
 pub mod probes;
+pub mod release;
 pub mod scaling;
 pub mod twins;
 

@@ -1,41 +1,41 @@
-//! A model of both collectors on more workers than the machine has cores.
+//! A model of both collectors on more workers than the machine has cores, and counts of what would contend there.
 //!
-//! A greedy scheduler runs work `W` with span `S` on `P` workers in at most `S + (W - S) / P`. A local
-//! collection is part of its task, so it adds to the work, and to the span if it lies on the critical
-//! path. A global collection is shared out evenly, but every worker must stop and start for it.
-//! `docs/performance.md` lists the assumptions.
+//! A greedy scheduler runs work `W` with span `S` on `P` workers in at most `S + (W - S) / P`. `DL_STATS` gives both,
+//! collections included. Under the global collector every worker must also stop and start for each collection.
+//! `docs/collectors.md` lists the assumptions.
 
 use crate::chart::Chart;
+use crate::report::Bound::{AtLeast, AtMost};
 use crate::report::{Report, Table};
 use crate::series::{Series, Spread, show};
 
 pub const MOST_WORKERS: usize = 64;
+/// The runs that a recording is made from.
+pub const RECORDED: [usize; 3] = [2, 8, MOST_WORKERS];
 const PROJECTED: [usize; 5] = [4, 8, 16, 32, MOST_WORKERS];
+/// The programs that have a target.
+const LARGE_HEAPS: [&str; 3] = ["build", "selectmap", "tree_versions"];
 
-/// One collector's run on one worker.
-struct Work {
-    mutator_seconds: f64,
-    collection_seconds: f64,
-    collections: f64,
-    allocated_bytes: f64,
-    copied_bytes: f64,
+/// One collector's costs, in seconds.
+struct Costs {
+    program: f64,
+    collection: f64,
+    /// The collector's share of the span.
+    collection_span: f64,
+    /// The share of the time that stops take from each worker, when there are two.
+    stopped_share: f64,
 }
 
 pub struct Recording {
     program: String,
-    local: Work,
-    global: Work,
-    /// The shares of the mutator's work, and of the local collector's, that lie on the critical path.
-    serial_mutator: f64,
-    serial_collection: f64,
-    /// What a worker waits for each global collection when there are two.
-    stop_seconds: f64,
-    /// Of the local and the global collector, from one worker to two.
-    measured_speed_ups: [f64; 2],
-}
-
-fn greedy(work: f64, serial_share: f64, workers: f64) -> f64 {
-    work * (serial_share + (1.0 - serial_share) / workers)
+    /// It is the program's own, whatever the collector.
+    program_span: f64,
+    /// Local, and then global.
+    costs: [Costs; 2],
+    measured_speed_up: f64,
+    /// Under the local collector, for each number in `RECORDED`.
+    takings_for_megabyte: [f64; 3],
+    trips_for_steal: [f64; 3],
 }
 
 /// Zero if the whole is.
@@ -44,86 +44,107 @@ fn share(part: f64, whole: f64) -> f64 {
 }
 
 impl Recording {
-    /// `crowded` is a local run with many workers, which publishes enough forks to show the span.
-    pub fn new(program: &str, one: &[Series; 2], two: &[Series; 2], crowded: &Series) -> Recording {
+    /// `runs` have statistics: for each number in `RECORDED`, local and then global.
+    pub fn new(program: &str, runs: &[[Series; 2]; 3], measured_speed_up: f64) -> Recording {
         let figure = |series: &Series, field: &str| series.statistic(field).median;
-        let [local, global] = one.each_ref().map(|series| Work {
-            mutator_seconds: figure(series, "mutator_seconds"),
-            collection_seconds: figure(series, "collection_seconds"),
-            collections: figure(series, "collections"),
-            allocated_bytes: figure(series, "allocated_bytes"),
-            copied_bytes: figure(series, "copied_bytes"),
+        let [two, _, crowded] = runs;
+        let costs = [0, 1].map(|side| Costs {
+            program: figure(&two[side], "work_seconds"),
+            collection: figure(&two[side], "work_collection_seconds"),
+            collection_span: figure(&crowded[side], "span_collection_seconds"),
+            stopped_share: share(
+                figure(&two[side], "stopped_seconds") / 2.0,
+                figure(&two[side], "wall_seconds"),
+            ),
         });
-        let serial = |field: &str, work: f64| share(figure(crowded, field), work).min(1.0);
+        let rates = |part: &str, whole: &str, unit: f64| {
+            runs.each_ref().map(|[local, _]| share(figure(local, part), figure(local, whole) / unit))
+        };
         Recording {
             program: program.to_owned(),
-            serial_mutator: serial("span_seconds", local.mutator_seconds),
-            serial_collection: serial("span_collection_seconds", local.collection_seconds),
-            stop_seconds: share(figure(&two[1], "stopped_seconds") / 2.0, figure(&two[1], "collections")),
-            measured_speed_ups: [0, 1]
-                .map(|i| figure(&one[i], "wall_seconds") / figure(&two[i], "wall_seconds")),
-            local,
-            global,
+            program_span: figure(&two[0], "span_seconds"),
+            costs,
+            measured_speed_up,
+            takings_for_megabyte: rates("pool_lock_takings", "allocated_bytes", 1e6),
+            trips_for_steal: rates("trips", "steals", 1.0),
         }
     }
 
     /// With the local collector, and with the global one.
     fn seconds(&self, workers: usize) -> [f64; 2] {
-        let (workers, local, global) = (workers as f64, &self.local, &self.global);
-        let mutating = |work: &Work| greedy(work.mutator_seconds, self.serial_mutator, workers);
-        // Each worker has a nursery, so collections come at the same rate however many run.
-        let stops = global.collections * share(mutating(global), global.mutator_seconds);
-        [
-            mutating(local) + greedy(local.collection_seconds, self.serial_collection, workers),
-            mutating(global)
-                + global.collection_seconds / workers
-                + stops * self.stop_seconds * workers.log2(),
-        ]
+        let workers = workers as f64;
+        let [local, global] = self.costs.each_ref().map(|costs| {
+            let span = self.program_span + costs.collection_span;
+            span + (costs.program + costs.collection - span) / workers
+        });
+        [local, global * (1.0 + self.costs[1].stopped_share * workers.log2())]
+    }
+
+    /// Both are over the local collector's work, so the greater is the faster.
+    fn speed_ups(&self, workers: usize) -> [f64; 2] {
+        self.seconds(workers).map(|seconds| self.seconds(1)[0] / seconds)
     }
 }
 
 pub fn tabulate(report: &mut Report, recordings: &[Recording]) {
-    let mut model = Table::new([
-        "program",
-        "work ms",
-        "span ms",
-        "allocated MB",
-        "survival %",
-        "stop µs",
-        "local 1→2 model",
-        "measured",
-        "global 1→2 model",
-        "measured",
-    ]);
-    let headings = PROJECTED.map(|workers| format!("projected ms on {workers}"));
-    let mut projected = Table::new(["program".to_owned()].into_iter().chain(headings));
-    let legend = PROJECTED.map(|workers| format!("{workers} workers"));
-    let title = "A projection, not a measurement: global time over local";
-    let mut chart =
-        Chart::new(title, &["projected ratio"], &legend.each_ref().map(String::as_str), Some(1.0));
+    let figures =
+        ["program", "work ms", "program's span ms", "collector's span ms", "speed-up on 2", "measured"];
+    let headings = PROJECTED.map(|workers| format!("on {workers}"));
+    let mut table = Table::new(figures.map(str::to_owned).into_iter().chain(headings));
+    let title = format!("A projection, not a measurement: speed-up on {MOST_WORKERS} workers");
+    let mut chart = Chart::new(&title, &["projected speed-up"], &["local", "global"], None);
+    let pair = |[local, global]: [f64; 2]| format!("{} / {}", show(local), show(global));
     for each in recordings {
-        let (local, step) = (&each.local, |side: usize| each.seconds(1)[side] / each.seconds(2)[side]);
-        let span =
-            local.mutator_seconds * each.serial_mutator + local.collection_seconds * each.serial_collection;
-        let figures = [
-            1e3 * each.seconds(1)[0],
-            1e3 * span,
-            local.allocated_bytes / 1e6,
-            100.0 * share(local.copied_bytes, local.allocated_bytes),
-            1e6 * each.stop_seconds,
-            step(0),
-            each.measured_speed_ups[0],
-            step(1),
-            each.measured_speed_ups[1],
-        ];
-        model.row([each.program.clone()].into_iter().chain(figures.map(show)));
-        let times = PROJECTED.map(|workers| each.seconds(workers));
-        let cells = times.map(|[local, global]| format!("{} / {}", show(1e3 * local), show(1e3 * global)));
-        projected.row([each.program.clone()].into_iter().chain(cells));
-        chart.row(&each.program, vec![times.map(|[local, global]| Spread::of([global / local])).to_vec()]);
+        let mut cells =
+            vec![each.program.clone(), show(1e3 * each.seconds(1)[0]), show(1e3 * each.program_span)];
+        cells.push(pair(each.costs.each_ref().map(|costs| 1e3 * costs.collection_span)));
+        cells.extend([show(each.speed_ups(2)[0]), show(each.measured_speed_up)]);
+        table.row(cells.into_iter().chain(PROJECTED.map(|workers| pair(each.speed_ups(workers)))));
+        chart.row(
+            &each.program,
+            vec![each.speed_ups(MOST_WORKERS).map(|figure| Spread::of([figure])).to_vec()],
+        );
     }
-    report.section("model", model, None);
-    report.section("projection", projected, Some(chart));
+    report.section("projection", table, Some(chart));
+
+    let counts = RECORDED.map(|workers| workers.to_string()).join(" / ");
+    let mut table = Table::new([
+        "program".to_owned(),
+        format!("takings of the pool's lock for each MB, on {counts}"),
+        format!("workers tripped for each steal, on {counts}"),
+    ]);
+    for each in recordings {
+        let cells =
+            [each.takings_for_megabyte, each.trips_for_steal].map(|rates| rates.map(show).join(" / "));
+        table.row([each.program.clone()].into_iter().chain(cells));
+    }
+    report.section("contention", table, None);
+}
+
+pub fn judge_targets(report: &mut Report, recordings: &[Recording]) {
+    let large = recordings.iter().filter(|each| LARGE_HEAPS.contains(&&each.program[..]));
+    let least = |figure: fn([f64; 2]) -> f64| {
+        Spread::of(large.clone().map(|each| figure(each.speed_ups(MOST_WORKERS)))).least
+    };
+    let what = "Projected speed-up on 64 workers, least of `build`, `selectmap` and `tree_versions`";
+    report.target(what, AtLeast(20.0), least(|[local, _]| local));
+    report.target(
+        "The same, over the global collector's",
+        AtLeast(1.0),
+        least(|[local, global]| local / global),
+    );
+    let growth = |rates: fn(&Recording) -> [f64; 3]| {
+        let [few, _, many] =
+            [0, 1, 2].map(|run| Spread::of(recordings.iter().map(|each| rates(each)[run])).most);
+        many / few
+    };
+    let what = |count: &str| format!("{count}, the most on 64 workers over the most on 2");
+    report.target(
+        what("Takings of the pool's lock for each MB"),
+        AtMost(1.0),
+        growth(|each| each.takings_for_megabyte),
+    );
+    report.target(what("Workers tripped for each steal"), AtMost(1.0), growth(|each| each.trips_for_steal));
 }
 
 #[cfg(test)]
@@ -132,23 +153,17 @@ mod tests {
 
     #[test]
     fn the_span_and_the_stops_bound_the_speed_up() {
-        let work = || Work {
-            mutator_seconds: 8.0,
-            collection_seconds: 4.0,
-            collections: 16.0,
-            allocated_bytes: 0.0,
-            copied_bytes: 0.0,
-        };
+        let costs =
+            |collection_span| Costs { program: 8.0, collection: 4.0, collection_span, stopped_share: 0.25 };
         let recording = Recording {
             program: String::new(),
-            local: work(),
-            global: work(),
-            serial_mutator: 0.0,
-            serial_collection: 0.5,
-            stop_seconds: 0.25,
-            measured_speed_ups: [0.0; 2],
+            program_span: 1.0,
+            costs: [costs(1.0), costs(3.0)],
+            measured_speed_up: 0.0,
+            takings_for_megabyte: [0.0; 3],
+            trips_for_steal: [0.0; 3],
         };
         assert_eq!(recording.seconds(1), [12.0, 12.0]);
-        assert_eq!(recording.seconds(4), [2.0 + 2.5, 2.0 + 1.0 + 4.0 * 0.25 * 2.0]);
+        assert_eq!(recording.seconds(4), [2.0 + 2.5, (4.0 + 2.0) * 1.5]);
     }
 }

@@ -1,0 +1,46 @@
+//! Time and peak memory beside the first release, on two workers.
+
+use super::twins::{GROUPS, ROUNDS};
+use crate::report::{Bound::AtMost, Table};
+use crate::series::{Spread, geometric_mean, show};
+use crate::session::{Contender, Session};
+use crate::task::Task;
+use crate::toolchain::Collector;
+use anyhow::Result;
+
+/// The programs on which its local collector lost to its global one.
+const SORE_POINTS: [&str; 3] = ["time_steps", "queries_beside_a_table", "tree_versions"];
+/// So much more memory is no loss, whatever the ratio.
+const SPARE_MEGABYTES: f64 = 64.0;
+
+pub fn run(session: &mut Session) -> Result<()> {
+    let mut table = Table::new(["program", "ms", "first release's ms", "ratio", "MB", "first release's MB"]);
+    let (cases, mut sore, mut others, mut memories) = (session.cases(&GROUPS, false), vec![], vec![], vec![]);
+    for (index, &(benchmark, input)) in cases.iter().enumerate() {
+        session.announce("release", index, cases.len(), benchmark.name);
+        let (tools, source) = (&session.tools, benchmark.source());
+        let mut task =
+            Task::generated(tools, benchmark, input, benchmark.size(session.scale))?.with_rounds(ROUNDS);
+        let contenders = [
+            Contender::on("dlc", &tools.compiled(&source, Collector::Local)?, 2),
+            Contender::on("the first release", &tools.compiled_by_first_release(&source)?, 2),
+        ];
+        let sides = session.compare(&mut task, contenders)?;
+        let [time, old_time] = sides.each_ref().map(|side| side.milliseconds());
+        let [memory, old_memory] = sides.each_ref().map(|side| side.peak_megabytes().median);
+        let ratio = time.over(old_time).median;
+        let cells = [time.show(), old_time.show(), show(ratio), show(memory), show(old_memory)];
+        table.row([benchmark.name.to_owned()].into_iter().chain(cells));
+        if SORE_POINTS.contains(&benchmark.name) { &mut sore } else { &mut others }.push(ratio);
+        memories.push(if memory - old_memory > SPARE_MEGABYTES { memory / old_memory } else { 1.0 });
+    }
+    let report = &mut session.report;
+    report.section("release", table, None);
+    let what =
+        "Time over the first release's, mean of `time_steps`, `queries_beside_a_table` and `tree_versions`";
+    report.target(what, AtMost(0.5), geometric_mean(sore));
+    report.target("The same, worst of the others", AtMost(1.05), Spread::of(others).most);
+    let what = "Peak memory over the first release's, worst of those that take 64 MB more";
+    report.target(what, AtMost(1.25), Spread::of(memories).most);
+    Ok(())
+}
