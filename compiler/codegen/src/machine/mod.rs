@@ -42,6 +42,7 @@ use dislang_base::Diagnostic;
 
 use self::parts::Part;
 pub use self::parts::Skipped;
+use self::{graph::Graph, inst::Editor};
 
 /// One function, finished. Offsets are from its start.
 #[derive(Default)]
@@ -78,19 +79,21 @@ pub fn finish(
         graph.tidy();
     }
     peepholes::run(&mut graph, &mut editor, skipped);
-    // Sinking a copy shows that a register is never changed on the other path, so that its restoring
-    // can go and its saving can sink too. That takes another round.
-    for round in 0..if skipped.keeps(Part::Again) { 3 } else { 2 } {
-        if round > 0 && skipped.keeps(Part::Sink) {
-            sink::run(&mut graph);
-        }
-        if skipped.keeps(Part::Copies) {
-            copies::run(&mut graph, &mut editor);
-        }
-        peepholes::run(&mut graph, &mut editor, skipped);
+    propagate(&mut graph, &mut editor, skipped);
+    if skipped.keeps(Part::Sink) {
+        sink::run(&mut graph);
     }
+    // Sinking a copy shows that a register is never changed on the other path, so its restoring can go.
+    propagate(&mut graph, &mut editor, skipped);
     if skipped.keeps(Part::Tidy) {
         graph.tidy();
     }
     encode::function(&graph, skipped)
+}
+
+fn propagate(graph: &mut Graph, editor: &mut Editor, skipped: Skipped) {
+    if skipped.keeps(Part::Copies) {
+        copies::run(graph, editor);
+    }
+    peepholes::run(graph, editor, skipped);
 }

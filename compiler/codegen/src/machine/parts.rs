@@ -6,18 +6,27 @@ use std::str::FromStr;
 pub enum Part {
     /// The whole pass: Cranelift's code is used as it is.
     Machine,
+    /// A short return is copied in place of a jump to it.
     Returns,
+    /// Empty blocks are bypassed, and chains of blocks joined.
     Tidy,
+    /// Instructions whose results nothing reads are dropped.
     Dead,
+    /// A result is computed where it would have been copied to.
     Targets,
+    /// A float constant is loaded, not moved from an integer register.
     Floats,
+    /// A copy and an addition become `lea`.
     Additions,
+    /// A global is loaded without first taking its address.
     Addresses,
+    /// A load becomes an operand of its user.
     Loads,
     Copies,
     Sink,
-    Again,
+    /// Jumps and constants get their shortest encodings.
     Short,
+    /// A small loop is kept from straddling a cache line.
     Align,
 }
 
@@ -33,7 +42,6 @@ const NAMES: &[(&str, Part)] = &[
     ("loads", Part::Loads),
     ("copies", Part::Copies),
     ("sink", Part::Sink),
-    ("again", Part::Again),
     ("short", Part::Short),
     ("align", Part::Align),
 ];
