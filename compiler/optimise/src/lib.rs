@@ -11,6 +11,8 @@ mod loops;
 mod lower;
 mod passes;
 mod simplify;
+#[cfg(test)]
+mod tests;
 mod unit;
 
 use dislang_base::{Diagnostic, Sources};

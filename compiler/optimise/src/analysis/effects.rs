@@ -52,6 +52,9 @@ impl Unit<'_> {
     }
 
     /// Whether the instruction is cheap, and safe wherever its operands are defined.
+    ///
+    /// This rests on every value of an array, tuple or record type being a block of that type, and never
+    /// a placeholder. Code that holds one which may not be must pass it through `Op::Opaque`.
     pub fn is_speculable(&self, inst: &Inst) -> bool {
         match inst.op {
             Op::Binary(op) if op.is_division() => {

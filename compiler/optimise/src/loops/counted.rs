@@ -159,6 +159,8 @@ impl Counted {
 
     /// A bound that stops the loop within about `turns` turns from `first`, and no later than its own.
     pub fn nearer_bound(&self, builder: &mut Builder, first: Operand, turns: i64) -> Operand {
+        // If this wraps, an ordered test fails at once, and the loop's own test decides. A test for
+        // inequality counts modulo 2⁶⁴, as the unsigned difference does.
         let near = builder.binary(Binary::Add, first, Int(turns * self.direction()));
         let is_nearer = if self.comparison == NotEqual {
             let (low, high) = if self.direction() > 0 { (first, self.bound) } else { (self.bound, first) };
@@ -182,6 +184,7 @@ impl Counted {
 
     /// Conditions under which a step of more than one is positive, and cannot wrap.
     pub fn require_steps(&self, builder: &mut Builder, end: Operand) -> Vec<Operand> {
+        // The counter is below `end` when it steps, and two numbers below 2⁶² have a sum below 2⁶³.
         const SAFE: Operand = Int(1 << 62);
         match self.step {
             Int(1 | -1) => Vec::new(),

@@ -218,6 +218,7 @@ impl Plan {
             }
         }
         if let Some(counted) = self.counted.as_ref().filter(|_| !self.sweeps.is_empty()) {
+            // If `end` has wrapped, as after `<= max_int`, then nothing is before it and the copy runs.
             let (first, end) = (initial[counted.position], counted.end(builder));
             let mut conditions = counted.require_steps(builder, end);
             conditions.push(counted.before(builder, first, end));
@@ -230,7 +231,8 @@ impl Plan {
                     [first, last]
                 };
                 let [least, greatest] = ends.map(|at| self.definitions.index_at(builder, sweep.index, at));
-                // The last test shows that the index does not wrap on its way.
+                // The index moves by as much as the counter does, which is less than 2⁶⁴. So if it wrapped
+                // on its way, it could not end at or above where it began. The counter itself never wraps.
                 let tests = [
                     (Below, greatest, sweep.length),
                     (LessEqual, Int(0), least),

@@ -129,6 +129,7 @@ impl<'a> Translator<'a> {
             return None;
         }
         let lanes = if self.definitions.is_invariant(operand) {
+            // These constants fit every lane, signed or not. Other invariants get a guard if they must.
             Lanes::Numbers { vector: self.splat(operand), is_exact: matches!(operand, Int(0..=0x7f)) }
         } else if operand == self.counted.counter {
             let terms = [self.splat(self.at), self.emit(self.lane, Vector::Indices, &[])];

@@ -48,7 +48,8 @@ fn unroll_one(builder: &mut Builder, each: &Loop, counted: &Counted) {
     let carried: Operands = builder.function.blocks[each.latches[0]].exit.operands().into();
     let initial = begin_preheader(builder, each);
     let end = counted.end(builder);
-    // A whole group of turns remains while the counter is before this.
+    // A whole group of turns remains while the counter is before this. The second guard below fails if
+    // the subtraction wraps, and the first if `end` did.
     let limit = builder.binary(Binary::Sub, end, Int((FACTOR - 1) * counted.direction()));
     for (one, other) in [(initial[counted.position], limit), (limit, end)] {
         let holds = counted.before(builder, one, other);

@@ -85,6 +85,8 @@ impl Candidate {
         // The last is the test of the counter.
         exits.pop();
 
+        // A check is an effect and no access, so a loop that still has one is refused below. Without
+        // early exits, the vector loop thus touches only elements that the original would.
         let effects =
             blocks().flat_map(|data| &data.insts).filter(|inst| unit.effect(inst.op) != Effect::Pure);
         let accesses: Vec<Inst> = effects.cloned().collect();
@@ -104,6 +106,8 @@ impl Candidate {
             return None;
         }
 
+        // These operations are associative and commutative modulo 2⁶⁴. Any other use of a running total
+        // fails to translate, since a parameter of the header has no lanes.
         let mut reductions = Vec::new();
         let carried = function.blocks[each.header].params.iter().zip(function.blocks[*latch].exit.operands());
         for (position, (&param, &next)) in carried.enumerate().filter(|entry| entry.0 != counted.position) {
@@ -174,6 +178,7 @@ impl Candidate {
             let failed = builder.branch(holds);
             builder.function.blocks[failed].exit = Exit::Jump(header, initial.clone());
         };
+        // Together these show that neither `limit` nor `end` has wrapped.
         require(builder, Less, first, limit);
         require(builder, Less, limit, end);
         self.distinct.iter().for_each(|&[one, other]| require(builder, NotEqual, one, other));
@@ -185,7 +190,8 @@ impl Candidate {
             };
             require(builder, Equal, value, fitted);
         }
-        // A scan reads past the byte at which the original would have stopped.
+        // A scan reads past the byte at which the original would have stopped, so its whole range must be
+        // in bounds: unsigned, `start < stop <= length`.
         for inst in self.accesses.iter().filter(|_| !self.exits.is_empty()) {
             let [start, stop] = [first, end].map(|at| definitions.index_at(builder, inst.args[1], at));
             let length = builder.length(inst.args[0]);
@@ -230,6 +236,9 @@ impl Candidate {
 }
 
 /// The arrays that must differ if no turn is to touch what another writes; nothing if one is sure to.
+///
+/// Accesses at one index stay within a turn, in their order. Arrays are whole blocks, so two that differ
+/// do not overlap.
 fn distinct_arrays(accesses: &[Inst]) -> Option<Vec<[Operand; 2]>> {
     let mut distinct = Vec::new();
     for store in accesses {

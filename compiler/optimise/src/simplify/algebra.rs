@@ -1,12 +1,15 @@
 //! Identities that turn a pure operation into a simpler one. None changes a float result.
+//!
+//! Those with no condition on a range hold modulo 2⁶⁴, so wrapping does them no harm.
 
 use dislang_ir::Binary::*;
 use dislang_ir::Comparison::*;
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
 
-use super::facts::{Range, negation};
+use super::facts::negation;
 use super::fold::Folder;
+use super::range::Range;
 
 impl Folder<'_, '_> {
     pub fn rewrite(&mut self, op: Op, args: &[Operand]) -> Option<Operand> {
@@ -16,6 +19,7 @@ impl Folder<'_, '_> {
                 self.comparison(op, left, right)
             }
             (Op::Select, &[_, then, otherwise]) if then == otherwise => Some(then),
+            // A condition is 0 or 1.
             (Op::Select, &[condition, Int(1), Int(0)]) => Some(condition),
             (Op::Select, &[condition, Int(0), Int(1)]) => Some(self.not(condition)),
             (Op::Select, &[condition, more, base])
@@ -92,9 +96,11 @@ impl Folder<'_, '_> {
                 (base, Int(inner)) => self.binary(Add, base, Int(inner.wrapping_add(outer))),
                 _ => return None,
             },
+            // The mask is all ones from some bit down, and the value has no bit above.
             (And, Int(mask @ 1..)) if mask & mask.wrapping_add(1) == 0 && range.within(Range(0, mask)) => {
                 left
             }
+            // Division rounds towards zero and a shift downwards, which agree on naturals.
             (Div | UnsignedDiv | Rem | UnsignedRem, Int(divisor @ 1..))
                 if range.0 >= 0 && divisor.count_ones() == 1 =>
             {
@@ -117,6 +123,7 @@ impl Folder<'_, '_> {
         if matches!(op, Equal | NotEqual) && left.value().is_none() {
             return Some(self.compare(op, right, left));
         }
+        // `x <= y - 1` is `x < y`, since `offset` finds only sums that do not wrap.
         if let (LessEqual, (bound, -1)) = (op, self.facts.offset(right)) {
             return Some(self.compare(Less, left, bound));
         }
@@ -126,6 +133,7 @@ impl Folder<'_, '_> {
         let (Equal | NotEqual, Int(constant)) = (op, right) else { return None };
         let is_boolean = self.facts.range(left) == Range::BOOLEAN;
         match self.facts.definition(left) {
+            // The constant is 0 or 1, or the ranges would have decided the comparison above.
             _ if is_boolean && (op == Equal) == (constant == 1) => Some(left),
             Some((Op::Compare(inner), &[first, second]))
                 if is_boolean && self.function.ty(first) != Ty::Float =>
@@ -133,6 +141,7 @@ impl Folder<'_, '_> {
                 let (opposite, first, second) = negation(inner, first, second);
                 Some(self.compare(opposite, first, second))
             }
+            // A multiple of a power of two ends in zeros, whatever its sign.
             Some((Op::Binary(Rem), &[value, Int(divisor @ 1..)]))
                 if constant == 0 && divisor.count_ones() == 1 =>
             {
@@ -173,6 +182,7 @@ impl Folder<'_, '_> {
             return None;
         }
         let (x, y) = oriented((x, y));
+        // NaN is the least float of that order, and equals itself.
         let mut at_most = |x: Operand, y: Operand| {
             let (ordered, is_nan) = (self.compare(LessEqual, x, y), self.compare(NotEqual, x, x));
             self.binary(Or, ordered, is_nan)

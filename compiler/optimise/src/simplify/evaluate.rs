@@ -58,7 +58,7 @@ fn unary(op: Unary, operand: Operand) -> Option<Operand> {
     }
 }
 
-fn integers(op: Binary, left: i64, right: i64) -> Option<i64> {
+pub fn integers(op: Binary, left: i64, right: i64) -> Option<i64> {
     let (unsigned_left, unsigned_right) = (left as u64, right as u64);
     Some(match op {
         Binary::Add => left.wrapping_add(right),

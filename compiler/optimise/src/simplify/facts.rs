@@ -1,65 +1,15 @@
 //! What is known at a point of a walk of the dominator tree: how values were computed, which
 //! computations are at hand, and what the branches and checks above imply about integers.
+//!
+//! A value never changes, so a fact holds wherever the place that taught it dominates. Gaps and offsets
+//! are sums of true integers, in `i128`: only an addition that is known not to wrap becomes one.
 
 use cranelift_entity::SecondaryMap;
 use dislang_ir::Comparison::*;
 use dislang_ir::*;
 use rustc_hash::FxHashMap;
 
-/// The least and greatest signed value of an integer.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Range(pub i64, pub i64);
-
-impl Range {
-    pub const ANY: Range = Range(i64::MIN, i64::MAX);
-    pub const BOOLEAN: Range = Range(0, 1);
-
-    pub fn within(self, outer: Range) -> bool {
-        outer.0 <= self.0 && self.1 <= outer.1
-    }
-
-    pub fn union(self, other: Range) -> Range {
-        Range(self.0.min(other.0), self.1.max(other.1))
-    }
-
-    fn of_repr(repr: Repr) -> Range {
-        match repr {
-            Repr::U8 => Range(0, u8::MAX.into()),
-            Repr::U16 => Range(0, u16::MAX.into()),
-            Repr::I32 => Range(i32::MIN.into(), i32::MAX.into()),
-            _ => Range::ANY,
-        }
-    }
-
-    /// Nothing if the operation can wrap.
-    fn after(self, op: Binary, right: Range) -> Option<Range> {
-        let (natural, shift) = (self.0 >= 0, (right.0 == right.1).then_some(right.0 & 63));
-        Some(match op {
-            Binary::Add => Range(self.0.checked_add(right.0)?, self.1.checked_add(right.1)?),
-            Binary::Sub => Range(self.0.checked_sub(right.1)?, self.1.checked_sub(right.0)?),
-            Binary::Mul if natural && right.0 >= 0 => Range(0, self.1.checked_mul(right.1)?),
-            Binary::And => {
-                Range(0, [self, right].iter().filter(|side| side.0 >= 0).map(|side| side.1).min()?)
-            }
-            Binary::Or | Binary::Xor if natural && right.0 >= 0 => {
-                Range(0, i64::MAX >> ((self.1 | right.1).leading_zeros() - 1))
-            }
-            Binary::ShiftLeft if natural && self.1.leading_zeros() > shift? as u32 => {
-                Range(0, self.1 << shift?)
-            }
-            Binary::ShiftRight | Binary::ShiftRightLogical if natural => {
-                Range(0, self.1 >> shift.unwrap_or(0))
-            }
-            Binary::ShiftRight => Range(self.0 >> shift?, self.1 >> shift?),
-            Binary::ShiftRightLogical if shift? > 0 => Range(0, (u64::MAX >> shift?) as i64),
-            Binary::Div | Binary::UnsignedDiv if natural && right.0 > 0 => Range(0, self.1 / right.0),
-            Binary::Rem if natural && right.0 <= 0 => Range(0, self.1),
-            Binary::Rem if right.0 > 0 => Range(if natural { 0 } else { 1 - right.1 }, right.1 - 1),
-            Binary::UnsignedRem if right.0 > 0 => Range(0, right.1 - 1),
-            _ => return None,
-        })
-    }
-}
+use super::range::Range;
 
 type Computation = (Op, Operands);
 
@@ -178,6 +128,7 @@ impl Facts {
             self.log.push(Undo::Range(value, old));
             self.ranges[value] = new;
             let (base, offset) = self.offset(operand);
+            // The base is exactly the operand less the offset, so saturating cuts off only what cannot be.
             if offset != 0 {
                 self.narrow(
                     base,
@@ -209,10 +160,13 @@ impl Facts {
                 self.separate(left, right, 0);
                 self.separate(right, left, 0);
             }
+            // The left differs from the least value that it could have had.
             NotEqual if high == Range(low.0, low.0) => {
                 self.narrow(left, Range(low.0.saturating_add(1), low.1))
             }
             NotEqual => {}
+            // Unsigned, a negative bound is huge and says nothing. What is below a natural is natural
+            // too, and then the signed order agrees.
             Below | BelowEqual if high.0 < 0 => {}
             _ => {
                 let gap = i64::from(matches!(op, Less | Below));
@@ -226,6 +180,7 @@ impl Facts {
 
     fn separate(&mut self, left: Operand, right: Operand, gap: i128) {
         let ((low, added), (high, taken)) = (self.offset(left), self.offset(right));
+        // From `(low + added) + gap <= high + taken`.
         for (pair, gap) in [((left, right), gap), ((low, high), gap + added - taken)] {
             if pair.0.value().and(pair.1.value()).is_some() && self.gaps.get(&pair) < Some(&gap) {
                 self.log.push(Undo::Gap(pair, self.gaps.insert(pair, gap)));
@@ -250,6 +205,7 @@ impl Facts {
             || match op {
                 Equal => left == right,
                 NotEqual => {
+                    // A new block is no constant, and no block that another instruction made.
                     let distinct = |one, other: Operand| {
                         self.is_new(one) && (other.value().is_none() || self.is_new(other))
                     };
@@ -259,6 +215,7 @@ impl Facts {
                 }
                 Less => self.precedes(left, right, 1),
                 LessEqual => self.precedes(left, right, 0),
+                // If the left is natural then so is what it precedes, and both orders agree.
                 Below => is_natural && self.precedes(left, right, 1),
                 BelowEqual => is_natural && self.precedes(left, right, 0),
             }
@@ -286,6 +243,7 @@ impl Facts {
         if is_known(left, right, gap) {
             return true;
         }
+        // A divisor is never 0, so a natural one is above the remainder.
         if let Some((Op::Binary(Binary::Rem | Binary::UnsignedRem), &[_, divisor])) = self.definition(left) {
             return divisor == right && self.range(right).0 >= 0 && gap <= 1;
         }

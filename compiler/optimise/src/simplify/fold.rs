@@ -6,8 +6,9 @@ use dislang_core::Prim;
 use dislang_ir::*;
 
 use super::evaluate::{evaluate, taken};
-use super::facts::{Facts, Range};
+use super::facts::Facts;
 use super::induction::{Counters, counters};
+use super::range::Range;
 use crate::Unit;
 use crate::analysis::calls::{edit_exit_call, edit_inst_call};
 use crate::analysis::effects::Effect;
@@ -82,6 +83,8 @@ pub fn fold(unit: &mut Unit, function: &mut Function) -> bool {
 
 impl Folder<'_, '_> {
     fn enter(&mut self, block: Block, arrival: Arrival) {
+        // A block comes after all its forward predecessors. A back edge may bring anything, so a header
+        // keeps only what induction shows.
         let is_header = self.counters[block].is_some();
         self.memory = if is_header { Vec::new() } else { arrival.memory };
         for (index, (only, range)) in arrival.params.into_iter().enumerate() {

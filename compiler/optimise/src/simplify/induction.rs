@@ -1,10 +1,16 @@
 //! What holds of a loop's counter on every turn, by induction on the test that guards its step.
+//!
+//! Take a rising counter `i` that starts at `first`. If every back edge is taken only when `i < x`, then
+//! `i + 1` does not wrap, so `first <= i`. If it is taken only when `i + 1 <> n` or `i + 1 < n`, and
+//! `first < n`, then `i < n` gives `i + 1 <= n` without wrapping, and so `i + 1 < n`: hence
+//! `first <= i < n`. A falling counter is the mirror image.
 
 use cranelift_entity::SecondaryMap;
 use dislang_ir::Comparison::*;
 use dislang_ir::*;
 
-use super::facts::{Facts, Range, negation};
+use super::facts::{Facts, negation};
+use super::range::Range;
 use crate::analysis::loops::headers;
 use crate::edit::Substitution;
 
@@ -75,9 +81,11 @@ impl Search<'_> {
             return None;
         };
         let rises = step == 1;
+        // The definition and the header both dominate the test, so the earlier dominates the later.
         let is_invariant = |bound: Operand| {
             bound.value().is_none_or(|value| self.definitions[value].is_some_and(|home| home.0 < header))
         };
+        // The target of a branch has no other predecessor, so its outcome holds in all that it dominates.
         let chain = std::iter::successors(Some(latch), |&block| Some(self.dominators.parent(block)));
         let test = chain.take_while(|&block| block != header && base == param).take(MAX_SEARCHED).find_map(
             |block| {

@@ -7,12 +7,15 @@ mod facts;
 mod fold;
 mod induction;
 mod promote;
+mod range;
 mod thread;
 
 use dislang_ir::Function;
 
 use crate::Unit;
 use crate::edit::tidy;
+#[cfg(test)]
+pub use evaluate::{evaluate, taken};
 pub use facts::negation;
 
 /// Each round is linear, and few functions change after the third.
