@@ -85,28 +85,6 @@ fn a_fault_in_the_text_is_named_and_placed() {
 }
 
 #[test]
-fn native_code_refuses_a_first_class_polymorphic_value() {
-    let identity = "let id = tfun 'a -> fun d (x : 'a) -[d]-> 'a = x";
-    let scheme = "forall 'a. forall d. 'a -[d]-> 'a";
-    for (uses, place) in [
-        ("let n = (id, 1).1{int}[root](7)".into(), "2:9"),
-        (format!("let n = (fun (f : {scheme}) -[root]-> int = f{{int}}[root](7))(id)"), "2:70"),
-        (format!("let chosen = if{{{scheme}}} true then id else id\nlet n = chosen{{int}}[root](7)"), "2:62"),
-    ] {
-        let folder =
-            Folder::with(&[("a.dlcore", &format!("{identity}\n{uses}\nlet _ = Stdlib.print_int[root](n)"))]);
-        assert_eq!(folder.run("dlc interp a.dlcore").succeeds(), "7");
-        for command in ["dlc build a.dlcore", "dlc run a.dlcore"] {
-            let error = folder.run(command).fails(1, "error[unsupported]: first-class polymorphic values");
-            assert!(
-                error.contains(&format!("a.dlcore:{place}")) && error.contains("`dlc interp`"),
-                "{error}"
-            );
-        }
-    }
-}
-
-#[test]
 fn a_type_that_keeps_doubling_is_refused() {
     let sixty = |line: &dyn Fn(usize, usize) -> String| (0..60).map(|n| line(n, n + 1)).collect::<String>();
     let pairs = sixty(&|n, next| format!("let x{next} = (x{n}, x{n})\n"));

@@ -1,6 +1,8 @@
 //! What the optimiser's passes leave in the IR. The programs in `tests/optimiser` check that it is right.
 
-use crate::Folder;
+use std::fs;
+
+use crate::{Folder, repository};
 
 /// The optimised IR of a program, by function.
 struct Optimised(Vec<Function>);
@@ -283,4 +285,41 @@ fn a_field_is_loaded_in_the_branch_that_uses_it() {
          let apply g = ignore (g (Sys.opaque_identity (0, 0., 0.)))",
     );
     assert_eq!(ir.block_with("less(").matches("get").count(), 1);
+}
+
+#[test]
+fn a_small_key_is_hashed_in_line() {
+    optimised("let f (x : int) (y : float) = Hashtbl.hash (x, (y, x))\nlet apply g = ignore (g 1 2.)")
+        .has("call", 0)
+        .has("new", 0);
+}
+
+#[test]
+fn the_interpreter_agrees_on_hashes_and_identities() {
+    let programs = [
+        "optimiser/hashing.dl",
+        "optimiser/one_identity.dl",
+        "core/hashed_constants.dlcore",
+        "core/polymorphic_values.dlcore",
+    ];
+    for program in programs.map(|name| repository().join("tests").join(name)) {
+        let output = Folder::with(&[]).run(&format!("dlc interp {}", program.display())).succeeds();
+        assert_eq!(output, fs::read_to_string(program.with_extension("out")).unwrap(), "{program:?}");
+    }
+}
+
+#[test]
+fn native_code_refuses_polymorphic_recursion() {
+    let program = "alias deep = forall 'a. forall d. int -> 'a -[d]-> int
+let knot = %alloc{deep}(1, tfun 'a -> fun d (n : int, x : 'a) -[d]-> int = 0)
+let _ = %store{deep}[root](knot, 0, tfun 'a -> fun d (n : int, x : 'a) -[d]-> int =
+  let again = %load{deep}[root](knot, 0) in
+  if{int} n == 0 then 0 else 1 + again{('a * 'a)@d}[d](n - 1, (x, x)))
+let _ = Stdlib.print_int[root](%load{deep}[root](knot, 0){int}[root](7, 0))";
+    let folder = Folder::with(&[("a.dlcore", program)]);
+    assert_eq!(folder.run("dlc interp a.dlcore").succeeds(), "7");
+    let error = folder.run("dlc build a.dlcore").fails(1, "error[unsupported]: polymorphic recursion");
+    for words in ["a.dlcore:5:34", "`again` is given ever larger types", "`dlc interp`"] {
+        assert!(error.contains(words), "{error}");
+    }
 }

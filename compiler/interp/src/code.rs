@@ -9,7 +9,7 @@ use dislang_core::Prim;
 
 use crate::value::Shape;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct FunctionId(u32);
 entity_impl!(FunctionId);
 

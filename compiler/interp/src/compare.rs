@@ -110,7 +110,9 @@ impl Machine<'_> {
             return Ok(bytes.borrow().cmp(&b.bytes()?.borrow()));
         }
         match (a.values()?.0, b.values()?.0) {
-            (Shape::Record, Shape::Record) => Ok(Ordering::Equal),
+            (Shape::Record, Shape::Record) | (Shape::MutableRecord, Shape::MutableRecord) => {
+                Ok(Ordering::Equal)
+            }
             (Shape::Tagged(a), Shape::Tagged(b)) => Ok(a.cmp(&b)),
             (Shape::Array, Shape::Array) => Ok(a.len().cmp(&b.len())),
             _ => Err(self.invalid_argument("compare: functional value")),

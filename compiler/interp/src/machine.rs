@@ -31,6 +31,8 @@ pub(crate) struct Machine<'a> {
     pub code: &'a Code,
     pub services: &'a Services,
     strings: Vec<Value>,
+    /// Like a literal, each is one block however often its code runs.
+    static_closures: FxHashMap<FunctionId, Value>,
     globals: Vec<Value>,
     pub graph: ComputationGraph,
 
@@ -96,6 +98,7 @@ impl<'a> Machine<'a> {
             services,
             bytes_before: live_bytes(),
             strings: code.strings.iter().map(|bytes| literal(bytes)).collect(),
+            static_closures: FxHashMap::default(),
             globals: vec![Value::Unit; code.global_count as usize],
             graph: ComputationGraph::new(),
             task,
@@ -164,7 +167,8 @@ impl<'a> Machine<'a> {
             Op::Closure { function, captured, is_static } => {
                 let contents = Contents::values(Shape::Closure(*function), self.read_all(base, captured)?);
                 if *is_static {
-                    Value::allocate(TaskId::ROOT, self.site, contents)
+                    let first = || Value::allocate(TaskId::ROOT, self.site, contents);
+                    self.static_closures.entry(*function).or_insert_with(first).clone()
                 } else {
                     self.allocate(contents)?
                 }
@@ -260,9 +264,7 @@ impl<'a> Machine<'a> {
                 self.task.stack.splice(base..=base, held.borrow().iter().cloned());
                 return self.call(base);
             }
-            Shape::Record | Shape::Tagged(_) | Shape::Array | Shape::Container(_) => {
-                return Err(Stop::Stuck("expected a closure"));
-            }
+            _ => return Err(Stop::Stuck("expected a closure")),
         };
         let (code, given) = (&self.code.functions[function], self.task.stack.len() - base - 1);
         if given < code.arity {

@@ -37,6 +37,8 @@ pub(crate) enum Contents {
 pub(crate) enum Shape {
     /// A tuple, or the one constructor of its type.
     Record,
+    /// As `Record`, with a field that can be assigned.
+    MutableRecord,
     /// An injection, an exception, or one of several constructors.
     Tagged(u32),
     Array,
@@ -83,7 +85,7 @@ impl Value {
             Value::Constant(tag) => Ok((*tag).into()),
             Value::Flat(_) => Ok(0),
             _ => match self.block()?.values()? {
-                (Shape::Record | Shape::Container(_), _) => Ok(0),
+                (Shape::Record | Shape::MutableRecord | Shape::Container(_), _) => Ok(0),
                 (Shape::Tagged(tag), _) => Ok(tag.into()),
                 _ => Err(Stop::Stuck("expected a constructor")),
             },

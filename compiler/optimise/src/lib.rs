@@ -23,7 +23,7 @@ use unit::Unit;
 
 /// `program` must have passed the kernel.
 pub fn compile(program: &core::Program, sources: &Sources) -> Result<ir::Program, Diagnostic> {
-    let mut unit = lower::lower(program, Unit::new(sources))?;
+    let mut unit = lower::lower(program, sources)?;
     for (name, pass) in passes::PIPELINE {
         pass(&mut unit);
         if cfg!(debug_assertions)

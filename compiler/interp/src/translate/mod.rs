@@ -205,11 +205,15 @@ impl Translator<'_> {
             }
             ExprKind::Construct { named, tag, args } => {
                 let (datatype, args) = (&self.program.datatypes[named.data], self.operands(args));
-                match (datatype.representation, datatype.constructors.len()) {
+                match (datatype.representation, &datatype.constructors[..]) {
                     (Representation::Flat, _) => Op::Flat(args),
-                    (_, 1) => {
-                        Op::Allocate(datatype.container().map_or(Shape::Record, Shape::Container), args)
+                    _ if let Some(container) = datatype.container() => {
+                        Op::Allocate(Shape::Container(container), args)
                     }
+                    (_, [only]) if only.fields.iter().any(|field| field.mutable) => {
+                        Op::Allocate(Shape::MutableRecord, args)
+                    }
+                    (_, [_]) => Op::Allocate(Shape::Record, args),
                     _ => Op::Allocate(Shape::Tagged(*tag as u32), args),
                 }
             }

@@ -53,6 +53,23 @@ impl Lowerer<'_> {
         {
             self.check_index(arg(0), arg(1));
         }
+        match prim {
+            Prim::Load
+            | Prim::LoadUnchecked
+            | Prim::Store
+            | Prim::StoreUnchecked
+            | Prim::StoreScalar
+            | Prim::Blit
+            | Prim::Fill => {
+                let (element, _) = self.element(args[0].ty);
+                self.access_cells(element, |this| this.checked_memory_prim(prim, args))
+            }
+            _ => self.checked_memory_prim(prim, args),
+        }
+    }
+
+    fn checked_memory_prim(&mut self, prim: Prim, args: &[Val]) -> Lowered<Val> {
+        let arg = |index: usize| args[index].one();
         Ok(match prim {
             Prim::Load | Prim::LoadUnchecked | Prim::StringGet | Prim::BytesGet => {
                 let (ty, layout) = self.element(args[0].ty);
@@ -132,6 +149,7 @@ impl Lowerer<'_> {
         self.observe_identity(value.ty);
         let swapped = match value.operands.is_empty() {
             true => Operand::Int(1),
+            false if self.is_wide(value.ty) => self.swap_wide(op, args),
             false => self.b().value(op, &super::expr::flatten(args.to_vec()), Ty::Int),
         };
         Ok(Val::single(swapped, self.types.scalar(Scalar::Bool)))

@@ -9,6 +9,7 @@ use dislang_core::{self as core, Closure, VarId};
 use dislang_ir::*;
 use rustc_hash::FxHashMap;
 
+use super::identity::site;
 use super::scope::{Known, Meaning, Named, Part};
 use super::types::Mono;
 use super::{Frame, FrameId, Lowered, Lowerer, Val};
@@ -72,12 +73,41 @@ impl<'a> Lowerer<'a> {
         group: &[(Option<VarId>, &'a core::Function)],
         kind: Group,
     ) -> Lowered<Vec<Named>> {
+        if kind == Group::TopLevel || group.iter().all(|(_, source)| source.closure != Closure::Fresh) {
+            return self.new_functions(group, kind, true);
+        }
+        // An earlier copy of the binding may have made some of the group. The rest then capture those.
+        let (mut originals, mut rest) = (Vec::new(), Vec::new());
+        for &(var, source) in group {
+            let site = site(source, self.types.erase_signature(&source.signature, &self.type_env));
+            let original = self.original(site);
+            match (&original, var) {
+                (None, _) => rest.push((var, source)),
+                (Some(original), Some(var)) if kind == Group::Recursive => {
+                    self.meanings[var] = Some(Meaning::Named(original.clone()));
+                }
+                _ => {}
+            }
+            originals.push((site, original));
+        }
+        let made = if rest.is_empty() { Vec::new() } else { self.new_functions(&rest, kind, false)? };
+        let mut made = made.into_iter();
+        let closure = |(site, original): (_, Option<Named>)| {
+            original.or_else(|| made.next().inspect(|made| self.remember_original(site, made)))
+        };
+        Ok(originals.into_iter().filter_map(closure).collect())
+    }
+
+    fn new_functions(
+        &mut self,
+        group: &[(Option<VarId>, &'a core::Function)],
+        kind: Group,
+        is_static: bool,
+    ) -> Lowered<Vec<Named>> {
         let recursive = kind != Group::Plain;
         let members: Vec<Member> = group.iter().map(|&(var, source)| self.member(var, source)).collect();
         let sharing = match members.as_slice() {
-            _ if kind == Group::TopLevel
-                || members.iter().all(|member| member.source.closure != Closure::Fresh) =>
-            {
+            _ if is_static => {
                 Sharing::Static(members.iter().map(|member| self.static_closure(member)).collect())
             }
             [only] => {
@@ -128,9 +158,15 @@ impl<'a> Lowerer<'a> {
         self.new_layout(ty, 0, fields.collect())
     }
 
+    /// Copies of a static function at one type share a closure. Direct calls still go to each copy's own
+    /// code, so that it can be inlined where it has one caller.
     fn static_closure(&mut self, member: &Member) -> Named {
-        let layout = self.closure_layout(member.ty, &[]);
-        let closure = self.unit.shared(Static::Record(layout, vec![Operand::Code(member.code)]));
+        let site = site(member.source, member.ty);
+        let closure = self.static_closures.get(&site).copied().unwrap_or_else(|| {
+            let layout = self.closure_layout(member.ty, &[]);
+            self.unit.shared(Static::Record(layout, vec![Operand::Code(member.code)]))
+        });
+        self.static_closures.insert(site, closure);
         member.named(Part::Constant(closure), Part::Constant(Operand::NULL))
     }
 
@@ -167,8 +203,8 @@ impl<'a> Lowerer<'a> {
             Sharing::Static(_) => None,
             Sharing::Single(captures) | Sharing::Mutual(captures) => Some(captures),
         };
-        let frame = self.frames.push(Frame { builder, captures });
-        let outer = std::mem::replace(&mut self.frame, frame);
+        let frame = self.frames.push(Frame::new(builder, captures));
+        let outer = (std::mem::replace(&mut self.frame, frame), self.within.take());
 
         let environment = self.part(values[0]);
         if captures.is_some() {
@@ -187,8 +223,8 @@ impl<'a> Lowerer<'a> {
             rest = others;
         }
         self.tail(&member.source.body)?;
-        self.unit.program.functions[member.id] = self.b().function.take();
-        self.frame = outer;
+        self.unit.program.functions[member.id] = self.frames[frame].finish();
+        (self.frame, self.within) = outer;
         Ok(())
     }
 

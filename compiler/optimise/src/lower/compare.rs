@@ -143,7 +143,7 @@ impl Lowerer<'_> {
         let mut builder = Builder::new("compare", self.nowhere, &registers.repeat(2), &[Ty::Int]);
         let params = builder.params();
         let (left, right) = params.split_at(registers.len());
-        if let Some(members) = self.flat_members(ty) {
+        if let Some(members) = self.witness(ty).map(|only| vec![only]).or_else(|| self.flat_members(ty)) {
             let pair = |member: &super::layouts::Member| {
                 (member.ty, [left, right].map(|side| side[member.range.clone()].into()))
             };
@@ -169,7 +169,7 @@ impl Lowerer<'_> {
         match form {
             Form::Text if mode.orders() => builder.order_strings(blocks),
             Form::Text => builder.equate_strings(blocks),
-            Form::Arrow(..) | Form::Polymorphic => {
+            Form::Arrow(..) => {
                 self.observe_identity(ty);
                 builder.raise(self.invalid_argument("compare: functional value"), false);
             }
@@ -187,7 +187,8 @@ impl Lowerer<'_> {
             _ if self.container(ty).is_some() => {
                 let sizes = blocks.map(|block| self.container_field(builder, ty, block, Container::SIZE));
                 builder.return_unless_equal(mode, sizes[0].one(), sizes[1].one());
-                let [left, right] = blocks.map(|block| self.elements_of(builder, ty, block, Op::MAX_LENGTH));
+                let [left, right] =
+                    blocks.map(|block| self.elements_of(builder, ty, block, Int(Op::MAX_LENGTH)));
                 builder.tail_call(self.helper(Helper::Compare(mode), left.ty), &[left.one(), right.one()]);
             }
             _ => self.order_variants(builder, mode, ty, blocks),

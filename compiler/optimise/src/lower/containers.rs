@@ -56,10 +56,10 @@ impl Lowerer<'_> {
     }
 
     /// A new array or string of a container's first elements: all of them, or `most` for an array.
-    pub fn elements_of(&mut self, builder: &mut Builder, ty: Mono, block: Operand, most: i64) -> Val {
+    pub fn elements_of(&mut self, builder: &mut Builder, ty: Mono, block: Operand, most: Operand) -> Val {
         let slots = self.variants(ty)[0].members[Container::SLOTS].ty;
         let size = self.container_field(builder, ty, block, Container::SIZE).one();
-        let count = if self.types.form(slots) == Form::Text { size } else { builder.min(size, Int(most)) };
+        let count = if self.types.form(slots) == Form::Text { size } else { builder.min(size, most) };
         Val::single(builder.call(self.helper(Helper::Elements, ty), &[block, count], &[Ty::Ptr])[0], slots)
     }
 

@@ -1,6 +1,7 @@
 //! The well-typed programs that cannot be specialised.
 
-use dislang_base::Diagnostic;
+use dislang_base::{Diagnostic, Span};
+use dislang_core::VarId;
 
 use super::layouts::MAX_FLAT_WIDTH;
 use super::types::{Form, Mono};
@@ -13,6 +14,11 @@ const MAX_HELPERS: usize = 50_000;
 
 impl Lowerer<'_> {
     pub fn check_limits(&self) -> Lowered<()> {
+        if self.too_wide.is_some_and(|ty| matches!(self.types.form(ty), Form::Forall(_))) {
+            return Err(Diagnostic::error("limit", "a polymorphic value is given too many types")
+                .label(self.user_span, format!("its copies need over {MAX_FLAT_WIDTH} values"))
+                .note("a value of a `forall` type holds a copy for each type that any value of its type is given"));
+        }
         if let Some(ty) = self.too_wide {
             let title = format!("the flat record `{}` is too large", self.type_name(ty));
             return Err(Diagnostic::error("limit", title)
@@ -31,11 +37,12 @@ impl Lowerer<'_> {
         Ok(())
     }
 
-    pub fn first_class_polymorphism(&self) -> Diagnostic {
-        Diagnostic::error("unsupported", "first-class polymorphic values are not supported in native code")
-            .label(self.user_span, "this value's type starts with `forall`")
-            .note("polymorphic code is copied for each type, so each use must name its definition")
-            .hint("write `let f = tfun ...` and use it only as `f{t}`, or use `dlc interp`")
+    pub fn polymorphic_recursion(&self, span: Span, var: Option<VarId>) -> Diagnostic {
+        let value = var.map_or("this value".into(), |var| format!("`{}`", self.core.vars[var].text));
+        Diagnostic::error("unsupported", "polymorphic recursion is not supported in native code")
+            .label(span, format!("{value} is given ever larger types here"))
+            .note("a value of a `forall` type holds a copy for each type that any value of its type is given")
+            .hint("`dlc interp` can run this program")
     }
 
     pub fn cas_on_flat_record(&self, ty: Mono) -> Diagnostic {

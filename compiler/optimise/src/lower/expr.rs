@@ -4,6 +4,7 @@ use dislang_core::{Const, Expr, ExprKind, Representation, Scalar, Type, VarId};
 use dislang_ir::*;
 
 use super::compare::compared_with_zero;
+use super::identity::{Within, site};
 use super::layouts::{Member, Variant};
 use super::types::{Form, Mono};
 use super::{Lowered, Lowerer, Val};
@@ -90,7 +91,10 @@ impl<'a> Lowerer<'a> {
 
     pub fn arm(&mut self, expr: &'a Expr, merge: Merge) -> Lowered<()> {
         let Some(block) = merge.block else { return self.tail(expr) };
+        let outer = self.within;
+        self.within = outer.map(Within::in_branch);
         let value = self.expr(expr)?;
+        self.within = outer;
         self.b().jump(block, &value.operands);
         Ok(())
     }
@@ -187,6 +191,16 @@ impl<'a> Lowerer<'a> {
                 let merge = self.begin_merge(result, position);
                 self.try_with(body, returned.as_deref(), raised, merge)?;
                 Ok(self.end_merge(merge))
+            }
+            ExprKind::Tuple(_)
+            | ExprKind::Inject { .. }
+            | ExprKind::Construct { .. }
+            | ExprKind::Exception { .. }
+            | ExprKind::Array { .. }
+                if self.within.is_some() =>
+            {
+                let value = self.data(expr)?;
+                Ok(self.original_or(site(expr, value.ty), value))
             }
             _ => self.data(expr),
         }
@@ -309,9 +323,11 @@ impl<'a> Lowerer<'a> {
                 let (record, value) = (self.expr(record)?, self.expr(value)?);
                 self.visit(expr);
                 let variant = &self.variants(record.ty)[0];
-                for (field, &operand) in variant.members[*index].range.clone().zip(&value.operands) {
-                    self.b().effect(Op::Set(variant.layout(), field as u32), &[record.one(), operand]);
-                }
+                self.access_cells(value.ty, |this| {
+                    for (field, &operand) in variant.members[*index].range.clone().zip(&value.operands) {
+                        this.b().effect(Op::Set(variant.layout(), field as u32), &[record.one(), operand]);
+                    }
+                });
                 Ok(self.unit_value())
             }
             ExprKind::Array { element, items } => {
@@ -367,10 +383,10 @@ impl<'a> Lowerer<'a> {
         let variant = &self.variants(record.ty)[tag];
         let member = &variant.members[index];
         let registers = self.registers(member.ty);
-        Val {
-            operands: self.b().get_member(record.one(), variant.layout(), member, &registers),
-            ty: member.ty,
-        }
+        let read = |this: &mut Self| this.b().get_member(record.one(), variant.layout(), member, &registers);
+        let is_cell =
+            !registers.is_empty() && self.unit.is_mutable(variant.layout(), member.range.start as u32);
+        Val { operands: if is_cell { self.access_cells(member.ty, read) } else { read(self) }, ty: member.ty }
     }
 }
 

@@ -1,20 +1,30 @@
 //! Structural hashing, generated for each type.
 //!
-//! A hasher takes a state, fuel and a value, and gives the new state and the fuel that is left. Each
-//! block and array element costs one unit, so long and cyclic values are read only in part.
+//! A hasher takes a state, fuel and a value, and gives the new state and the fuel that is left. An
+//! ordinary key is read whole. If the fuel runs out, `hash_sample` goes on to read some of every part.
+//!
+//! Costs depend only on what is read, never on addresses, so values that `compare` finds equal hash
+//! alike however they share or cycle. The interpreter gives the same numbers.
 
 use dislang_core::Container;
-use dislang_ir::Comparison::{Equal, LessEqual};
+use dislang_ir::Comparison::{Equal, Less, LessEqual};
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
 
 use super::helpers::Helper;
-use super::layouts::Held;
+use super::layouts::{Held, Variant};
 use super::types::{Form, Mono};
 use super::{Lowerer, Val};
 use crate::builder::Builder;
 
-const FUEL: i64 = 64;
+/// Each element of an array costs one unit. Scalars, constant constructors and strings are free.
+const FUEL: i64 = 1 << 14;
+pub const BLOCK_COST: i64 = 4;
+/// Held while an array or a mutable record is read, and then given back. Every cycle passes through
+/// one of those, so a cyclic key runs out after `FUEL / DEPOSIT` laps at most.
+const DEPOSIT: i64 = 256;
+/// So far below zero that no deposits can make up for it.
+const EXHAUSTED: i64 = -2 * FUEL;
 const SEED: i64 = 0x243f_6a88_85a3_08d3;
 /// 2⁶⁴ over the golden ratio.
 const MULTIPLIER: i64 = 0x9e37_79b9_7f4a_7c15_u64 as i64;
@@ -22,10 +32,10 @@ const MULTIPLIER: i64 = 0x9e37_79b9_7f4a_7c15_u64 as i64;
 const HASH_BITS: i64 = 30;
 
 /// The state and the fuel.
-type Progress = [Operand; 2];
+pub type Progress = [Operand; 2];
 
 impl Builder {
-    fn mix(&mut self, state: Operand, word: Operand) -> Operand {
+    pub(super) fn mix(&mut self, state: Operand, word: Operand) -> Operand {
         let both = self.binary(Binary::Xor, state, word);
         let product = self.binary(Binary::Mul, both, Int(MULTIPLIER));
         let high = self.binary(Binary::ShiftRightLogical, product, Int(32));
@@ -45,10 +55,16 @@ impl Builder {
         self.select(is_number, folded, Int(-1))
     }
 
-    fn spend(&mut self, [state, fuel]: Progress) -> Progress {
-        let empty = self.compare(LessEqual, fuel, Int(0));
-        self.leave_if(empty, |builder| builder.ret(&[state, fuel]));
-        [state, self.binary(Binary::Sub, fuel, Int(1))]
+    /// Returns from the hasher unless there is this much fuel.
+    fn spend(&mut self, [state, fuel]: Progress, cost: Operand) -> Progress {
+        let short = self.compare(Less, fuel, cost);
+        self.leave_if(short, |builder| builder.ret(&[state, Int(EXHAUSTED)]));
+        [state, self.binary(Binary::Sub, fuel, cost)]
+    }
+
+    fn return_with_refund(&mut self, [state, fuel]: Progress, deposit: i64) {
+        let fuel = if deposit == 0 { fuel } else { self.binary(Binary::Add, fuel, Int(deposit)) };
+        self.ret(&[state, fuel]);
     }
 
     fn hash_string(&mut self, [state, fuel]: Progress, string: Operand) {
@@ -59,7 +75,7 @@ impl Builder {
         let (header, variables) = self.begin_loop(&[Int(0), state]);
         let word = self.value(Op::LoadWord, &[string, variables[0]], Ty::Int);
         let next = self.binary(Binary::Add, variables[0], Int(8));
-        let more = self.compare(Comparison::Less, next, length);
+        let more = self.compare(Less, next, length);
         self.leave_if(more, |builder| {
             let state = builder.mix(variables[1], word);
             builder.jump(header, &[next, state]);
@@ -75,16 +91,20 @@ impl Builder {
 
 impl Lowerer<'_> {
     pub fn hash(&mut self, value: &Val) -> Operand {
-        let function = self.helper(Helper::Hash, value.ty);
+        let readers = self.readers(value.ty);
         let builder = self.b();
-        let state =
-            builder.call(function, &[&[Int(SEED), Int(FUEL)], &value.operands[..]].concat(), &[Ty::Int; 2])
-                [0];
+        let state = builder.digest(readers, [Int(SEED), Int(FUEL)], &value.operands);
         let spread = builder.binary(Binary::Mul, state, Int(MULTIPLIER));
         builder.binary(Binary::ShiftRightLogical, spread, Int(64 - HASH_BITS))
     }
 
-    fn absorb(&mut self, builder: &mut Builder, progress: Progress, ty: Mono, value: &[Operand]) -> Progress {
+    pub fn absorb(
+        &mut self,
+        builder: &mut Builder,
+        progress: Progress,
+        ty: Mono,
+        value: &[Operand],
+    ) -> Progress {
         let results =
             builder.call(self.helper(Helper::Hash, ty), &[&progress, value].concat(), &[Ty::Int; 2]);
         [results[0], results[1]]
@@ -95,7 +115,7 @@ impl Lowerer<'_> {
         let mut builder = Builder::new("hash", self.nowhere, &params, &[Ty::Int; 2]);
         let params = builder.params();
         let (mut progress, value) = ([params[0], params[1]], &params[2..]);
-        if let Some(members) = self.flat_members(ty) {
+        if let Some(members) = self.witness(ty).map(|only| vec![only]).or_else(|| self.flat_members(ty)) {
             for member in members {
                 progress = self.absorb(&mut builder, progress, member.ty, &value[member.range]);
             }
@@ -113,45 +133,95 @@ impl Lowerer<'_> {
     fn hash_block(&mut self, builder: &mut Builder, progress: Progress, ty: Mono, block: Operand) {
         let ty = self.types.unfold(ty);
         if self.container(ty).is_some() {
-            let elements = self.elements_of(builder, ty, block, Container::MOST_HASHED);
+            let elements = self.hashed_elements(builder, progress[1], ty, block);
             return self.hash_block(builder, progress, elements.ty, elements.one());
         }
         match self.types.form(ty) {
             Form::Text => builder.hash_string(progress, block),
-            Form::Arrow(..) | Form::Polymorphic => builder.ret(&progress),
-            Form::Array(_) => {
-                let (element, layout) = self.element(ty);
-                let length = builder.length(block);
-                let state = builder.mix(progress[0], length);
-                let (header, variables) = builder.begin_loop(&[Int(0), state, progress[1]]);
-                let finished = builder.compare(LessEqual, length, variables[0]);
-                builder.leave_if(finished, |builder| builder.ret(&variables[1..]));
-                let progress = builder.spend([variables[1], variables[2]]);
-                let value = builder.load_element(layout, block, variables[0], &self.registers(element));
-                let [state, fuel] = self.absorb(builder, progress, element, &value);
-                let next = builder.binary(Binary::Add, variables[0], Int(1));
-                builder.jump(header, &[next, state, fuel]);
-            }
-            _ => {
-                let [state, fuel] = builder.spend(progress);
-                let variants = self.variants(ty);
-                let targets: Vec<_> =
-                    (0..variants.len()).map(|index| (index, builder.new_block(&[]))).collect();
-                builder.dispatch(&self.unit.program, block, &variants, &targets, None);
-                for (variant, (index, target)) in variants.iter().zip(targets) {
-                    builder.enter(target);
-                    let state =
-                        if variants.len() > 1 { builder.mix(state, Int(index as i64)) } else { state };
-                    let mut progress = [state, fuel];
-                    if let Held::Block(layout) = variant.held {
-                        for member in &variant.members {
-                            let value = builder.get_member(block, layout, member, &self.registers(member.ty));
-                            progress = self.absorb(builder, progress, member.ty, &value);
-                        }
-                    }
-                    builder.ret(&progress);
-                }
-            }
+            Form::Arrow(..) => builder.ret(&progress),
+            Form::Array(_) => self.hash_array(builder, progress, ty, block),
+            _ => self.hash_variants(builder, progress, ty, block),
         }
+    }
+
+    /// No more elements are copied than the fuel could pay for, or each lap of a cycle would copy them all.
+    pub fn hashed_elements(
+        &mut self,
+        builder: &mut Builder,
+        fuel: Operand,
+        ty: Mono,
+        container: Operand,
+    ) -> Val {
+        let (is_spent, most) =
+            (builder.compare(Less, fuel, Int(0)), builder.min(fuel, Int(Container::MOST_HASHED)));
+        let most = builder.select(is_spent, Int(0), most);
+        self.elements_of(builder, ty, container, most)
+    }
+
+    fn hash_array(&mut self, builder: &mut Builder, [state, fuel]: Progress, ty: Mono, array: Operand) {
+        let (element, layout) = self.element(ty);
+        let (registers, length) = (self.registers(element), builder.length(array));
+        let state = builder.mix(state, length);
+        let cost = builder.binary(Binary::Add, length, Int(BLOCK_COST + DEPOSIT));
+        let [state, fuel] = builder.spend([state, fuel], cost);
+        let (header, variables) = builder.begin_loop(&[Int(0), state, fuel]);
+        let (index, progress) = (variables[0], [variables[1], variables[2]]);
+        let finished = builder.compare(LessEqual, length, index);
+        builder.leave_if(finished, |builder| builder.return_with_refund(progress, DEPOSIT));
+        let value = builder.load_element(layout, array, index, &registers);
+        let [state, fuel] = self.absorb(builder, progress, element, &value);
+        if registers.contains(&Ty::Ptr) {
+            builder.spend([state, fuel], Int(0));
+        }
+        let next = builder.binary(Binary::Add, index, Int(1));
+        builder.jump(header, &[next, state, fuel]);
+    }
+
+    fn hash_variants(&mut self, builder: &mut Builder, [state, fuel]: Progress, ty: Mono, block: Operand) {
+        let deposit = if self.is_mutable_record(ty) { DEPOSIT } else { 0 };
+        self.each_constructor(builder, state, ty, block, |this, builder, state, variant| {
+            let (Held::Block(layout), Some((last, others))) = (variant.held, variant.members.split_last())
+            else {
+                return builder.ret(&[state, fuel]);
+            };
+            let mut progress = builder.spend([state, fuel], Int(BLOCK_COST + deposit));
+            for member in others {
+                let value = builder.get_member(block, layout, member, &this.registers(member.ty));
+                progress = this.absorb(builder, progress, member.ty, &value);
+            }
+            let value = builder.get_member(block, layout, last, &this.registers(last.ty));
+            // A list becomes a loop. A tree gains more from plain calls, which are then unfolded.
+            if deposit == 0 && others.iter().all(|member| member.ty != last.ty) {
+                return builder
+                    .tail_call(this.helper(Helper::Hash, last.ty), &[&progress, &value[..]].concat());
+            }
+            let progress = this.absorb(builder, progress, last.ty, &value);
+            builder.return_with_refund(progress, deposit);
+        });
+    }
+
+    /// Branches on the constructor, and mixes it into the state unless the type is a tuple or a record.
+    pub fn each_constructor(
+        &mut self,
+        builder: &mut Builder,
+        state: Operand,
+        ty: Mono,
+        block: Operand,
+        mut finish: impl FnMut(&mut Self, &mut Builder, Operand, &Variant),
+    ) {
+        let variants = self.variants(ty);
+        let targets: Vec<_> = (0..variants.len()).map(|index| (index, builder.new_block(&[]))).collect();
+        builder.dispatch(&self.unit.program, block, &variants, &targets, None);
+        for (variant, (index, target)) in variants.iter().zip(targets) {
+            builder.enter(target);
+            let is_record = variants.len() == 1 && !variant.members.is_empty();
+            let state = if is_record { state } else { builder.mix(state, Int(index as i64)) };
+            finish(self, builder, state, variant);
+        }
+    }
+
+    fn is_mutable_record(&self, ty: Mono) -> bool {
+        let Form::Named(data, _) = self.types.form(ty) else { return false };
+        matches!(&self.core.datatypes[data].constructors[..], [only] if only.fields.iter().any(|field| field.mutable))
     }
 }

@@ -13,6 +13,8 @@ pub enum Helper {
     Compare(Mode),
     /// Any type: state, fuel, value.
     Hash,
+    /// Any type: state, fuel, value.
+    Sample,
     /// A container: the container, and how many of its elements to copy.
     Elements,
     /// An array: array, start, end, value.
@@ -47,6 +49,7 @@ impl Lowerer<'_> {
             let builder = match helper {
                 Helper::Compare(mode) => self.build_compare(mode, ty),
                 Helper::Hash => self.build_hash(ty),
+                Helper::Sample => self.build_sample(ty),
                 Helper::Elements => self.build_elements(ty),
                 Helper::Fill => self.build_fill(ty),
                 Helper::FillNew => self.build_fill_new(ty),

@@ -64,6 +64,11 @@ impl Lowerer<'_> {
                 },
                 Representation::Flat => self.flatten(ty).1.iter().map(|field| field.repr).collect(),
             },
+            Form::Forall(_) => {
+                let instances =
+                    self.instance_types(ty).into_iter().map(|instance| (instance, false)).collect();
+                self.flatten_as(ty, &instances).1.iter().map(|field| field.repr).collect()
+            }
             _ => [Repr::Ptr].into(),
         };
         self.reprs.insert(ty, reprs.clone());
@@ -90,10 +95,22 @@ impl Lowerer<'_> {
         (self.representation(ty) == Some(Representation::Flat)).then(|| self.flatten(ty).0)
     }
 
-    /// A record that is too wide is reported after the current expression, and is empty until then.
+    /// The types of the fields of a flat record. Any other type has none.
+    pub fn flat_field_types(&mut self, ty: Mono) -> Vec<Mono> {
+        if self.representation(ty) != Some(Representation::Flat) {
+            return Vec::new();
+        }
+        self.constructors(ty)[0].iter().map(|field| field.0).collect()
+    }
+
     fn flatten(&mut self, ty: Mono) -> (Vec<Member>, Vec<Field>) {
         let declared = self.constructors(ty).swap_remove(0);
-        let (members, fields) = self.place(&declared);
+        self.flatten_as(ty, &declared)
+    }
+
+    /// A value that is too wide is reported after the current expression, and is empty until then.
+    fn flatten_as(&mut self, ty: Mono, declared: &Declared) -> (Vec<Member>, Vec<Field>) {
+        let (members, fields) = self.place(declared);
         if fields.len() > MAX_FLAT_WIDTH {
             self.too_wide = Some(ty);
             return Default::default();
@@ -111,7 +128,7 @@ impl Lowerer<'_> {
         (members, fields)
     }
 
-    fn constructors(&mut self, ty: Mono) -> Vec<Declared> {
+    pub fn constructors(&mut self, ty: Mono) -> Vec<Declared> {
         let core = self.core;
         match self.types.form(ty) {
             Form::Tuple(items) => vec![items.iter().map(|&item| (item, false)).collect()],
@@ -224,6 +241,9 @@ impl Lowerer<'_> {
     }
 
     fn shown(&mut self, member: &Member, located: bool) -> Shown {
+        if let Some(witness) = self.witness(member.ty) {
+            return self.shown(&Member { ty: witness.ty, range: member.range.clone() }, located);
+        }
         let field = member.range.start as u32;
         match self.types.form(member.ty) {
             Form::Scalar(Scalar::Int | Scalar::Char | Scalar::Bool) => Shown::Int(field),

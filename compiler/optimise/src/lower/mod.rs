@@ -13,27 +13,35 @@ mod containers;
 mod entries;
 mod errors;
 mod expr;
+mod forall;
 mod hash;
+mod hash_sample;
 mod helpers;
+mod identity;
 mod layouts;
 mod literals;
 mod parallel;
 mod prims;
+mod schemes;
 mod scope;
 mod types;
+mod wide_cells;
 
 use std::rc::Rc;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
-use dislang_base::{Diagnostic, Span};
+use dislang_base::{Diagnostic, Sources, Span};
 use dislang_core::{self as core, LabelId, VarId};
 use dislang_ir::*;
 use rustc_hash::FxHashMap;
 
 use crate::Unit;
 use crate::builder::Builder;
+use crate::edit::repair;
 use closures::{Captures, CodeInfo};
+use forall::Instances;
 use helpers::Helper;
+use identity::{Originals, Site, Within};
 use layouts::Variant;
 use scope::{Meaning, Template};
 use types::{Mono, TypeEnv, Types};
@@ -66,6 +74,22 @@ struct Frame {
     builder: Builder,
     /// The index in `Lowerer::captures` of what its closure holds, unless it is static.
     captures: Option<usize>,
+    /// Some value has several definitions.
+    needs_repair: bool,
+}
+
+impl Frame {
+    fn new(builder: Builder, captures: Option<usize>) -> Frame {
+        Frame { builder, captures, needs_repair: false }
+    }
+
+    fn finish(&mut self) -> Function {
+        let mut function = self.builder.function.take();
+        if self.needs_repair {
+            repair(&mut function);
+        }
+        function
+    }
 }
 
 struct Lowerer<'a> {
@@ -73,10 +97,13 @@ struct Lowerer<'a> {
     unit: Unit<'a>,
 
     types: Types,
+    instances: Instances,
+    /// The lock of the cells that hold several instances, and its layout.
+    lock: Option<(GlobalId, LayoutId)>,
     reprs: FxHashMap<Mono, Rc<[Repr]>>,
     variants: FxHashMap<Mono, Rc<[Variant]>>,
     elements: FxHashMap<Mono, LayoutId>,
-    /// A flat record that is over the limit, and not yet reported.
+    /// A flat record or `forall` type that is over the limit, and not yet reported.
     too_wide: Option<Mono>,
 
     frames: PrimaryMap<FrameId, Frame>,
@@ -87,6 +114,8 @@ struct Lowerer<'a> {
     meanings: SecondaryMap<VarId, Option<Meaning>>,
     labels: FxHashMap<LabelId, (Block, Mono)>,
     templates: Vec<Template<'a>>,
+    originals: Vec<Originals>,
+    within: Option<Within>,
     /// The variables that handlers bind: to raise one is to pass an exception on.
     caught: SecondaryMap<VarId, bool>,
     /// The functions that run the top level, each with the index of its item.
@@ -98,6 +127,8 @@ struct Lowerer<'a> {
     unbuilt_helpers: Vec<(Helper, Mono)>,
     /// Each literal is one block, however often its code is copied.
     literals: FxHashMap<*const core::Expr, Operand>,
+    /// So is each static closure, at each type.
+    static_closures: FxHashMap<Site, Operand>,
     /// How many expressions were lowered in the second and later copies of bindings.
     copied: usize,
     copying: bool,
@@ -107,44 +138,60 @@ struct Lowerer<'a> {
     nowhere: Span,
 }
 
-pub fn lower<'a>(core: &'a core::Program, unit: Unit<'a>) -> Lowered<Unit<'a>> {
-    let files = || unit.sources.iter();
-    let (file, _) = files().find(|file| file.1.is_library).or(files().next()).expect("a program has a file");
-    let nowhere = Span { file, start: 0, end: 0 };
-    let mut frames = PrimaryMap::new();
-    let frame = frames.push(Frame { builder: Builder::new("main", nowhere, &[], &[]), captures: None });
-    let mut lowerer = Lowerer {
-        core,
-        unit,
-        types: Types::default(),
-        reprs: FxHashMap::default(),
-        variants: FxHashMap::default(),
-        elements: FxHashMap::default(),
-        too_wide: None,
-        frames,
-        frame,
-        captures: Vec::new(),
-        type_env: TypeEnv::new(),
-        meanings: SecondaryMap::new(),
-        labels: FxHashMap::default(),
-        templates: Vec::new(),
-        caught: SecondaryMap::new(),
-        initialisers: Vec::new(),
-        codes: PrimaryMap::new(),
-        applications: Vec::new(),
-        helpers: FxHashMap::default(),
-        unbuilt_helpers: Vec::new(),
-        literals: FxHashMap::default(),
-        copied: 0,
-        copying: false,
-        user_span: nowhere,
-        nowhere,
-    };
-    lowerer.program()?;
-    Ok(lowerer.unit)
+pub fn lower<'a>(core: &'a core::Program, sources: &'a Sources) -> Lowered<Unit<'a>> {
+    let (mut types, mut instances) = Default::default();
+    loop {
+        let mut lowerer = Lowerer::new(core, sources, types, instances);
+        lowerer.program()?;
+        if !lowerer.instances.end_round() {
+            return Ok(lowerer.unit);
+        }
+        (types, instances) = (lowerer.types, lowerer.instances);
+    }
 }
 
-impl Lowerer<'_> {
+impl<'a> Lowerer<'a> {
+    fn new(core: &'a core::Program, sources: &'a Sources, types: Types, instances: Instances) -> Self {
+        let files = || sources.iter();
+        let (file, _) =
+            files().find(|file| file.1.is_library).or(files().next()).expect("a program has a file");
+        let nowhere = Span { file, start: 0, end: 0 };
+        let mut frames = PrimaryMap::new();
+        let frame = frames.push(Frame::new(Builder::new("main", nowhere, &[], &[]), None));
+        Lowerer {
+            core,
+            unit: Unit::new(sources),
+            types,
+            instances,
+            lock: None,
+            reprs: FxHashMap::default(),
+            variants: FxHashMap::default(),
+            elements: FxHashMap::default(),
+            too_wide: None,
+            frames,
+            frame,
+            captures: Vec::new(),
+            type_env: TypeEnv::new(),
+            meanings: SecondaryMap::new(),
+            labels: FxHashMap::default(),
+            templates: Vec::new(),
+            originals: Vec::new(),
+            within: None,
+            caught: SecondaryMap::new(),
+            initialisers: Vec::new(),
+            codes: PrimaryMap::new(),
+            applications: Vec::new(),
+            helpers: FxHashMap::default(),
+            unbuilt_helpers: Vec::new(),
+            literals: FxHashMap::default(),
+            static_closures: FxHashMap::default(),
+            copied: 0,
+            copying: false,
+            user_span: nowhere,
+            nowhere,
+        }
+    }
+
     /// The most calls that `main`, or any function that it delegates to, makes in a row.
     const ITEMS_PER_FUNCTION: usize = 256;
 

@@ -43,7 +43,7 @@ fn single_op(prim: Prim) -> Option<Op> {
     })
 }
 
-fn scalar(slot: Slot) -> Scalar {
+pub fn scalar(slot: Slot) -> Scalar {
     match slot {
         Slot::Unit => Scalar::Unit,
         Slot::Bool => Scalar::Bool,
@@ -118,7 +118,7 @@ impl Lowerer<'_> {
     }
 
     /// `==`
-    fn same(&mut self, left: &Val, right: &Val) -> Operand {
+    pub fn same(&mut self, left: &Val, right: &Val) -> Operand {
         self.observe_identity(left.ty);
         let builder = self.b();
         left.operands.iter().zip(&right.operands).fold(Operand::Int(1), |all, (&left, &right)| {
@@ -135,7 +135,9 @@ impl Lowerer<'_> {
     pub fn observe_identity(&mut self, ty: super::types::Mono) {
         let ty = self.types.unfold(ty);
         if self.unit.identified_families.insert(ty.as_u32()) {
-            self.flat_members(ty).into_iter().flatten().for_each(|member| self.observe_identity(member.ty));
+            let inside =
+                if self.witness(ty).is_some() { self.instance_types(ty) } else { self.flat_field_types(ty) };
+            inside.into_iter().for_each(|inner| self.observe_identity(inner));
         }
     }
 }

@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::calls::is_inert;
 use super::closures::Group;
+use super::identity::Within;
 use super::types::{Mono, TypeEnv};
 use super::{Frame, FrameId, Lowered, Lowerer, Val};
 use crate::builder::Builder;
@@ -51,11 +52,14 @@ pub enum Part {
 
 /// A binding that is lowered on demand.
 pub struct Template<'a> {
-    binding: &'a Binding,
+    pub binding: &'a Binding,
     /// How many types it takes.
-    arity: usize,
-    type_env: TypeEnv,
+    pub arity: usize,
+    pub type_env: TypeEnv,
     place: Place,
+    within: Option<Within>,
+    /// The types of its variables, once they are needed.
+    pub schemes: FxHashMap<VarId, Mono>,
     copies: FxHashMap<Vec<Mono>, Vec<Named>>,
 }
 
@@ -141,11 +145,14 @@ impl<'a> Lowerer<'a> {
         self.visit(expr);
         match &expr.kind {
             ExprKind::Var(var) => match self.meanings[*var].clone().expect("variables are bound") {
-                Meaning::Named(named) if types.is_empty() => Ok(named),
-                Meaning::Template(template, member) if self.templates[template].arity == types.len() => {
-                    Ok(self.instantiate(template, types)?[member].clone())
+                Meaning::Named(named) => self.select_instance(named, types, expr),
+                Meaning::Template(template, member) => {
+                    let Some((own, rest)) = types.split_at_checked(self.templates[template].arity) else {
+                        return self.all_instances(expr, types);
+                    };
+                    let copy = self.instantiate(template, own)?[member].clone();
+                    self.select_instance(copy, rest, expr)
                 }
-                _ => Err(self.first_class_polymorphism()),
             },
             ExprKind::TypeApp { value, args } => {
                 let mut all: Vec<Mono> = args.iter().map(|arg| self.erase(arg)).collect();
@@ -159,7 +166,7 @@ impl<'a> Lowerer<'a> {
                 self.type_env.truncate(depth);
                 named
             }
-            ExprKind::TypeAbs { .. } => Err(self.first_class_polymorphism()),
+            ExprKind::TypeAbs { .. } => self.all_instances(expr, types),
             ExprKind::Subtime { value: inner, .. }
             | ExprKind::Instantiate { function: inner, .. }
             | ExprKind::GetRoot { body: inner, .. } => self.denote(inner, types, name),
@@ -168,11 +175,13 @@ impl<'a> Lowerer<'a> {
                 self.local(binding)?;
                 self.denote(body, types, name)
             }
-            _ if !types.is_empty() => Err(self.first_class_polymorphism()),
             ExprKind::Function(function) => {
                 Ok(self.functions(&[(name, function)], Group::Plain)?.swap_remove(0))
             }
-            _ => self.expr(expr).map(|value| self.name(value)),
+            _ => {
+                let value = self.expr(expr)?;
+                self.select_instance(self.name(value), types, expr)
+            }
         }
     }
 
@@ -218,7 +227,9 @@ impl<'a> Lowerer<'a> {
 
     fn declare(&mut self, binding: &'a Binding, place: Place) -> usize {
         let (arity, type_env) = (self.binding_arity(binding), self.type_env.clone());
-        self.templates.push(Template { binding, arity, type_env, place, copies: FxHashMap::default() });
+        let within = (arity > 0).then(|| self.polymorphic_scope(matches!(place, Place::Top(_))));
+        let (schemes, copies) = Default::default();
+        self.templates.push(Template { binding, arity, type_env, place, within, schemes, copies });
         self.expose(self.templates.len() - 1);
         self.templates.len() - 1
     }
@@ -241,20 +252,21 @@ impl<'a> Lowerer<'a> {
         Ok(())
     }
 
-    fn instantiate(&mut self, index: usize, types: &[Mono]) -> Lowered<&[Named]> {
+    pub fn instantiate(&mut self, index: usize, types: &[Mono]) -> Lowered<&[Named]> {
         let template = &self.templates[index];
         if !template.copies.contains_key(types) {
             let (binding, place) = (template.binding, template.place);
             let copying =
                 !template.copies.is_empty() || (self.copying && matches!(place, Place::Local { .. }));
             let type_env = std::mem::replace(&mut self.type_env, template.type_env.clone());
+            let within = std::mem::replace(&mut self.within, template.within);
             let outer = (self.frame, std::mem::replace(&mut self.copying, copying), self.user_span);
             let values = match place {
                 Place::Top(item) => self.initialise(item, binding, types)?,
                 Place::Local { .. } => self.fill_gap(index, types)?,
             };
             (self.frame, self.copying, self.user_span) = outer;
-            self.type_env = type_env;
+            (self.type_env, self.within) = (type_env, within);
             self.expose(index);
             self.templates[index].copies.insert(types.to_vec(), values);
         }
@@ -285,23 +297,18 @@ impl<'a> Lowerer<'a> {
         let name =
             bound_vars(binding).first().map_or("top level".into(), |&var| self.core.vars[var].text.clone());
         let builder = Builder::new(name, self.span_of(binding), &[], &[]);
-        self.frame = self.frames.push(Frame { builder, captures: None });
-        let mut values = self.evaluate(binding, types, Group::TopLevel)?;
-        for value in &mut values {
-            value.parts = value.parts.iter().map(|&part| self.publish(part)).collect();
-            if let Some(known) = &mut value.known {
-                known.environment = self.publish(known.environment);
-            }
-        }
+        self.frame = self.frames.push(Frame::new(builder, None));
+        let values = self.evaluate(binding, types, Group::TopLevel)?;
+        let values = values.iter().map(|value| value.map(|part| self.publish(part))).collect();
         self.b().ret(&[]);
-        let function = self.b().function.take();
+        let function = self.frames[self.frame].finish();
         if function.blocks.len() > 1 || !function.blocks[Function::entry()].insts.is_empty() {
             self.initialisers.push((item, self.unit.program.functions.push(function)));
         }
         Ok(values)
     }
 
-    fn publish(&mut self, part: Part) -> Part {
+    pub fn publish(&mut self, part: Part) -> Part {
         let Part::Local(_, value) = part else { return part };
         let ty = self.b().function.values[value];
         let global = self.unit.program.globals.push(ty);
@@ -329,7 +336,7 @@ impl<'a> Lowerer<'a> {
     }
 }
 
-fn may_raise(expr: &Expr) -> bool {
+pub fn may_raise(expr: &Expr) -> bool {
     match &expr.kind {
         ExprKind::TypeAbs { body: inner, .. }
         | ExprKind::TypeApp { value: inner, .. }

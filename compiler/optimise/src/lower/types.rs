@@ -23,11 +23,14 @@ pub enum Form {
     /// Functions are curried, and one with no parameters takes `unit`.
     Arrow(Mono, Mono),
     Named(DataId, Rc<[Mono]>),
-    /// `μ`, whose variable is a de Bruijn index.
+    /// `μ`
     Rec(Mono),
+    /// `∀`
+    Forall(Mono),
+    /// The variable of a `μ` or `∀`, as a de Bruijn index.
     Bound(u32),
-    /// `∀`. No value of such a type is ever made: lowering refuses the attempt.
-    Polymorphic,
+    /// The variable of a `∀` whose body is still being found, by its place in the `TypeEnv`.
+    Param(usize),
 }
 
 /// The types that variables stand for; later entries hide earlier ones.
@@ -80,26 +83,52 @@ impl Types {
     /// The block type that a `μ` type stands for; any other type is left alone.
     pub fn unfold(&mut self, ty: Mono) -> Mono {
         match self.forms[ty] {
-            Form::Rec(body) => self.substitute(body, 0, ty, &mut FxHashMap::default()),
+            Form::Rec(body) => self.open(body, ty),
             _ => ty,
         }
     }
 
+    /// The instance of a `∀` type at these arguments.
+    pub fn apply(&mut self, ty: Mono, args: &[Mono]) -> Mono {
+        args.iter().fold(ty, |ty, &arg| {
+            let Form::Forall(body) = self.forms[ty] else { unreachable!("only `∀` types take types") };
+            self.open(body, arg)
+        })
+    }
+
+    /// The `∀` type that binds `param` in `body`.
+    pub fn generalise(&mut self, body: Mono, param: Mono) -> Mono {
+        let bind = |types: &mut Types, leaf, depth| {
+            if leaf == param { types.intern(Form::Bound(depth)) } else { leaf }
+        };
+        let body = self.substitute(body, 0, &bind, &mut FxHashMap::default());
+        self.intern(Form::Forall(body))
+    }
+
+    /// The body of a binder, with `by` for its variable. `by` has no free index, so none needs shifting.
+    fn open(&mut self, body: Mono, by: Mono) -> Mono {
+        let fill =
+            |types: &mut Types, leaf, depth| if types.forms[leaf] == Form::Bound(depth) { by } else { leaf };
+        self.substitute(body, 0, &fill, &mut FxHashMap::default())
+    }
+
+    /// Replaces each variable, given the number of binders above it.
     fn substitute(
         &mut self,
         ty: Mono,
         depth: u32,
-        by: Mono,
+        replace: &impl Fn(&mut Types, Mono, u32) -> Mono,
         done: &mut FxHashMap<(Mono, u32), Mono>,
     ) -> Mono {
         if let Some(&result) = done.get(&(ty, depth)) {
             return result;
         }
         let form = self.form(ty);
-        let mut inner = |ty: Mono, depth: u32| self.substitute(ty, depth, by, done);
+        let mut inner = |ty: Mono, depth: u32| self.substitute(ty, depth, replace, done);
         let form = match form {
-            Form::Bound(index) if index == depth => return by,
-            Form::Scalar(_) | Form::Text | Form::Exn | Form::Bound(_) | Form::Polymorphic => return ty,
+            Form::Bound(_) | Form::Param(_) => return replace(self, ty, depth),
+            Form::Scalar(_) | Form::Text | Form::Exn => return ty,
+            Form::Forall(body) => Form::Forall(inner(body, depth + 1)),
             Form::Array(element) => Form::Array(inner(element, depth)),
             Form::Tuple(items) => Form::Tuple(items.iter().map(|&item| inner(item, depth)).collect()),
             Form::Sum(left, right) => Form::Sum(inner(left, depth), inner(right, depth)),
@@ -116,7 +145,7 @@ impl Types {
 struct Eraser<'a> {
     types: &'a mut Types,
     env: &'a TypeEnv,
-    /// The variables of the enclosing `μ` types.
+    /// The variables of the enclosing `μ` and `∀` types.
     binders: Vec<TypeVar>,
 }
 
@@ -132,7 +161,12 @@ impl Eraser<'_> {
                 }
             },
             Type::Lambda(_, inner) | Type::Apply(inner, _) => return self.ty(inner),
-            Type::Forall(..) => Form::Polymorphic,
+            Type::Forall(param, body) => {
+                self.binders.push(param.var);
+                let body = self.ty(body);
+                self.binders.pop();
+                Form::Forall(body)
+            }
             Type::Rec(var, block, _) => {
                 self.binders.push(*var);
                 let body = self.block(block);
