@@ -6,6 +6,7 @@
 //! program shrinks: whatever is cut, the result is well typed.
 
 mod expressions;
+mod identities;
 mod numeric;
 mod paths;
 mod statements;
@@ -145,6 +146,10 @@ impl Generator<'_> {
                 format!("let () = let x = {name} in {}; print_newline ()", ty.printer())
             };
             statements.extend(self.statement_with(&mut Rng::with_seed(seed), print));
+        }
+        let own = &mut Rng::with_seed(mix(random.get_seed(), 1));
+        if own.u8(..4) == 0 {
+            statements.extend(self.identity_definitions(own));
         }
         match random.u8(..3) {
             0 => statements.join("\n") + "\n",
