@@ -12,7 +12,7 @@ const SAMPLE: u64 = 1_000;
 
 pub(crate) static LIBRARY: LazyLock<Vec<LibraryModule>> = LazyLock::new(|| {
     let sample: String = (0..SAMPLE).map(generate::program).collect();
-    let mut needed: FxHashSet<&str> = words(&sample).chain(["~-", "~-."]).collect();
+    let mut needed: FxHashSet<&str> = words(&sample).chain(["~-", "~-.", "Stdlib"]).collect();
     let abridge = |text: &'static str, needed: &mut FxHashSet<_>| {
         let mut kept = Vec::new();
         for item in items(text).into_iter().rev() {
@@ -26,11 +26,15 @@ pub(crate) static LIBRARY: LazyLock<Vec<LibraryModule>> = LazyLock::new(|| {
         }
         kept.into_iter().rev().collect::<String>().leak()
     };
-    // Modules name each other in no particular order, so the first pass only gathers names.
-    dislang_stdlib::MODULES
-        .iter()
-        .filter(|module| sample.contains(&format!("{}.", module.name)))
-        .for_each(|module| _ = abridge(module.text, &mut needed));
+    // Modules name each other in no particular order, so names are gathered until there are no more.
+    let mut known = 0;
+    while std::mem::replace(&mut known, needed.len()) < needed.len() {
+        for module in dislang_stdlib::MODULES {
+            if needed.contains(module.name) {
+                abridge(module.text, &mut needed);
+            }
+        }
+    }
     let modules = dislang_stdlib::MODULES.iter();
     modules
         .map(|module| LibraryModule {
