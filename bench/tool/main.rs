@@ -21,7 +21,10 @@ use session::Session;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use suites::{building, collectors, correctness, locality, machine, ocaml, probes, release, scaling, twins};
+use suites::{
+    building, collectors, correctness, locality, machine, machine_code, ocaml, probes, release, scaling,
+    twins,
+};
 use toolchain::{Toolchain, ToolchainOptions};
 
 /// Measures dlc's programs beside Rust and OCaml, and its two collectors beside each other.
@@ -51,7 +54,7 @@ struct Arguments {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Measures every target: `twins`, `ocaml`, `collectors`, `locality`, `release`, `probes` and `building`
+    /// Measures every target: `twins`, `ocaml`, `collectors`, `locality`, `release`, `probes`, `machine-code` and `building`
     All,
     /// Time, speed-up and peak memory beside the Rust twins
     Twins {
@@ -69,6 +72,8 @@ enum Command {
     Release,
     /// The costs of forks, loops, surplus workers and deep stacks
     Probes,
+    /// What the pass over the machine code gains
+    MachineCode,
     /// Growth of time and memory with ten times the input, skewed inputs included
     Scaling,
     /// Growth of the compiler's time and memory with ten times the program
@@ -140,6 +145,7 @@ fn measure_all(session: &mut Session) -> Result<()> {
         session.suite("locality", locality::run),
         session.suite("release", release::run),
         session.suite("probes", probes::run),
+        machine_code::run(session),
         session.suite("building", building::run),
     ];
     let failures: Vec<_> =
@@ -168,6 +174,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Locality => &|session| session.suite("locality", locality::run),
         Command::Release => &|session| session.suite("release", release::run),
         Command::Probes => &|session| session.suite("probes", probes::run),
+        Command::MachineCode => &machine_code::run,
         Command::Scaling => &scaling::run,
         Command::Building => &|session| session.suite("building", building::run),
         Command::Check { first_input } => &|session| correctness::run(session, !*first_input),

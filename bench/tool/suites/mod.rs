@@ -5,6 +5,7 @@ pub mod collectors;
 pub mod correctness;
 pub mod locality;
 pub mod machine;
+pub mod machine_code;
 pub mod ocaml;
 pub mod probes;
 pub mod release;
