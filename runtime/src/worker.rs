@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use dislang_layout::WORD;
 use dislang_layout::context::Context;
 
-use crate::collect::{Budget, NurseryPolicy, Tracer};
+use crate::collect::{Budget, NurseryPolicy, Scope, Tracer};
 use crate::memory::{Address, Nursery, PageMap};
 use crate::protocol::Signal;
 use crate::report::gauges::Throttle;
@@ -38,6 +38,8 @@ pub struct Worker {
     remembered_buffer: Box<[AtomicUsize]>,
     pub tracer: RefCell<Tracer>,
     pub activity: Activities,
+    /// What its next collection is to include, whether or not that is due.
+    pub wanted_scope: Cell<Option<Scope>>,
     pub meter: Meter,
     pub throttle: Throttle,
     pub stress: Option<Stress>,
@@ -105,6 +107,7 @@ impl Worker {
             remembered_buffer,
             tracer: RefCell::new(Tracer::new(map)),
             activity: Activities(AtomicUsize::new(Activity::Idle as usize)),
+            wanted_scope: Cell::new(None),
             meter: reports.meter(index, config),
             throttle: Throttle::default(),
             stress: config.stress.then(Stress::new),

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::pacing::Pace;
 use super::roots::{self, Generation};
-use super::{Budget, NurseryPolicy, minor, stopped};
+use super::{Budget, NurseryPolicy, glance, minor, stopped};
 use crate::memory::{Heap, Rank};
 use crate::report::Phase;
 use crate::runtime::runtime;
@@ -37,6 +37,11 @@ impl SharedHeap {
 
     pub fn nursery_bytes(&self) -> usize {
         self.nursery_bytes.load(Relaxed)
+    }
+
+    pub fn finds_recent_pages_dead(&self, worker: &Worker) -> bool {
+        let Old { heap, pace, .. } = &mut *self.old.hold();
+        glance::finds_recent_pages_dead(worker, heap, pace)
     }
 
     pub fn collect(&self, worker: &Worker, request: usize) {

@@ -7,6 +7,7 @@
 
 mod budget;
 mod copy_space;
+mod glance;
 mod global;
 mod local;
 mod major;
@@ -24,6 +25,7 @@ mod work;
 pub use budget::Budget;
 pub use global::SharedHeap;
 pub use minor::{make_room, used_bytes};
+pub use pacing::Scope;
 pub use sharing::{Crews, help, wants_help};
 pub use stopped::make_way;
 pub use tenuring::NurseryPolicy;
@@ -59,8 +61,28 @@ pub fn collect(worker: &Worker, request: usize) {
     }
 }
 
+/// Before a large block is made or a fork is published, either of which may start a parallel phase.
+fn collect_if_free(worker: &Worker) {
+    let task = worker.task();
+    if task.job.is_some() || !task.published.borrow().is_empty() {
+        return;
+    }
+    let is_free = match shared_heap() {
+        Some(shared) => shared.finds_recent_pages_dead(worker),
+        None => {
+            let Leaf { heap, pace, .. } = &mut *task.leaf.borrow_mut();
+            glance::finds_recent_pages_dead(worker, heap, pace)
+        }
+    };
+    if is_free {
+        worker.wanted_scope.set(Some(Scope::Recent));
+        collect(worker, 0);
+    }
+}
+
 /// Gives room for a young large block, and the address from which that holds zeros.
 pub fn allocate_large(worker: &Worker, header: Header) -> (Address, Address) {
+    collect_if_free(worker);
     let block_bytes = header.bytes();
     let (runtime, bytes) = (runtime(), large_run_bytes(block_bytes));
     let young_bytes = worker.nursery.borrow().large_bytes + bytes;
@@ -81,6 +103,9 @@ pub fn allocate_large(worker: &Worker, header: Header) -> (Address, Address) {
 
 /// Before a fork is published.
 pub fn seal(worker: &Worker, movement: Movement) -> Node {
+    if movement == Movement::Allowed {
+        collect_if_free(worker);
+    }
     if shared_heap().is_some() { Node::default() } else { local::seal(worker, movement) }
 }
 

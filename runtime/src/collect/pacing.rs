@@ -70,6 +70,8 @@ pub struct Pace {
     cheap_allowance: usize,
     /// What its ancestors had gained when they were sealed.
     pub sealed_gain: usize,
+    /// The pointers that [glances](super::glance) have followed since its last collection.
+    pub glanced: usize,
 }
 
 impl Pace {
@@ -119,8 +121,11 @@ impl Pace {
         // Near the limit, there is no point in collecting a leaf again and again while most of the garbage is sealed.
         let is_squeezed = gained >= (2 * headroom).max(self.cost / 16).max(self.sealed_gain);
         let stress = worker.stress.as_ref().map(|stress| stress.below(8));
+        let wanted = worker.wanted_scope.take();
         if self.is_stale(heap) || stress == Some(0) {
             Some(Scope::Whole(Effort::Usual))
+        } else if wanted.is_some() {
+            wanted
         } else if heap.bytes() > 0 && (gained >= self.allowance() || is_squeezed) {
             Some(self.scope(heap, gained))
         } else {
@@ -148,7 +153,11 @@ impl Pace {
     pub fn note(&mut self, heap: &Heap, findings: Findings, start: Instant) {
         self.is_recent_short_lived = findings.recent_survivors <= findings.recent_bytes / 2;
         runtime().budget.note_recent_survivors(findings.recent_bytes, findings.recent_survivors);
-        if findings.scope != Scope::Recent {
+        self.glanced = 0;
+        if findings.scope == Scope::Recent {
+            // Branches may have counted on what is now gone.
+            self.retained = self.retained.min(heap.bytes());
+        } else {
             (self.retained, self.cost) = (heap.bytes(), findings.cost);
             self.largest = self.retained.max(self.cost);
             self.stale_at = Some(start + (start.elapsed() * STALE_FACTOR).max(LEAST_STALE_TIME));
