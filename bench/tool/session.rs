@@ -10,6 +10,7 @@ use crate::toolchain::{Collector, Toolchain};
 use anyhow::{Context, Result};
 use serde_json::json;
 use std::io::IsTerminal;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 pub struct Session {
@@ -123,6 +124,21 @@ impl Session {
         let mut all = self.in_turn(task, &contenders, self.runs)?;
         Ok(std::array::from_fn(|i| std::mem::take(&mut all[i])))
     }
+}
+
+/// Runs `body` while another thread repeats `load`.
+pub fn beside<T>(load: impl Fn() + Sync, body: impl FnOnce() -> T) -> T {
+    let is_over = AtomicBool::new(false);
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            while !is_over.load(Relaxed) {
+                load();
+            }
+        });
+        let result = body();
+        is_over.store(true, Relaxed);
+        result
+    })
 }
 
 /// Overwrites the last line of a terminal.

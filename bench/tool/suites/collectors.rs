@@ -6,7 +6,7 @@ use crate::chart::Chart;
 use crate::report::Bound::{AtLeast, AtMost};
 use crate::report::{Report, Table};
 use crate::series::{Series, Spread, geometric_mean, show};
-use crate::session::{Contender, Session};
+use crate::session::{Contender, Session, beside};
 use crate::task::Task;
 use crate::toolchain::Collector;
 use anyhow::{Result, ensure};
@@ -177,6 +177,22 @@ fn judge_targets(report: &mut Report, all: &[Comparison]) {
     }
 }
 
+/// The most that the machine allows: what two copies of the program get done side by side, each on one worker.
+fn ceiling(session: &mut Session, source: &Path, task: &mut Task) -> Result<f64> {
+    let program = session.tools.compiled(source, Collector::Local)?;
+    let copy = task.put_to(&program).workers(1);
+    let mut time = |label: &str| {
+        let series = session.in_turn(task, &[Contender::on(label, &program, 1)], 1)?;
+        anyhow::Ok(series[0].seconds().median)
+    };
+    let mut ratios = Vec::new();
+    for _ in 0..3 {
+        let crowded = beside(|| drop(copy.run()), || time("beside a copy"))?;
+        ratios.push(2.0 * time("alone")? / crowded);
+    }
+    Ok(Spread::of(ratios).median)
+}
+
 fn record(
     session: &mut Session,
     source: &Path,
@@ -184,10 +200,12 @@ fn record(
     runs: &[Comparison],
 ) -> Result<Option<Recording>> {
     const MOST_RUNS: usize = 3;
-    let Some(speed_up) = speed_up(runs) else { return Ok(None) };
+    if speed_up(runs).is_none() {
+        return Ok(None);
+    }
     let settings = projection::RECORDED.map(|workers| (NO_LIMIT, workers));
     let recorded = measure(session, &settings, source, task, Some(session.runs.min(MOST_RUNS)))?;
-    Ok(recorded.first_chunk().map(|recorded| Recording::new(&task.title, recorded, speed_up)))
+    Ok(recorded.first_chunk().map(|recorded| Recording::new(&task.title, recorded)))
 }
 
 pub fn run(session: &mut Session, options: &Options) -> Result<()> {
@@ -204,13 +222,18 @@ pub fn run(session: &mut Session, options: &Options) -> Result<()> {
         }
     }
     let (count, mut all, mut recordings) = (programs.len(), Vec::new(), Vec::new());
+    let mut speed_ups = Table::new(["program", "speed-up on two workers", "two copies side by side"]);
     for (index, (source, mut task, tight_heap)) in programs.into_iter().enumerate() {
         session.announce("collectors", index, count, &task.title);
         let comparisons = compare(session, &options.settings(tight_heap), &source, &mut task)?;
+        if let Some(measured) = speed_up(&comparisons).filter(|_| options.programs.is_empty()) {
+            speed_ups.row([task.title.clone(), show(measured), show(ceiling(session, &source, &mut task)?)]);
+        }
         recordings.extend(record(session, &source, &mut task, &comparisons)?);
         all.extend(comparisons);
     }
     tabulate(&mut session.report, &all);
+    session.report.section("speed-ups", speed_ups, None);
     projection::tabulate(&mut session.report, &recordings);
     if options.programs.is_empty() {
         judge_targets(&mut session.report, &all);

@@ -5,11 +5,10 @@ use crate::catalog::{Benchmark, Group, named};
 use crate::report::Bound::{AtLeast, AtMost};
 use crate::report::Table;
 use crate::series::{Series, Spread, geometric_mean, show};
-use crate::session::{Contender, Session};
+use crate::session::{Contender, Session, beside};
 use crate::task::Task;
 use crate::toolchain::Collector::{self, Global, Local};
 use anyhow::Result;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// Each also lacks what those before it do.
 const WITHOUT: [(&str, Collector, &str); 3] = [
@@ -17,16 +16,6 @@ const WITHOUT: [(&str, Collector, &str); 3] = [
     ("nor of a branch's own heap", Local, "nurseries"),
     ("nor of its own nursery: `--gc global`", Global, ""),
 ];
-
-fn beside_a_busy_core<T>(body: impl FnOnce() -> T) -> T {
-    let is_over = AtomicBool::new(false);
-    std::thread::scope(|scope| {
-        scope.spawn(|| while !is_over.load(Relaxed) {});
-        let result = body();
-        is_over.store(true, Relaxed);
-        result
-    })
-}
 
 /// Times over the whole local collector's: one for each of `WITHOUT`, and the global one's beside a busy core.
 fn ratios(session: &mut Session, workload: &Benchmark) -> Result<Vec<f64>> {
@@ -42,7 +31,7 @@ fn ratios(session: &mut Session, workload: &Benchmark) -> Result<Vec<f64>> {
         .map(|(name, program)| Contender::on(&format!("{name} beside a busy core"), &program, cores));
 
     let quiet = session.in_turn(&mut task, &contenders, session.runs)?;
-    let [local, global] = beside_a_busy_core(|| session.compare(&mut task, crowded))?;
+    let [local, global] = beside(std::hint::spin_loop, || session.compare(&mut task, crowded))?;
     let over = |series: &Series, base: &Series| series.seconds().over(base.seconds()).median;
     Ok(quiet[1..].iter().map(|series| over(series, &quiet[0])).chain([over(&global, &local)]).collect())
 }

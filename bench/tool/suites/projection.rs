@@ -12,7 +12,7 @@ use crate::series::{Series, Spread, show};
 pub const MOST_WORKERS: usize = 64;
 /// The runs that a recording is made from.
 pub const RECORDED: [usize; 3] = [2, 8, MOST_WORKERS];
-const PROJECTED: [usize; 5] = [4, 8, 16, 32, MOST_WORKERS];
+const PROJECTED: [usize; 4] = [2, 4, 16, MOST_WORKERS];
 /// The programs that have a target.
 const LARGE_HEAPS: [&str; 3] = ["build", "selectmap", "tree_versions"];
 
@@ -32,7 +32,6 @@ pub struct Recording {
     program_span: f64,
     /// Local, and then global.
     costs: [Costs; 2],
-    measured_speed_up: f64,
     /// Under the local collector, for each number in `RECORDED`.
     takings_for_megabyte: [f64; 3],
     trips_for_steal: [f64; 3],
@@ -45,7 +44,7 @@ fn share(part: f64, whole: f64) -> f64 {
 
 impl Recording {
     /// `runs` have statistics: for each number in `RECORDED`, local and then global.
-    pub fn new(program: &str, runs: &[[Series; 2]; 3], measured_speed_up: f64) -> Recording {
+    pub fn new(program: &str, runs: &[[Series; 2]; 3]) -> Recording {
         let figure = |series: &Series, field: &str| series.statistic(field).median;
         let [two, _, crowded] = runs;
         let costs = [0, 1].map(|side| Costs {
@@ -64,7 +63,6 @@ impl Recording {
             program: program.to_owned(),
             program_span: figure(&two[0], "span_seconds"),
             costs,
-            measured_speed_up,
             takings_for_megabyte: rates("pool_lock_takings", "allocated_bytes", 1e6),
             trips_for_steal: rates("trips", "steals", 1.0),
         }
@@ -87,8 +85,7 @@ impl Recording {
 }
 
 pub fn tabulate(report: &mut Report, recordings: &[Recording]) {
-    let figures =
-        ["program", "work ms", "program's span ms", "collector's span ms", "speed-up on 2", "measured"];
+    let figures = ["program", "work ms", "program's span ms", "collector's span ms"];
     let headings = PROJECTED.map(|workers| format!("on {workers}"));
     let mut table = Table::new(figures.map(str::to_owned).into_iter().chain(headings));
     let title = format!("A projection, not a measurement: speed-up on {MOST_WORKERS} workers");
@@ -98,7 +95,6 @@ pub fn tabulate(report: &mut Report, recordings: &[Recording]) {
         let mut cells =
             vec![each.program.clone(), show(1e3 * each.seconds(1)[0]), show(1e3 * each.program_span)];
         cells.push(pair(each.costs.each_ref().map(|costs| 1e3 * costs.collection_span)));
-        cells.extend([show(each.speed_ups(2)[0]), show(each.measured_speed_up)]);
         table.row(cells.into_iter().chain(PROJECTED.map(|workers| pair(each.speed_ups(workers)))));
         chart.row(
             &each.program,
@@ -159,7 +155,6 @@ mod tests {
             program: String::new(),
             program_span: 1.0,
             costs: [costs(1.0), costs(3.0)],
-            measured_speed_up: 0.0,
             takings_for_megabyte: [0.0; 3],
             trips_for_steal: [0.0; 3],
         };
