@@ -107,8 +107,12 @@ impl Pace {
     /// In proportion to the work of a collection, and not to the heap's size: large arrays of scalars cost
     /// nothing to keep, so their memory comes back promptly.
     fn allowance(&self) -> usize {
-        let generous = (self.cost * GENEROUS_FACTOR).min(self.cheap_allowance);
-        (self.cost + self.cost / 2).max(generous).max(self.inherited_allowance).max(LEAST_ALLOWANCE)
+        (self.cost + self.cost / 2).max(self.inherited_allowance).max(LEAST_ALLOWANCE)
+    }
+
+    /// Large blocks get no more, since a program that makes them runs fastest if it soon has the same memory again.
+    fn allowance_for_small_blocks(&self) -> usize {
+        self.allowance().max((self.cost * GENEROUS_FACTOR).min(self.cheap_allowance))
     }
 
     fn gained(&self, heap: &Heap) -> usize {
@@ -118,6 +122,8 @@ impl Pace {
     /// What should be collected before the heap gains `request` bytes.
     pub fn due(&self, worker: &Worker, heap: &Heap, request: usize) -> Option<Scope> {
         let (gained, headroom) = (self.gained(heap) + request, runtime().budget.headroom());
+        let is_spent = gained >= self.allowance_for_small_blocks()
+            || heap.recent.large_bytes + request >= self.allowance();
         // Near the limit, there is no point in collecting a leaf again and again while most of the garbage is sealed.
         let is_squeezed = gained >= (2 * headroom).max(self.cost / 16).max(self.sealed_gain);
         let stress = worker.stress.as_ref().map(|stress| stress.below(8));
@@ -126,7 +132,7 @@ impl Pace {
             Some(Scope::Whole(Effort::Usual))
         } else if wanted.is_some() {
             wanted
-        } else if heap.bytes() > 0 && (gained >= self.allowance() || is_squeezed) {
+        } else if heap.bytes() > 0 && (is_spent || is_squeezed) {
             Some(self.scope(heap, gained))
         } else {
             matches!(stress, Some(1 | 2)).then_some(Scope::Recent)

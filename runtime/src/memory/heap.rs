@@ -12,6 +12,7 @@ pub struct Pages {
     /// One run for each large block.
     pub large: Vec<Run>,
     pub bytes: usize,
+    pub large_bytes: usize,
 }
 
 impl Pages {
@@ -26,6 +27,7 @@ impl Pages {
 
     pub fn add_large(&mut self, run: Run) {
         self.bytes += run.bytes();
+        self.large_bytes += run.bytes();
         self.large.push(run);
     }
 
