@@ -34,6 +34,7 @@ pub struct Conditions {
     pub unlimited_stack: bool,
 }
 
+#[derive(Default)]
 pub struct Outcome {
     /// `None` if a signal ended it.
     pub exit_code: Option<i64>,
@@ -42,6 +43,7 @@ pub struct Outcome {
     pub stderr: String,
     pub wall_seconds: f64,
     pub cpu_seconds: f64,
+    pub system_seconds: f64,
     pub peak_bytes: f64,
 }
 
@@ -85,6 +87,7 @@ impl Invocation {
             stderr: text("stderr")?,
             wall_seconds: number("wall_seconds")?,
             cpu_seconds: number("cpu_seconds")?,
+            system_seconds: number("system_seconds")?,
             peak_bytes: number("peak_bytes")?,
         })
     }
@@ -131,6 +134,7 @@ pub fn measure(conditions: Conditions, program: &OsString, arguments: &[OsString
         "stderr": String::from_utf8_lossy(&output.stderr),
         "wall_seconds": elapsed.as_secs_f64(),
         "cpu_seconds": (usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e6,
+        "system_seconds": usage.system_time().num_microseconds() as f64 / 1e6,
         "peak_bytes": usage.max_rss() * 1024,
     });
     println!("{report}");

@@ -57,6 +57,9 @@ pub fn geometric_mean(ratios: impl IntoIterator<Item = f64>) -> f64 {
     (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp()
 }
 
+/// A program with less memory than this hardly notices where it comes from.
+pub const NEGLIGIBLE_MEGABYTES: f64 = 100.0;
+
 #[derive(Default)]
 pub struct Series {
     pub runs: Vec<Outcome>,
@@ -76,8 +79,17 @@ fn statistics(run: &Outcome) -> Option<Value> {
 }
 
 impl Series {
+    /// A virtual machine's host may take the free memory back at any moment, and a run that then needs much pays
+    /// for it in the kernel. Such a run stands out from the others by its system time, and is left out.
+    fn undisturbed(&self) -> impl Iterator<Item = &Outcome> {
+        let least = Spread::of(self.runs.iter().map(|run| run.system_seconds)).least;
+        self.runs.iter().filter(move |run| {
+            run.peak_bytes < NEGLIGIBLE_MEGABYTES * 1e6 || run.system_seconds <= least + 0.1 * run.cpu_seconds
+        })
+    }
+
     pub fn of(&self, figure: impl Fn(&Outcome) -> f64) -> Spread {
-        Spread::of(self.runs.iter().map(figure))
+        Spread::of(self.undisturbed().map(figure))
     }
 
     pub fn seconds(&self) -> Spread {
@@ -93,11 +105,11 @@ impl Series {
     }
 
     pub fn statistic(&self, field: &str) -> Spread {
-        Spread::of(self.runs.iter().filter_map(|run| statistics(run)?[field].as_f64()))
+        Spread::of(self.undisturbed().filter_map(|run| statistics(run)?[field].as_f64()))
     }
 
     pub fn worker_statistic(&self, worker: usize, field: &str) -> Spread {
-        Spread::of(self.runs.iter().filter_map(|run| statistics(run)?["by_worker"][worker][field].as_f64()))
+        Spread::of(self.undisturbed().filter_map(|run| statistics(run)?["by_worker"][worker][field].as_f64()))
     }
 
     pub fn to_json(&self) -> Value {
@@ -106,6 +118,7 @@ impl Series {
                 "seconds": seconds(run),
                 "wall_seconds": run.wall_seconds,
                 "cpu_seconds": run.cpu_seconds,
+                "system_seconds": run.system_seconds,
                 "peak_bytes": run.peak_bytes,
                 "statistics": statistics(run),
             })
@@ -128,5 +141,20 @@ mod tests {
         assert_eq!(Spread::of([90.0, 100.0, 110.0]).show(), "100 ±10%");
         assert_eq!(Spread::of([]).show(), "-");
         assert_eq!(show(geometric_mean([0.5, 8.0])), "2.00");
+    }
+
+    #[test]
+    fn only_a_large_run_with_much_more_system_time_is_left_out() {
+        let series = |peak_bytes: f64| {
+            let run = |(wall_seconds, system_seconds)| Outcome {
+                wall_seconds,
+                cpu_seconds: wall_seconds,
+                system_seconds,
+                peak_bytes,
+                ..Outcome::default()
+            };
+            Series { runs: [(1.0, 0.1), (3.0, 0.15), (9.0, 5.0)].map(run).into(), refusal: None }
+        };
+        assert_eq!([series(1e9), series(1e6)].map(|series| series.seconds().most), [3.0, 9.0]);
     }
 }

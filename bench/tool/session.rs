@@ -4,7 +4,7 @@ use crate::catalog::{BENCHMARKS, Benchmark, Group, named};
 use crate::generate::Input;
 use crate::process::Invocation;
 use crate::report::Report;
-use crate::series::Series;
+use crate::series::{NEGLIGIBLE_MEGABYTES, Series};
 use crate::task::Task;
 use crate::toolchain::{Collector, Toolchain};
 use anyhow::{Context, Result};
@@ -107,7 +107,6 @@ impl Session {
 
     /// Has the system's memory at hand for a run that will need so much. Before a first run it is not a number.
     fn warm_up(&self, megabytes: f64) -> Result<()> {
-        const NEGLIGIBLE_MEGABYTES: f64 = 100.0;
         if megabytes > NEGLIGIBLE_MEGABYTES {
             let program = self.tools.compiled(&named("warm_up").source(), Collector::Local)?;
             program.args([format!("{:.0}", 1.1 * megabytes)]).run()?.succeeded()?;

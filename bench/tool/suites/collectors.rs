@@ -181,16 +181,13 @@ fn judge_targets(report: &mut Report, all: &[Comparison]) {
 fn ceiling(session: &mut Session, source: &Path, task: &mut Task) -> Result<f64> {
     let program = session.tools.compiled(source, Collector::Local)?;
     let copy = task.put_to(&program).workers(1);
-    let mut time = |label: &str| {
-        let series = session.in_turn(task, &[Contender::on(label, &program, 1)], 1)?;
-        anyhow::Ok(series[0].seconds().median)
-    };
-    let mut ratios = Vec::new();
-    for _ in 0..3 {
-        let crowded = beside(|| drop(copy.run()), || time("beside a copy"))?;
-        ratios.push(2.0 * time("alone")? / crowded);
+    let (mut alone, mut crowded) = (Series::default(), Series::default());
+    for _ in 0..session.runs {
+        let mut run = |label: &str| session.in_turn(task, &[Contender::on(label, &program, 1)], 1);
+        crowded.runs.append(&mut beside(|| drop(copy.run()), || run("beside a copy"))?[0].runs);
+        alone.runs.append(&mut run("alone")?[0].runs);
     }
-    Ok(Spread::of(ratios).median)
+    Ok(2.0 * alone.seconds().over(crowded.seconds()).median)
 }
 
 fn record(
