@@ -1,9 +1,9 @@
-//! What timestamp inference finds, and how it explains a refusal. `tests/inference/` has the
+//! What timestamp inference finds, and how it refuses written timestamps. `tests/inference/` has the
 //! programs that it must accept.
 
 use std::fs;
 
-use crate::{Folder, repository};
+use crate::{Folder, programs_in, repository};
 
 /// The source, then all that `dlc check --types` says of it.
 fn checked(source: &str) -> String {
@@ -54,30 +54,6 @@ fn a_printed_type_can_be_written_back() {
 }
 
 #[test]
-fn each_entangled_program_is_explained() {
-    for entry in fs::read_dir(repository().join("tests/conformance/reject")).unwrap() {
-        let path = entry.unwrap().path();
-        if path.extension().unwrap() == "dl" {
-            let name = path.file_stem().unwrap().to_str().unwrap();
-            insta::assert_snapshot!(name, checked(&fs::read_to_string(&path).unwrap()));
-        }
-    }
-}
-
-#[test]
-fn independent_faults_are_all_reported() {
-    insta::assert_snapshot!(checked(
-        "type point = { x : float; y : float }
-let () =
-  let points = Array.make 4 { x = 0.; y = 0. } and thunks = Array.make 4 (fun () -> 0) in
-  parfor 0 4 (fun i -> points.(i) <- { x = float i; y = 0. });
-  Par.iteri (fun i _ -> thunks.(i) <- (fun () -> i)) points
-let last = ref Exit
-let _ = par (fun () -> try failwith \"x\" with e -> last := e) ignore"
-    ));
-}
-
-#[test]
 fn written_timestamps_are_checked() {
     insta::assert_snapshot!(checked(
         "let r : string@root ref@root = ref \"\"
@@ -103,13 +79,15 @@ let abstracted = ([] : (fun d -> string@d) list)"
     ));
 }
 
+/// Effects would prove these too, but with no timestamps to show.
 #[test]
-fn cells_of_two_ages_are_explained_without_a_store() {
-    insta::assert_snapshot!(checked(
-        "let names = [| string_of_int 0 |]
-let pick i = if i = 0 then names else [| string_of_int i |]
-let _ = Par.init 2 pick"
-    ));
+fn timestamps_prove_what_they_are_meant_to() {
+    let folder = Folder::with(&[]);
+    for program in ["tests/inference", "tests/conformance/accept"].iter().flat_map(|it| programs_in(it, &[]))
+    {
+        let core = folder.run(&format!("dlc build --emit core {}", program.display())).succeeds();
+        assert!(!core.starts_with("proof effects"), "{program:?}");
+    }
 }
 
 #[test]
@@ -120,14 +98,13 @@ fn a_long_chain_through_top_level_closures_is_tied_by_any_one() {
     let chain = format!("let log = ref \"\"\nlet call0 x = x\n{links}");
     let tie = "let () = hook3 := (fun n -> log := string_of_int n; n)\n";
     let fork = |call: &str| format!("let _ = par (fun () -> {call} 0) ignore\n");
-    let check =
-        |rest: String| Folder::with(&[("prog.dl", &format!("{chain}{rest}"))]).run("dlc check prog.dl");
-    check(fork("call39")).succeeds();
-    check(format!("{tie}let _ = call39 0\n{}", fork("call2"))).succeeds();
-    for rest in [format!("{tie}{}", fork("call39")), fork("call39") + tie] {
-        let error = check(rest).fails(1, "error[entanglement]");
-        assert!(error.contains("`string_of_int` allocates") && error.contains("fork"), "{error}");
-    }
+    let needs_effects = |rest: String| {
+        let folder = Folder::with(&[("prog.dl", &format!("{chain}{rest}"))]);
+        folder.run("dlc build --emit core prog.dl").succeeds().starts_with("proof effects")
+    };
+    assert!(!needs_effects(fork("call39")));
+    assert!(!needs_effects(format!("{tie}let _ = call39 0\n{}", fork("call2"))));
+    assert!(needs_effects(format!("{tie}{}", fork("call39"))) && needs_effects(fork("call39") + tie));
 }
 
 #[test]

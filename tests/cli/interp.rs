@@ -36,7 +36,7 @@ fn conformance_programs_print_their_output_under_any_schedule() {
 fn an_entangled_run_names_both_tasks_and_both_places() {
     let paper = repository().join("tests/conformance/reject/paper_entangled.dl");
     let folder = Folder::with(&[("paper.dl", &fs::read_to_string(paper).unwrap())]);
-    folder.run("dlc interp paper.dl").fails(1, "a task stores a block");
+    folder.run("dlc interp paper.dl").fails(1, "one task reads another's new block");
     let message = folder.run("dlc interp --allow-entanglement --graph run.dot paper.dl");
     let message = message.fails(1, "this run is entangled: task t2 acquired a block that task t1 allocated");
     for words in ["paper.dl:4:17", "task t2 acquired the block here", "task t1 allocated it here", "1234"] {

@@ -4,6 +4,7 @@ mod bad_input;
 mod code_map;
 mod commands;
 mod dlcore;
+mod effects;
 mod host;
 mod inference;
 mod interp;
@@ -28,7 +29,7 @@ const DLC: &str = env!("CARGO_BIN_EXE_dlc");
 
 const HELLO: &str = "let () = print_endline \"hello\"\n";
 const ENTANGLED: &str = "let r = ref \"\"
-let store i = r := string_of_int i
+let store i = r := string_of_int i; !r
 let _ = par (fun () -> store 1) (fun () -> store 1)
 let () = print_endline !r
 ";

@@ -17,6 +17,17 @@ pub struct Program {
     pub internal: Vec<VarId>,
     /// Run in order, at the root timestamp. Library bindings come first.
     pub items: Vec<Binding>,
+    pub proof: Proof,
+}
+
+/// How the kernel is to see that a program is disentangled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Proof {
+    /// By TypeDis: no block ever points to a younger one.
+    #[default]
+    Timestamps,
+    /// By what each branch of a fork fills and reads. The program's timestamps then mean nothing.
+    Effects,
 }
 
 /// How a declaration is called, and where it stands. Its file tells whether it is the library's.

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use dislang_base::{Diagnostic, FileId};
-use dislang_core::{Program, Type, VarId};
+use dislang_core::{Program, Proof, Type, VarId};
 use dislang_dlcore::TypePrinter;
 use dislang_kernel::Premises;
-use dislang_timestamps::{Check, elaborate};
+use dislang_timestamps::{Check, Elaborated, elaborate};
 use dislang_typing::Index;
 
 use crate::{Files, written_core};
@@ -33,7 +33,7 @@ impl Accepted {
     }
 
     pub fn type_printer(&self) -> TypePrinter<'_> {
-        TypePrinter::new(&self.program)
+        TypePrinter::for_display(&self.program)
     }
 }
 
@@ -70,16 +70,27 @@ fn check_timestamps(files: &Files, typed: dislang_typing::Checked, check: Check)
         return Checked { accepted: None, diagnostics };
     };
     let accepted = elaborate(&program, &files.sources, check).and_then(|elaborated| {
-        dislang_kernel::check(&elaborated.program, &files.sources, premises(check)).map_err(|refusal| {
-            if refusal.code == "limit" {
-                return vec![refusal];
-            }
-            let error = internal_error("the kernel refused what inference produced").note(refusal.title);
-            vec![Diagnostic { labels: refusal.labels, notes: [error.notes, refusal.notes].concat(), ..error }]
+        dislang_kernel::check(&elaborated.program, &files.sources, premises(check)).map_err(|refusals| {
+            refusals.into_iter().map(|it| of_inferred(it, &elaborated)).collect::<Vec<_>>()
         })?;
         Ok(Accepted { program: elaborated.program, top_level, types: elaborated.types.into_iter().collect() })
     });
     Checked { accepted: accepted.map_err(|errors| diagnostics.extend(errors)).ok(), diagnostics }
+}
+
+/// What the kernel's refusal of inferred Core means to the program's author.
+fn of_inferred(mut refusal: Diagnostic, elaborated: &Elaborated) -> Diagnostic {
+    match (refusal.code, elaborated.program.proof) {
+        ("entanglement", Proof::Effects) => refusal,
+        ("limit", _) => {
+            refusal.labels.extend_from_slice(&elaborated.unproved);
+            refusal
+        }
+        _ => {
+            let error = internal_error("the kernel refused what inference produced").note(refusal.title);
+            Diagnostic { labels: refusal.labels, notes: [error.notes, refusal.notes].concat(), ..error }
+        }
+    }
 }
 
 fn premises(check: Check) -> Premises {

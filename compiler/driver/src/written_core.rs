@@ -10,8 +10,7 @@ use crate::{Accepted, Checked, Files};
 
 pub fn check(files: &mut Files, main: FileId, premises: Premises) -> Checked {
     let accepted = parse(files, main).and_then(|(program, spellings)| {
-        let types = dislang_kernel::check_written(&program, &spellings, &files.sources, premises);
-        let types = types.map_err(|refusal| vec![refusal])?;
+        let types = dislang_kernel::check_written(&program, &spellings, &files.sources, premises)?;
         let top_level =
             types.iter().map(|&(var, _)| var).filter(|&var| program.vars[var].span.file == main).collect();
         Ok(Accepted { program, top_level, types: types.into_iter().collect() })

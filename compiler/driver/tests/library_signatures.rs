@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use dislang_base::{Colour, Span};
-use dislang_core::{Binding, Expr, ExprKind};
+use dislang_core::{Binding, Expr, ExprKind, Proof};
 use dislang_dlcore::{TypePrinter, print_program};
 use dislang_driver::{Check, Files, on_large_stack};
 use dislang_kernel::Premises;
@@ -45,6 +45,8 @@ fn signatures() -> String {
 
     let named = library(files, &names.iter().map(String::as_str).collect::<Vec<_>>()).unwrap();
     let core = elaborate(&named.program, &files.sources, Check::Timestamps).unwrap();
+    // A `.dlcore` file with timestamps may name any of it.
+    assert_eq!(core.program.proof, Proof::Timestamps, "{:?}", core.unproved);
     dislang_kernel::check(&core.program, &files.sources, Premises::All).unwrap();
     let mut text = String::new();
     for (name, var) in names.iter().zip(named.values).filter_map(|(name, var)| Some((name, var?))) {
@@ -81,7 +83,7 @@ fn the_kernel_keeps_internal_values_to_the_library() {
     let span = Span { file: main, start: 0, end: 3 };
     program.items.push(Binding::Discard(Expr { kind: ExprKind::Var(hidden), span }));
     let refusal = dislang_kernel::check(&program, &files.sources, Premises::All).unwrap_err();
-    assert_eq!(refusal.title, "T-Var: only the library may name its internal values");
+    assert_eq!(refusal[0].title, "T-Var: only the library may name its internal values");
 }
 
 #[test]

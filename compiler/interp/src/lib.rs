@@ -65,7 +65,8 @@ pub struct Run {
     pub ending: Ending,
     steps: u64,
     pub graph: ComputationGraph,
-    /// Whether a block was stored into an older one. That alone is not entanglement, but the types rule it out.
+    /// Whether a block was stored into an older one, in a program that is proved by timestamps.
+    /// That alone is not entanglement, but they rule it out.
     stored_down_pointer: bool,
     /// How many pointers were stored by tasks other than the first.
     pub pointer_stores_in_children: u64,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use dislang_core::Prim;
+use dislang_core::{Prim, Proof};
 
 use crate::compare::same;
 use crate::machine::{Machine, Step, Stop, exhausted};
@@ -70,7 +70,8 @@ impl Machine<'_> {
         if self.task.id != TaskId::ROOT && value.find_location(&|_| true).is_some() {
             self.pointer_stores_in_children += 1;
             let is_younger = |stored: &Block| !self.graph.precedes(stored.allocator, block.allocator);
-            self.stored_down_pointer |= value.find_location(&is_younger).is_some();
+            let is_ruled_out = self.program.proof == Proof::Timestamps;
+            self.stored_down_pointer |= is_ruled_out && value.find_location(&is_younger).is_some();
         }
         *block.values()?.1.borrow_mut().get_mut(index).ok_or(OUT_OF_BOUNDS)? = value;
         Ok(())

@@ -9,11 +9,15 @@
 //! Kinding turns each written type into a β-normal one whose binders are new variables, and
 //! substitution renames every binder that it passes. So the paper's freshness conditions hold by
 //! construction, and nothing is ever captured.
+//!
+//! A program may ask for another proof. It is then typed with no regard to its timestamps, and
+//! `effects` checks each of its forks.
 
 mod context;
 mod control;
 mod data;
 mod declarations;
+mod effects;
 mod functions;
 mod graph;
 mod instantiation;
@@ -30,13 +34,13 @@ mod typing;
 mod valid_variable;
 
 use dislang_base::{Diagnostic, Sources};
-use dislang_core::{Program, Type, VarId};
+use dislang_core::{Program, Proof, Type, VarId};
 use dislang_dlcore::Spellings;
 
 use context::Checker;
 pub use premise::{Premise, Premises};
 
-pub fn check(program: &Program, sources: &Sources, premises: Premises) -> Result<(), Diagnostic> {
+pub fn check(program: &Program, sources: &Sources, premises: Premises) -> Result<(), Vec<Diagnostic>> {
     check_written(program, &Spellings::default(), sources, premises).map(drop)
 }
 
@@ -47,9 +51,15 @@ pub fn check_written(
     spellings: &Spellings,
     sources: &Sources,
     premises: Premises,
-) -> Result<Vec<(VarId, Type)>, Diagnostic> {
-    let mut checker = Checker::new(program, sources, premises);
+) -> Result<Vec<(VarId, Type)>, Vec<Diagnostic>> {
+    let by_effects = program.proof == Proof::Effects && premises != Premises::SkipTimestamps;
+    let mut checker =
+        Checker::new(program, sources, if by_effects { Premises::SkipTimestamps } else { premises });
     let verdict = checker.declarations().and_then(|()| checker.top_level());
     let verdict = verdict.and_then(|types| checker.variables.limits.hold().map(|()| types));
-    verdict.map_err(|refusal| refusal.diagnostic(&checker, spellings))
+    let types = verdict.map_err(|refusal| vec![refusal.diagnostic(&checker, spellings)])?;
+    if by_effects {
+        effects::check(program, &types, sources, premises)?;
+    }
+    Ok(types)
 }

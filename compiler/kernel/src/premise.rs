@@ -63,13 +63,24 @@ premises! {
     StaticCapturesNothing "T-Static" "a static function must name only top-level values and static functions";
     StaticUsedLater "T-Static" "a static function's timestamp must precede the one at which it is named";
     EtaKeepsAge "T-Eta" "the closure's own timestamp must precede the new one";
+
+    BranchesApart "E-Par" "what one branch fills, the other must not read";
+    TurnsApart "E-ParFor" "what a turn fills, no turn may read";
+    ElementIsRead "E-Load" "loading an element reads its array";
+    FieldIsRead "E-Load" "loading a mutable field, or naming it in a pattern, reads it";
+    InspectedIsRead "E-Inspect" "a comparison or a hash reads every cell that it can reach";
+    FlatFieldFills "E-Store" "storing a flat record stores the blocks in its fields";
+    RaisedIsCaught "E-Call" "what a call raises reaches the handler";
+    ForkIsClosed "E-Par" "a branch must be checked with all that the others may store";
+    LoopIsClosed "E-Loop" "a turn must be checked with all that earlier ones may store";
+    RecursionIsClosed "E-Rec" "a recursive call must be taken to do all that its function does";
 }
 
 /// Which premises are checked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Premises {
     All,
-    /// Everything but timestamps: the program is still type safe, but may be entangled.
+    /// Everything but timestamps and effects: the program is still type safe, but may be entangled.
     SkipTimestamps,
     /// For the tests that show each premise to be needed.
     AllBut(Premise),

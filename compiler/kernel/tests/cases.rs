@@ -42,7 +42,7 @@ impl Case {
     }
 
     fn refusal(&self, premises: Premises) -> Option<Diagnostic> {
-        check_written(&self.program, &self.spellings, &self.sources, premises).err()
+        check_written(&self.program, &self.spellings, &self.sources, premises).err()?.pop()
     }
 
     fn assert_accepted(&self, premises: Premises) {

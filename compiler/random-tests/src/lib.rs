@@ -1,7 +1,7 @@
 //! Seeded random testing, with shrinking. `docs/testing.md` says how to run it, and what it has shown.
 //!
 //! - `soundness`: what the kernel accepts never entangles or gets stuck, and inference agrees with the kernel.
-//! - `mutation`: however its timestamps are changed, the kernel refuses Core that breaks the one rule.
+//! - `mutation`: however its timestamps are changed, the kernel refuses Core that stores a block into an older one.
 //! - `native`: a compiled program prints what the interpreter does.
 
 mod front_end;

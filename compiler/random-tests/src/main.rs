@@ -22,22 +22,26 @@ struct Arguments {
     /// How many programs with each kind of fault to shrink and print
     #[arg(long, global = true, default_value = "2")]
     shown: u64,
+    /// Take this premise out of the kernel, to see whether soundness or mutation notices
+    #[arg(long, global = true, value_name = "PREMISE", value_parser = premise)]
+    without: Option<Premise>,
 }
 
 #[derive(Subcommand)]
 enum Test {
-    /// Check that accepted programs obey the one rule
+    /// Check that accepted programs are never entangled
     Soundness,
-    /// As soundness, and show programs that are refused though they obey it
+    /// As soundness, and show programs that are refused though no run entangles them
     Reach,
-    /// Check that no timestamps get Core that breaks the one rule accepted
-    Mutation {
-        /// Take this premise out of the kernel, to see whether the test notices
-        #[arg(long, value_name = "PREMISE", value_parser = premise)]
-        without: Option<Premise>,
-    },
+    /// Check that no timestamps get Core that stores a block into an older one accepted
+    Mutation,
     /// Check that compiled programs print what the interpreter does
-    Native { dlc: PathBuf },
+    Native {
+        dlc: PathBuf,
+        /// Take only the programs in which tasks race to fill a slot
+        #[arg(long)]
+        racing: bool,
+    },
     /// Print the program of the first seed
     Print,
 }
@@ -48,7 +52,8 @@ fn premise(name: &str) -> Result<Premise, String> {
 }
 
 fn main() -> ExitCode {
-    let Arguments { test, from, count, shown } = Arguments::parse();
+    let Arguments { test, from, count, shown, without } = Arguments::parse();
+    let premises = without.map_or(Premises::All, Premises::AllBut);
     if let Test::Print = test {
         print!("{}", generate::program(from));
         return ExitCode::SUCCESS;
@@ -58,11 +63,10 @@ fn main() -> ExitCode {
     let report = on_large_stack(|| {
         campaign(from..from.saturating_add(count), shown, |text, seed, counts| match &test {
             Test::Reach => soundness::test_reach(text, seed, counts),
-            Test::Mutation { without } => {
-                mutation::test(text, seed, without.map_or(Premises::All, Premises::AllBut), counts)
-            }
-            Test::Native { dlc } => native::test(dlc, text, counts),
-            Test::Soundness | Test::Print => soundness::test(text, seed, counts),
+            Test::Mutation => mutation::test(text, seed, premises, counts),
+            Test::Native { racing: true, .. } if !text.contains(generate::RACING) => Ok(()),
+            Test::Native { dlc, .. } => native::test(dlc, text, counts),
+            Test::Soundness | Test::Print => soundness::test(text, seed, premises, counts),
         })
     });
     let report = report.expect("a thread can be started");

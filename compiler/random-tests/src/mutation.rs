@@ -1,12 +1,12 @@
 //! Tests the kernel apart from inference, by mutating Core that it has accepted.
 //!
 //! Timestamps are erased before a program runs, so changing them alone could hardly make it go wrong.
-//! Each trial therefore starts by changing a term, until the program breaks the one rule when run.
+//! Each trial therefore starts by changing a term, until the program stores a block into an older one.
 //! From then on no choice of timestamps may get it accepted, and the trial searches for one: it
 //! mutates timestamps and logical graphs near the kernel's refusal, and keeps what moves the refusal.
 
 use dislang_base::{Diagnostic, Sources};
-use dislang_core::{Binding, Closure, Const, Expr, ExprKind, Precedes, Program, Stamp, VarId};
+use dislang_core::{Binding, Closure, Const, Expr, ExprKind, Precedes, Program, Proof, Stamp, VarId};
 use dislang_driver::Check;
 use dislang_interp::{Interpreter, Schedule};
 use dislang_kernel::Premises;
@@ -16,7 +16,7 @@ use crate::front_end::{Compiled, compile, run, unexpected};
 use crate::sites::{Scope, Site, visit};
 use crate::{Counts, Fault};
 
-pub const GUILTY: &str = "mutant terms that broke the one rule";
+pub const GUILTY: &str = "mutant terms that stored a block into an older one";
 
 const TERM_TRIALS: usize = 12;
 const TIMESTAMP_TRIALS: usize = 40;
@@ -28,7 +28,7 @@ pub fn test(text: &str, seed: u64, premises: Premises, counts: &mut Counts) -> R
     };
     let (original, output) = run(&Interpreter::new(&program, &sources), Schedule::LeftFirst);
     round_trip(&program, &sources, &output)?;
-    if original.pointer_stores_in_children == 0 {
+    if original.pointer_stores_in_children == 0 || program.proof == Proof::Effects {
         return Ok(());
     }
     counts.add("programs mutated", true);
@@ -48,12 +48,14 @@ pub fn test(text: &str, seed: u64, premises: Premises, counts: &mut Counts) -> R
         let Some(offence) = run.offence() else { continue };
         counts.add(GUILTY, true);
         let judge = |mutant: &Program| {
-            dislang_kernel::check(mutant, &sources, premises).err().ok_or_else(|| {
-                Fault::new(
-                    format!("accepted Core {offence}"),
-                    dislang_dlcore::print_program(mutant, Some(&sources)),
-                )
-            })
+            dislang_kernel::check(mutant, &sources, premises).err().and_then(|mut all| all.pop()).ok_or_else(
+                || {
+                    Fault::new(
+                        format!("accepted Core {offence}"),
+                        dislang_dlcore::print_program(mutant, Some(&sources)),
+                    )
+                },
+            )
         };
         let mut refusal = judge(&mutant)?;
         for _ in 0..TIMESTAMP_TRIALS {

@@ -4,10 +4,12 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, Output};
 
+use dislang_core::Proof;
 use dislang_driver::Check;
 use dislang_interp::{Ending, Interpreter, Schedule};
 
 use crate::front_end::{Compiled, MOST_STEPS, compile, run};
+use crate::generate::RACING;
 use crate::{Counts, Fault};
 
 pub const COMPARED: &str = "compiled and compared";
@@ -33,6 +35,9 @@ pub fn test(dlc: &Path, text: &str, counts: &mut Counts) -> Result<(), Fault> {
     counts.add(COMPARED, true);
     counts.add("compared, and forked", sequential.graph.task_count() > 1);
     counts.add("compared, and stored a pointer in a child task", sequential.pointer_stores_in_children > 0);
+    let by_effects = program.proof == Proof::Effects;
+    counts.add("compared, and proved by effects", by_effects);
+    counts.add("compared, and proved by effects, with a racing fill", by_effects && text.contains(RACING));
 
     let folder = tempfile::tempdir().expect("there is a temporary folder");
     let (source, executable) = (folder.path().join("random.dl"), folder.path().join("random"));

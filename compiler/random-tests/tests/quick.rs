@@ -5,11 +5,24 @@ use dislang_kernel::{Premise, Premises};
 use dislang_random_tests::{campaign, mutation, soundness};
 
 #[test]
-fn accepted_programs_obey_the_one_rule() {
-    let report = on_large_stack(|| campaign(0..800, 1, soundness::test)).unwrap();
+fn accepted_programs_are_never_entangled() {
+    let test = |text: &str, seed, counts: &mut _| soundness::test(text, seed, Premises::All, counts);
+    let report = on_large_stack(|| campaign(0..800, 1, test)).unwrap();
     assert!(report.findings.is_empty(), "{report}");
     let count = |property| report.counts.get(property);
-    assert!(count(soundness::STORES_IN_CHILD) > 200 && count(soundness::BREAKS_THE_RULE) > 100, "{report}");
+    assert!(count(soundness::STORES_IN_CHILD) > 200 && count(soundness::BY_EFFECTS) > 100, "{report}");
+    assert!(count(soundness::ENTANGLED) > 100, "{report}");
+}
+
+#[test]
+fn an_effect_check_without_a_premise_is_found_out() {
+    let weakened = Premises::AllBut(Premise::LoopIsClosed);
+    let test = |text: &str, seed, counts: &mut _| soundness::test(text, seed, weakened, counts);
+    let report = on_large_stack(|| campaign(0..150, 0, test)).unwrap();
+    assert!(
+        report.faults_by_kind.keys().eq(["the weakened kernel accepts an entangled program"]),
+        "{report}"
+    );
 }
 
 #[test]

@@ -1,10 +1,9 @@
-//! Where a constraint came from. An error is a path of constraints from an allocation, through a
+//! Where a constraint came from. A failure is a path of constraints from an allocation, through a
 //! fork, to a store; a `Blame` is the summary of such a path, and travels along it.
 
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use dislang_base::{Sources, Span};
-use dislang_core::DataId;
 
 use crate::stamps::Node;
 
@@ -15,22 +14,12 @@ entity_impl!(SiteId, "site");
 /// What happens at a site.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Event {
-    Tuple,
-    Construct(DataId, usize),
-    Closure,
-    PartialApplication,
-    Exception,
-    /// A primitive allocates, or a call gives back a block that may be new.
-    Block,
+    /// A block is allocated, or a call gives back one that may be new.
+    Allocation,
     Fork,
-    LoopFork,
-    ArrayStore,
-    FieldStore,
+    Store,
     /// A written type asks for an older block.
     Constraint,
-    Call,
-    /// A mutable block is used where its contents must have the age of another's.
-    Meeting,
 }
 
 #[derive(Clone, Copy)]
@@ -38,8 +27,6 @@ pub(crate) struct Site {
     pub event: Event,
     /// Absent in the type of a primitive, until it is used.
     pub span: Option<Span>,
-    /// The name of the function called at `span`, if the event happens inside it.
-    pub inside: Option<Span>,
 }
 
 #[derive(Default)]
@@ -47,7 +34,7 @@ pub(crate) struct Sites(PrimaryMap<SiteId, Site>);
 
 impl Sites {
     pub fn add(&mut self, event: Event, span: Option<Span>) -> PackedOption<SiteId> {
-        self.0.push(Site { event, span, inside: None }).into()
+        self.0.push(Site { event, span }).into()
     }
 
     pub fn get(&self, site: PackedOption<SiteId>) -> Option<Site> {
@@ -55,22 +42,14 @@ impl Sites {
     }
 
     /// A callee's `blame` as its caller sees it: what happens in the library happens at the call.
-    pub fn at_call(&mut self, blame: Blame, callee: Option<Span>, span: Span, sources: &Sources) -> Blame {
-        let mut in_user_code = false;
+    pub fn at_call(&mut self, blame: Blame, span: Span, sources: &Sources) -> Blame {
         let mut relabel = |site: PackedOption<SiteId>| match self.get(site) {
             Some(inner) if inner.span.is_none_or(|span| sources.in_library(span)) => {
-                self.0.push(Site { event: inner.event, span: Some(span), inside: callee }).into()
+                self.add(inner.event, Some(span))
             }
-            inner => {
-                in_user_code |= inner.is_some();
-                site
-            }
+            _ => site,
         };
-        let (alloc, fork, store) = (relabel(blame.alloc), relabel(blame.fork), relabel(blame.store));
-        let meeting = relabel(blame.meeting);
-        let call =
-            in_user_code.then(|| self.0.push(Site { event: Event::Call, span: Some(span), inside: callee }));
-        Blame { alloc, fork, store, call: call.into(), meeting, guess: blame.guess }
+        Blame { alloc: relabel(blame.alloc), fork: relabel(blame.fork), store: relabel(blame.store), ..blame }
     }
 }
 
@@ -79,10 +58,6 @@ pub(crate) struct Blame {
     pub alloc: PackedOption<SiteId>,
     pub fork: PackedOption<SiteId>,
     pub store: PackedOption<SiteId>,
-    /// The call through which one of the other sites is reached.
-    pub call: PackedOption<SiteId>,
-    /// The last place where two cells had to be of one age. It explains a path that has no store.
-    pub meeting: PackedOption<SiteId>,
     /// The guessed position at which the path starts, so that a wrong guess can be taken back.
     pub guess: PackedOption<Node>,
 }
@@ -101,16 +76,13 @@ impl Blame {
             alloc: either(self.alloc, next.alloc),
             fork: either(self.fork, next.fork),
             store: either(next.store, self.store),
-            call: either(next.call, self.call),
-            meeting: either(next.meeting, self.meeting),
             guess: either(self.guess, next.guess),
         }
     }
 
     /// The part that concerns what flows into a position, rather than out of it.
     pub fn on_arrival(self) -> Blame {
-        let call = if self.store.is_some() { self.call } else { None.into() };
-        Blame { store: self.store, call, meeting: self.meeting, ..Blame::default() }
+        Blame { store: self.store, ..Blame::default() }
     }
 
     /// Of two paths between the same timestamps, the one with more detail explains better.

@@ -3,6 +3,8 @@
 //! The kernel checks the result, so a wrong timestamp can refuse a good
 //! program but cannot admit a bad one. `docs/inference.md` explains the algorithm with an example.
 //!
+//! Where no timestamps can be found, the Core asks the kernel for a proof by effects instead.
+//!
 //! | module | job |
 //! | --- | --- |
 //! | `prepare` | saturates calls, and finds which functions capture nothing |
@@ -30,9 +32,9 @@ mod types;
 mod walk;
 
 use cranelift_entity::SecondaryMap;
-use dislang_base::{Diagnostic, Sources};
+use dislang_base::{Diagnostic, Label, Sources};
 use dislang_core as core;
-use dislang_core::VarId;
+use dislang_core::{Proof, VarId};
 use dislang_ml as ml;
 use rustc_hash::FxHashMap;
 
@@ -55,6 +57,8 @@ pub struct Elaborated {
     pub program: core::Program,
     /// For display: the type of each top-level variable, and of each local one in the user's files.
     pub types: FxHashMap<VarId, core::Type>,
+    /// If the program is to be proved by its effects: the places at which timestamps first fail.
+    pub unproved: Vec<Label>,
 }
 
 pub fn elaborate(
@@ -63,18 +67,21 @@ pub fn elaborate(
     check: Check,
 ) -> Result<Elaborated, Vec<Diagnostic>> {
     let prepared = prepare::prepare(source, sources);
-    let mut first_errors = None;
+    let mut first = None;
     for callers_cells in [CallersCells::Nowhere, CallersCells::InResults, CallersCells::Everywhere] {
         let mut nodes = Nodes::new();
         let datatypes = Datatypes::new(source, callers_cells, &mut nodes);
-        match infer(source, sources, check, &prepared, &datatypes, nodes) {
-            Err(errors) if datatypes.hold_closures() => first_errors.get_or_insert(errors),
-            outcome => return outcome,
+        let outcome = infer(source, sources, check, &prepared, &datatypes, nodes, first.is_none());
+        match outcome {
+            Ok(proved) if proved.program.proof == Proof::Timestamps => return Ok(proved),
+            _ if !datatypes.hold_closures() => return outcome,
+            _ => first.get_or_insert(outcome),
         };
     }
-    Err(first_errors.expect("each attempt failed"))
+    first.expect("there was an attempt")
 }
 
+/// Only the first attempt is of any use if it fails, so the others stop at a fault.
 fn infer(
     source: &ml::Program,
     sources: &Sources,
@@ -82,6 +89,7 @@ fn infer(
     prepared: &Prepared,
     datatypes: &Datatypes,
     mut nodes: Nodes,
+    is_first: bool,
 ) -> Result<Elaborated, Vec<Diagnostic>> {
     let mut ground = SecondaryMap::new();
     datatypes.ground_params().for_each(|var| ground[var] = true);
@@ -106,16 +114,23 @@ fn infer(
 
     let mut program = core::Program::default();
     let mut globals = Globals::default();
-    let mut report = errors::Report::new(source, sources);
+    let mut report = errors::Report::new(sources);
     for item in &prepared.items {
         let (binding, faults) = inference.item(item, &mut globals);
+        if !is_first && !faults.is_empty() {
+            return Err(Vec::new());
+        }
         program.items.push(binding);
         report.add(faults, item, &inference.sites);
     }
-    report.finish()?;
+    let unproved = report.finish()?;
 
     let Inference { mut nodes, ground, env, .. } = inference;
-    globals.solve(&mut nodes);
+    let check = if unproved.is_some() { Check::Skip } else { check };
+    match unproved {
+        Some(_) => program.proof = Proof::Effects,
+        None => globals.solve(&mut nodes),
+    }
     let resolver = Resolver { nodes: &nodes, ground: &ground, datatypes, check, abbreviated: None };
     datatypes.to_core(source, &mut program);
     resolver.program(&mut program);
@@ -134,5 +149,5 @@ fn infer(
     let types = shown.chain(top_level).filter_map(type_of).collect();
     program.vars = prepared.vars.clone();
     program.internal = source.internal.clone();
-    Ok(Elaborated { program, types })
+    Ok(Elaborated { program, types, unproved: unproved.unwrap_or_default() })
 }

@@ -46,8 +46,6 @@ pub(crate) struct Round {
     pub collapsible: Vec<(Node, Vec<Node>)>,
     /// What the recursive functions would be simplified by, were this round the last.
     pub proposals: Vec<(Node, Merges)>,
-    /// The expression whose type is being subtimed.
-    pub subtiming_at: Option<Span>,
     pub recursion_grew: bool,
     pub written: WrittenNames,
 }
@@ -82,8 +80,11 @@ impl Inference<'_> {
     }
 
     /// The timestamp of a block that is allocated here.
-    pub fn allocated(&mut self, event: Event, span: Span) -> Time {
-        Time::blamed(self.scope.now, Blame { alloc: self.sites.add(event, Some(span)), ..Blame::default() })
+    pub fn allocated(&mut self, span: Span) -> Time {
+        Time::blamed(
+            self.scope.now,
+            Blame { alloc: self.sites.add(Event::Allocation, Some(span)), ..Blame::default() },
+        )
     }
 
     /// `cell`, as the target of a store here.

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use dislang_core::{
-    Constructor, DataId, Datatype, Exception, Field, Name, Representation, StampVar, Type, Variance,
+    Constructor, DataId, Datatype, Exception, Field, Name, Proof, Representation, StampVar, Type, Variance,
 };
 use rustc_hash::FxHashSet;
 
@@ -28,6 +28,10 @@ impl<'a> Parser<'a> {
                 self.scoped(Self::exception_declaration)?;
             } else if self.eat("alias") {
                 self.alias(&mut declared)?;
+            } else if self.peek().text == "proof" && self.peek_at(1).text == "effects" {
+                // Neither word is reserved: no other item starts with a name.
+                self.next += 2;
+                self.program.proof = Proof::Effects;
             } else {
                 return Err(self.expected("`let`, `type`, `exception` or `alias`"));
             }

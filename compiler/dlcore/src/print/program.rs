@@ -2,7 +2,8 @@
 
 use dislang_base::{Sources, Span};
 use dislang_core::{
-    Binding, DataId, Datatype, Exception, ExnId, Field, Program, Representation, StandardExn, Type, Variance,
+    Binding, DataId, Datatype, Exception, ExnId, Field, Program, Proof, Representation, StandardExn, Type,
+    Variance,
 };
 
 use super::TypePrinter;
@@ -16,6 +17,9 @@ use crate::words::KEYWORDS;
 pub fn print_program(program: &Program, sources: Option<&Sources>) -> String {
     let in_library = |span: Span| sources.is_some_and(|sources| sources.in_library(span));
     let mut printer = Printer::new(program, &in_library);
+    if program.proof == Proof::Effects {
+        printer.text("proof effects");
+    }
     for (data, datatype) in program.datatypes.iter().filter(|(_, datatype)| !in_library(datatype.name.span)) {
         printer.datatype(data, datatype);
     }

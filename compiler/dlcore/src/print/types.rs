@@ -7,7 +7,8 @@
 use std::rc::Rc;
 
 use dislang_core::{
-    Block, DataId, Kind, Named, Precedes, Program, Signature, Stamp, StampVar, Type, TypeParam, TypeVar,
+    Block, DataId, Kind, Named, Precedes, Program, Proof, Signature, Stamp, StampVar, Type, TypeParam,
+    TypeVar,
 };
 use rustc_hash::FxHashMap;
 
@@ -19,6 +20,8 @@ use crate::words::SCALARS;
 pub struct TypePrinter<'a> {
     program: &'a Program,
     spellings: Option<&'a Spellings>,
+    /// Whether timestamps are left out, which gives ML's notation.
+    is_plain: bool,
     /// The datatypes that are not called by their own names.
     pub(super) renamed: FxHashMap<DataId, Rc<str>>,
     stamps: Scope<StampVar>,
@@ -29,7 +32,20 @@ pub struct TypePrinter<'a> {
 impl<'a> TypePrinter<'a> {
     pub fn new(program: &'a Program) -> Self {
         let (renamed, out) = Default::default();
-        TypePrinter { program, spellings: None, renamed, stamps: Scope::new(), types: Scope::new(), out }
+        TypePrinter {
+            program,
+            spellings: None,
+            is_plain: false,
+            renamed,
+            stamps: Scope::new(),
+            types: Scope::new(),
+            out,
+        }
+    }
+
+    /// A printer for people, which leaves out timestamps if they are no part of the program's proof.
+    pub fn for_display(program: &'a Program) -> Self {
+        TypePrinter { is_plain: program.proof == Proof::Effects, ..Self::new(program) }
     }
 
     /// A printer that prefers the given names.
@@ -88,6 +104,7 @@ impl<'a> TypePrinter<'a> {
                 self.text(". ");
                 self.whole(body);
             }
+            Type::Lambda(_, body) if self.is_plain => self.whole(body),
             Type::Lambda(var, body) => {
                 self.text("fun ");
                 self.bind_stamp(*var, true);
@@ -125,6 +142,7 @@ impl<'a> TypePrinter<'a> {
             }
             Type::At(block, stamp) => self.block(block, *stamp),
             Type::Unboxed(named) => self.named(named),
+            Type::Lambda(_, body) if self.is_plain => self.operand(body),
             Type::Forall(..) | Type::Lambda(..) | Type::Rec(..) => {
                 self.text("(");
                 self.whole(ty);
@@ -164,7 +182,8 @@ impl<'a> TypePrinter<'a> {
 
     fn arrow(&mut self, signature: &Signature) {
         let scope = self.enter();
-        if !signature.stamps.is_empty() || !signature.graph.is_empty() {
+        let quantifies = !signature.stamps.is_empty() || !signature.graph.is_empty();
+        if quantifies && !self.is_plain {
             self.text("forall");
             self.quantifiers(signature);
             self.text(". ");
@@ -188,9 +207,18 @@ impl<'a> TypePrinter<'a> {
     }
 
     pub(super) fn result(&mut self, signature: &Signature) {
-        self.text(" -[");
-        self.stamp(signature.runs_at);
-        self.text("]-> ");
+        if self.is_plain {
+            self.text(" -> ");
+            if let Type::At(block, _) = &signature.result
+                && let Block::Function(curried) = &**block
+            {
+                return self.arrow(curried);
+            }
+        } else {
+            self.text(" -[");
+            self.stamp(signature.runs_at);
+            self.text("]-> ");
+        }
         self.operand(&signature.result);
     }
 
@@ -208,7 +236,7 @@ impl<'a> TypePrinter<'a> {
             }
         }
         self.datatype_name(named.data);
-        if !named.stamps.is_empty() {
+        if !named.stamps.is_empty() && !self.is_plain {
             self.text("[");
             self.separated(&named.stamps, ", ", |this, &stamp| this.stamp(stamp));
             self.text("]");
@@ -226,8 +254,10 @@ impl<'a> TypePrinter<'a> {
     }
 
     pub(super) fn at(&mut self, stamp: Stamp) {
-        self.text("@");
-        self.stamp(stamp);
+        if !self.is_plain {
+            self.text("@");
+            self.stamp(stamp);
+        }
     }
 
     pub(super) fn stamp(&mut self, stamp: Stamp) {
@@ -251,7 +281,7 @@ impl<'a> TypePrinter<'a> {
     pub(super) fn bind_type(&mut self, TypeParam { var, kind, advances }: TypeParam) {
         let name = self.types.bind(var, self.spellings.and_then(|all| all.types.get(&var)), Series::Types);
         self.text(&match kind {
-            Kind::GROUND => format!("'{name}"),
+            _ if kind == Kind::GROUND || self.is_plain => format!("'{name}"),
             Kind::TIMED if advances => format!("('{name} : advancing)"),
             Kind::TIMED => format!("('{name} : timed)"),
             Kind(stamps) => format!("('{name} : timed {stamps})"),

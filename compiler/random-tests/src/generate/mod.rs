@@ -1,11 +1,12 @@
 //! Writes random programs that are well typed in ML, and that fork, mutate, raise, and pass closures
-//! through data. Some obey the one rule by construction, and others store whatever is at hand.
+//! through data. Some store only old blocks into old ones, and others whatever is at hand.
 //!
 //! Each node of a program draws from its own seed, and picks among variables by their seeds and not
 //! their positions. So one node can be cut away while the rest stay as they were, which is how a
 //! program shrinks: whatever is cut, the result is well typed.
 
 mod expressions;
+mod fills;
 mod identities;
 mod numeric;
 mod paths;
@@ -17,6 +18,7 @@ use std::hash::BuildHasher;
 use fastrand::Rng;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+pub use fills::RACING;
 use types::{DECLARATIONS, Holder, Ty};
 
 type Seed = u64;
@@ -136,6 +138,9 @@ impl Generator<'_> {
             statements.extend(self.statement_with(random, |this, random| this.definition(random, cell, 1)));
         }
         statements.extend((0..random.u8(1..5)).filter_map(|_| self.statement(random, 3)));
+        if random.u8(..3) == 0 {
+            statements.extend(self.statement_with(random, |this, random| this.fill_statement(random, 2)));
+        }
         statements.extend(self.statement_with(random, |this, random| this.fork(random, 4)));
         statements.extend((0..random.u8(..3)).filter_map(|_| self.statement(random, 3)));
         if random.u8(..3) == 0 {

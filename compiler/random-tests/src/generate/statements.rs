@@ -15,6 +15,7 @@ enum Form {
     Invoke,
     Fork,
     Loop,
+    Fill,
 }
 
 const FORMS: &[(u32, Form)] = &[
@@ -26,6 +27,7 @@ const FORMS: &[(u32, Form)] = &[
     (4, Form::Function),
     (2, Form::Fork),
     (1, Form::Loop),
+    (1, Form::Fill),
 ];
 
 impl Generator<'_> {
@@ -48,6 +50,7 @@ impl Generator<'_> {
                     this.guarded(random, path.ty(), value)
                 }),
                 Form::Fork => Some(this.fork(random, fuel)),
+                Form::Fill => Some(this.fill_statement(random, rest)),
                 Form::Loop => Some(this.turns(random, "for", rest)),
             };
             written.unwrap_or_else(|| this.definition(random, ty, rest))
@@ -73,7 +76,7 @@ impl Generator<'_> {
     }
 
     /// Binds a value. The main sequence mostly goes on after an exception, so that its results are printed.
-    fn guarded(&mut self, random: &mut Rng, ty: &Ty, value: String) -> String {
+    pub(super) fn guarded(&mut self, random: &mut Rng, ty: &Ty, value: String) -> String {
         let is_guarded = random.u8(..8) > 0 && self.task_depth == 0 && value.contains("raise");
         let value = if is_guarded { format!("try {value} with _ -> {}", ty.least()) } else { value };
         format!("let {} = {value}", if *ty == Ty::Unit { "()".into() } else { self.bind(random, ty) })

@@ -8,10 +8,9 @@
 //! So giving `∀e. int →e string@e` where `∀e {e ≼ h}. int →e string@r` is expected either makes `r`
 //! stand for `e` in the next round, or gives `h ≼ r`.
 
-use dislang_base::Span;
 use dislang_core::TypeVar;
 
-use crate::blame::{Blame, Event};
+use crate::blame::Blame;
 use crate::datatypes::{ParamUse, StampUse};
 use crate::stamps::{Edge, Node, Time, Window};
 use crate::state::Inference;
@@ -26,8 +25,7 @@ enum Relation<'a> {
 
 impl Inference<'_> {
     /// T-Subtiming, at the current timestamp.
-    pub fn subtime(&mut self, actual: &Ty, expected: &Ty, span: Span) {
-        self.round.subtiming_at = Some(span);
+    pub fn subtime(&mut self, actual: &Ty, expected: &Ty) {
         self.relate(actual, expected, Relation::Advance(&self.now()));
     }
 
@@ -74,13 +72,7 @@ impl Inference<'_> {
     fn relate_times(&mut self, actual: &Time, expected: &Time, relation: Relation) {
         self.precedes(actual, expected);
         match relation {
-            Relation::Equivalent => {
-                let meeting = self.sites.add(Event::Meeting, self.round.subtiming_at);
-                self.precedes(
-                    &Time { blame: Blame { meeting, ..expected.blame }, ..expected.clone() },
-                    actual,
-                );
-            }
+            Relation::Equivalent => self.precedes(expected, actual),
             Relation::Advance(bound) if actual.node != expected.node => {
                 self.precedes(expected, bound);
             }

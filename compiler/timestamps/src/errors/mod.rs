@@ -1,12 +1,16 @@
 //! What inference can refuse, and the words for it.
+//!
+//! It refuses a program only for timestamps that its author wrote. Any other path from ⊤ to a block
+//! means that timestamps cannot prove the program, which is left to the kernel's check of effects.
 
-mod entanglement;
+mod paths;
 mod written;
 
-use dislang_base::{Diagnostic, Sources, Span};
-use dislang_ml::{Binding, Program};
+use dislang_base::{Diagnostic, Label, Sources, Span};
+use dislang_ml::Binding;
 use rustc_hash::FxHashSet;
 
+use self::paths::Path;
 pub(crate) use self::written::*;
 use crate::blame::{Blame, Sites};
 
@@ -17,16 +21,16 @@ pub(crate) enum Fault {
 }
 
 pub(crate) struct Report<'a> {
-    program: &'a Program,
     sources: &'a Sources,
     diagnostics: Vec<Diagnostic>,
     /// One store often fails along many paths, and is reported once.
     reported: FxHashSet<Span>,
+    unproved: Option<Vec<Label>>,
 }
 
 impl<'a> Report<'a> {
-    pub fn new(program: &'a Program, sources: &'a Sources) -> Self {
-        Report { program, sources, diagnostics: Vec::new(), reported: FxHashSet::default() }
+    pub fn new(sources: &'a Sources) -> Self {
+        Report { sources, diagnostics: Vec::new(), reported: FxHashSet::default(), unproved: None }
     }
 
     pub fn add(&mut self, faults: Vec<Fault>, item: &Binding, sites: &Sites) {
@@ -37,23 +41,25 @@ impl<'a> Report<'a> {
                 Fault::Written(diagnostic) => found.push(diagnostic),
             }
         }
-        // The paths that explain best come first, and one without a store only echoes one that has it.
+        // The paths that explain best come first.
         paths.sort_by_key(|path| std::cmp::Reverse(path.detail()));
-        let stores = paths.iter().filter(|path| path.store.is_some()).count();
-        let item_span = match item {
-            Binding::Discard(value) => value.span,
-            Binding::Value { value, .. } => value.span,
+        let item = match item {
+            Binding::Discard(value) | Binding::Value { value, .. } => value.span,
             Binding::Functions { functions, .. } => functions[0].function.body.span,
         };
-        let explain =
-            |&path: &Blame| entanglement::explain(path, item_span, sites, self.program, self.sources);
-        found.extend(paths.iter().take(stores.max(1)).map(explain));
+        for path in paths.into_iter().map(|blame| Path::new(blame, item, sites, self.sources)) {
+            match path.against_written_type() {
+                Some(error) => found.push(error),
+                None => _ = self.unproved.get_or_insert_with(|| path.labels()),
+            }
+        }
         found.sort_by_key(|diagnostic| diagnostic.labels[0].span);
         self.diagnostics
             .extend(found.into_iter().filter(|diagnostic| self.reported.insert(diagnostic.labels[0].span)));
     }
 
-    pub fn finish(self) -> Result<(), Vec<Diagnostic>> {
-        if self.diagnostics.is_empty() { Ok(()) } else { Err(self.diagnostics) }
+    /// Gives the places at which timestamps first fail, if they do.
+    pub fn finish(self) -> Result<Option<Vec<Label>>, Vec<Diagnostic>> {
+        if self.diagnostics.is_empty() { Ok(self.unproved) } else { Err(self.diagnostics) }
     }
 }

@@ -19,7 +19,7 @@ use super::occurrences::{self, Occurrence};
 use super::simplify::Simplifier;
 use super::{Follows, Instantiation, Merges, Scheme, core_type_params};
 use crate::Check;
-use crate::blame::{Blame, Event};
+use crate::blame::Blame;
 use crate::prepare::Expansion;
 use crate::solver::gather_global_limits;
 use crate::stamps::{Edge, Node, Role, Time};
@@ -91,12 +91,8 @@ impl Inference<'_> {
         let is_partial =
             self.prepared.expansions.get(&first_params[0]) == Some(&Expansion::PartialApplication);
         let is_static = top_level || (!is_partial && self.are_static(&first_params, &names));
-        let event = if is_partial { Event::PartialApplication } else { Event::Closure };
-        let closure = if is_static {
-            Node::ROOT.into()
-        } else {
-            self.allocated(event, self.prepared.vars[names[0]].span)
-        };
+        let closure =
+            if is_static { Node::ROOT.into() } else { self.allocated(self.prepared.vars[names[0]].span) };
         Group { closure, is_static, is_final: false, type_params: Rc::new([]) }
     }
 

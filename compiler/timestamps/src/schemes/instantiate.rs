@@ -45,14 +45,8 @@ impl<F: FnMut(&Time) -> Time> Rewrite for Arguments<'_, F> {
 }
 
 impl Inference<'_> {
-    /// T-TApp and T-App's substitution, for a call at `span`. A primitive has no `callee`.
-    pub fn instantiate(
-        &mut self,
-        scheme: &Scheme,
-        types: &[TypeId],
-        callee: Option<Span>,
-        span: Span,
-    ) -> Instance {
+    /// T-TApp and T-App's substitution, for a call at `span`.
+    pub fn instantiate(&mut self, scheme: &Scheme, types: &[TypeId], span: Span) -> Instance {
         scheme.is_used.set(true);
         let mut unknowns = FxHashMap::from_iter([(scheme.signature.running, self.scope.now)]);
         for &(node, _) in &scheme.stamps {
@@ -80,7 +74,7 @@ impl Inference<'_> {
             ));
         }
         let (sites, sources) = (&mut self.sites, self.sources);
-        let mut at_call = |blame: Blame| sites.at_call(blame, callee, span, sources);
+        let mut at_call = |blame: Blame| sites.at_call(blame, span, sources);
         for edge in &scheme.graph {
             let (from, to, blame) = (renamed(edge.from), renamed(edge.to), at_call(edge.blame));
             self.round.edges.push(Edge { from, to, blame, ..edge.clone() });

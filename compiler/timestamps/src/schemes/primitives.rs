@@ -40,11 +40,11 @@ impl Primitives {
 
     fn read(&self, prim: Prim, sites: &mut Sites) -> Scheme {
         let table = prim.signature();
-        let fork = sites.add(if prim == Prim::Par { Event::Fork } else { Event::LoopFork }, None);
+        let fork = sites.add(Event::Fork, None);
         let reader = Reader { primitives: self, fork: Blame { fork, ..Blame::default() }, in_child: false };
         let writes_a_cell =
             prim.params().first().is_some_and(|slot| matches!(slot, Slot::Array | Slot::Cell));
-        let store = sites.add(if prim == Prim::CasRef { Event::FieldStore } else { Event::ArrayStore }, None);
+        let store = sites.add(Event::Store, None);
         let stored = Blame { store, ..Blame::default() };
         let param = |(ty, &slot): (&core::Type, &Slot)| {
             reader.ty(ty).stored(if writes_a_cell && slot == Slot::Value { stored } else { Blame::default() })
@@ -52,8 +52,7 @@ impl Primitives {
         let params = table.params.iter().zip(prim.params()).map(param).collect();
 
         let running = reader.node(table.runs_at);
-        let event = if prim == Prim::Par { Event::Tuple } else { Event::Block };
-        let allocated = Blame { alloc: sites.add(event, None), ..Blame::default() };
+        let allocated = Blame { alloc: sites.add(Event::Allocation, None), ..Blame::default() };
         let result = match reader.ty(&table.result) {
             Ty::At(block, time) if time.node == running => Ty::At(block, Time::blamed(running, allocated)),
             other => other,

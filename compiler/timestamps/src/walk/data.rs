@@ -18,21 +18,18 @@ impl Inference<'_> {
             }
             ExprKind::Tuple(items) => {
                 let Block::Tuple(parts) = ty.block().0 else { unreachable!("the ML type is a tuple") };
-                (Out::Tuple(self.check_each(items, parts)), Some(self.allocated(Event::Tuple, expr.span)))
+                (Out::Tuple(self.check_each(items, parts)), Some(self.allocated(expr.span)))
             }
             ExprKind::Array(items) => {
                 let Block::Array(element) = ty.block().0 else { unreachable!("the ML type is an array") };
                 let items = items.iter().map(|item| self.check(item, element)).collect();
-                (
-                    Out::Array { element: element.to_core(), items },
-                    Some(self.allocated(Event::Block, expr.span)),
-                )
+                (Out::Array { element: element.to_core(), items }, Some(self.allocated(expr.span)))
             }
             ExprKind::Construct { tag, args } => {
                 let (named, block) = ty.named();
                 let own = block.map(|_| self.now());
                 let fields: Vec<Ty> = self.datatypes.fields(named, *tag, own.as_ref());
-                let age = block.map(|_| self.age(args, Event::Construct(named.data, *tag), expr));
+                let age = block.map(|_| self.age(args, expr));
                 (
                     Out::Construct {
                         named: named.to_core(),
@@ -47,8 +44,8 @@ impl Inference<'_> {
     }
 
     /// A constructor without arguments is static.
-    fn age(&mut self, args: &[Expr], event: Event, expr: &Expr) -> Time {
-        if args.is_empty() { Node::ROOT.into() } else { self.allocated(event, expr.span) }
+    fn age(&mut self, args: &[Expr], expr: &Expr) -> Time {
+        if args.is_empty() { Node::ROOT.into() } else { self.allocated(expr.span) }
     }
 
     pub(super) fn access(&mut self, expr: &Expr) -> (Out, Ty) {
@@ -64,7 +61,7 @@ impl Inference<'_> {
             }
             ExprKind::SetField { record, index, value } => {
                 let (record, ty) = self.infer(record);
-                let cell = self.stored(self.datatypes.field(&ty, *index), Event::FieldStore, expr.span);
+                let cell = self.stored(self.datatypes.field(&ty, *index), Event::Store, expr.span);
                 (
                     Out::SetField {
                         record: Box::new(record),
@@ -76,7 +73,7 @@ impl Inference<'_> {
             }
             ExprKind::Exception { exn, args } => {
                 let fields = self.datatypes.exception_fields(*exn, &self.now());
-                let ty = Block::Exn.at(self.age(args, Event::Exception, expr));
+                let ty = Block::Exn.at(self.age(args, expr));
                 (Out::Exception { exn: *exn, args: self.check_each(args, &fields) }, ty)
             }
             _ => unreachable!("not a form that uses a block"),

@@ -6,7 +6,6 @@ use dislang_core as core;
 use dislang_core::{Arm, Const, ExprKind as Out, Test, VarId};
 use dislang_ml::{Binding, Expr, ExprKind};
 
-use crate::blame::Event;
 use crate::schemes::core_type_params;
 use crate::state::{Entry, Inference};
 use crate::types::{Block, Ty};
@@ -74,7 +73,7 @@ impl Inference<'_> {
             }
             _ => {
                 let (kind, ty) = self.operation(expr);
-                expected.inspect(|expected| self.subtime(&ty, expected, expr.span));
+                expected.inspect(|expected| self.subtime(&ty, expected));
                 (kind, ty)
             }
         };
@@ -205,8 +204,7 @@ impl Inference<'_> {
                         (body, Some(Box::new((*var, self.check(branch, ty)))))
                     }
                 };
-                let caught =
-                    Block::Exn.at(self.allocated(Event::Exception, self.prepared.vars[raised.0].span));
+                let caught = Block::Exn.at(self.allocated(self.prepared.vars[raised.0].span));
                 self.bind(raised.0, caught);
                 Out::Try {
                     body: Box::new(body),

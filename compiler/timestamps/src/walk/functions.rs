@@ -5,7 +5,6 @@ use dislang_core as core;
 use dislang_core::{Closure, ExprKind as Out, Prim, VarId};
 use dislang_ml::{Expr, ExprKind, Function};
 
-use crate::blame::Event;
 use crate::prepare::Expansion;
 use crate::stamps::{Role, Time, Window};
 use crate::state::{Entry, Inference, Scope};
@@ -16,15 +15,15 @@ impl Inference<'_> {
     pub(super) fn closure(&mut self, function: &Function, ty: &Ty, span: Span) -> (Out, Time) {
         let first_param = &function.params[..1];
         let expansion = self.prepared.expansions.get(&first_param[0]).copied();
-        let allocation = match expansion {
-            Some(Expansion::Naming(_)) => None,
-            Some(Expansion::PartialApplication) => Some(Event::PartialApplication),
-            None => (!self.are_static(first_param, &[])).then_some(Event::Closure),
+        let allocates = match expansion {
+            Some(Expansion::Naming(_)) => false,
+            Some(Expansion::PartialApplication) => true,
+            None => !self.are_static(first_param, &[]),
         };
         // A closure that needs no block can claim any age, and the later it claims the more it knows.
-        let (age, closure) = match allocation {
-            Some(event) => (self.allocated(event, span), Closure::Fresh),
-            None => (ty.block().1.clone(), Closure::Placed(ty.block().1.node.stamp())),
+        let (age, closure) = match allocates {
+            true => (self.allocated(span), Closure::Fresh),
+            false => (ty.block().1.clone(), Closure::Placed(ty.block().1.node.stamp())),
         };
         let elaborated =
             Box::new(self.lambda(&function.params, &function.body, ty.arrow(), age.clone(), closure));
@@ -53,7 +52,7 @@ impl Inference<'_> {
             if params.len() == 1 {
                 return this.check(body, &result);
             }
-            let age = this.allocated(Event::PartialApplication, body.span);
+            let age = this.allocated(body.span);
             this.precedes(&age, result.block().1);
             this.precedes(result.block().1, &age);
             let inner = this.lambda(&params[1..], body, result.arrow(), age, Closure::Fresh);
@@ -67,7 +66,7 @@ impl Inference<'_> {
         if let ExprKind::Var { var, type_args } = &callee.kind
             && let Some(Entry::Function(scheme)) = self.env[*var].clone()
         {
-            let instance = self.instantiate(&scheme, type_args, Some(callee.span), span);
+            let instance = self.instantiate(&scheme, type_args, span);
             let mut named = core::Expr { kind: Out::Var(*var), span: callee.span };
             if !instance.type_args.is_empty() {
                 named = core::Expr {
@@ -87,7 +86,7 @@ impl Inference<'_> {
                 kind: Out::Call { callee: Box::new(call), stamps: vec![now.node.stamp()], args },
                 span,
             };
-            ty = arrow.result.substitute(arrow.binder, &self.allocated(Event::Call, span));
+            ty = arrow.result.substitute(arrow.binder, &self.allocated(span));
         }
         (call.kind, ty)
     }
@@ -95,7 +94,7 @@ impl Inference<'_> {
     pub(super) fn primitive(&mut self, prim: Prim, args: &[Expr], span: Span) -> (Out, Ty) {
         let scheme = self.primitives.scheme(prim, &mut self.sites);
         let types = scheme.type_arguments(args.iter().map(|arg| arg.ty), &self.prepared.types);
-        let instance = self.instantiate(&scheme, &types, None, span);
+        let instance = self.instantiate(&scheme, &types, span);
         let args = self.check_each(args, &instance.params);
         let kind = match prim {
             Prim::Par => Out::Par {
