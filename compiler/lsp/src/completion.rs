@@ -50,7 +50,8 @@ fn item(symbol: &Symbol) -> Value {
         SymbolKind::Exception => 4,
         SymbolKind::Field => 5,
         SymbolKind::Value => 6,
-        SymbolKind::Module => MODULE,
+        SymbolKind::Module | SymbolKind::Functor => MODULE,
+        SymbolKind::Signature => 8,
         SymbolKind::Constructor => 20,
         SymbolKind::Type => 22,
     };

@@ -50,7 +50,8 @@ fn defined_after(member: &Symbol, owner: Span) -> Option<Span> {
 
 fn protocol_kind(kind: SymbolKind) -> u8 {
     match kind {
-        SymbolKind::Module => 2,
+        SymbolKind::Module | SymbolKind::Functor => 2,
+        SymbolKind::Signature => 11,
         SymbolKind::Field => 8,
         SymbolKind::Exception => 9,
         SymbolKind::Function => 12,

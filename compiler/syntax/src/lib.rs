@@ -16,7 +16,12 @@ pub struct Parsed<'a> {
 
 /// Parses the decoded text of `file`. The tree borrows from `arena` alone.
 pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &str) -> Parsed<'a> {
-    parser::parse(arena, file, arena.alloc_str(text))
+    parser::parse(arena, file, arena.alloc_str(text), false)
+}
+
+/// As `parse`, for a file whose items are those of a signature.
+pub fn parse_interface<'a>(arena: &'a Bump, file: FileId, text: &str) -> Parsed<'a> {
+    parser::parse(arena, file, arena.alloc_str(text), true)
 }
 
 /// A hint for an operator that opens a comment in other languages.

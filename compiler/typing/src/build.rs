@@ -5,7 +5,7 @@ use dislang_core::{Const, LabelId, Prim, StandardExn, TypeVar, VarId};
 use dislang_ml::{Binding, Expr, ExprKind, Function, NamedFunction};
 
 use crate::checker::Checker;
-use crate::names::Variable;
+use crate::names::{Variable, View};
 use crate::types::{self, Head, Ty};
 
 /// The name of every variable that the source does not name.
@@ -117,8 +117,18 @@ pub fn is_atom(expr: &Expr) -> bool {
 
 impl<'a> Checker<'a> {
     pub fn new_variable(&mut self, name: &'a str, ty: Ty, span: Span) -> VarId {
-        let (external, doc, last_use) = (None, None, None);
-        self.defs.variables.push(Variable { name, span, ty, params: &[], arity: 0, external, doc, last_use })
+        let (external, doc, last_use, view) = (None, None, None, None);
+        self.defs.variables.push(Variable {
+            name,
+            span,
+            ty,
+            params: &[],
+            arity: 0,
+            external,
+            doc,
+            last_use,
+            view,
+        })
     }
 
     pub fn temporary(&mut self, ty: Ty, span: Span) -> VarId {
@@ -140,7 +150,19 @@ impl<'a> Checker<'a> {
     pub fn variable(&mut self, var: VarId, span: Span) -> Expr {
         let Variable { params, ty, .. } = self.defs.variables[var];
         let (type_args, ty) = self.types.instantiate(params, ty, span);
-        Expr { kind: ExprKind::Var { var, type_args }, ty, span }
+        let View { of: var, args } = match self.defs.variables[var].view {
+            Some(_) => self.viewed(var, &type_args),
+            None => return Expr { kind: ExprKind::Var { var, type_args }, ty, span },
+        };
+        Expr { kind: ExprKind::Var { var, type_args: args.to_vec() }, ty, span }
+    }
+
+    /// `var` with these type arguments, as an instance of a variable that is no view.
+    pub fn viewed(&mut self, var: VarId, type_args: &[Ty]) -> View<'a> {
+        let Variable { params, view, .. } = self.defs.variables[var];
+        let Some(view) = view else { return View { of: var, args: self.arena.alloc_slice_copy(type_args) } };
+        let args = view.args.iter().copied().map(self.types.substitution(params, type_args));
+        View { args: self.arena.alloc_slice_fill_iter(args), ..view }
     }
 
     /// Evaluates `value` among `bindings`, unless it is an atom, and gives an atom for it.

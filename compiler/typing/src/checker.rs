@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::declare::TypeVariables;
 use crate::index::Recorder;
 use crate::infer::{PendingIndex, PolymorphicUses};
+use crate::modules::{Expansions, Identities, Identity, Instance};
 use crate::names::{Definitions, Files, Loader, STDLIB, Scope};
 use crate::types::{self, MAX_TYPE_SIZE, Printer, Table, Ty};
 
@@ -18,6 +19,8 @@ pub struct Checker<'a> {
     pub types: Table<'a>,
     pub defs: Definitions<'a>,
     pub files: Files<'a>,
+    pub identities: Identities<'a>,
+    pub expansions: Expansions,
     pub main: Option<FileId>,
     pub here: Context<'a>,
     pub label_count: u32,
@@ -37,6 +40,11 @@ pub struct Context<'a> {
     pub scope: Scope<'a>,
     /// What precedes the names being defined, as `Graph.Edge.`.
     pub path: String,
+    /// The application of a functor, or the signature, that this code is part of.
+    pub identity: Identity,
+    pub instance: Option<Instance>,
+    /// The `a` of each enclosing `(type a)`, outermost first.
+    pub local_types: Vec<Ty>,
     /// Where the current top-level item starts.
     pub item_start: u32,
     pub type_variables: TypeVariables<'a>,
@@ -56,6 +64,9 @@ impl<'a> Context<'a> {
             is_library,
             scope: Scope::default(),
             path: String::new(),
+            identity: Identity::TOP,
+            instance: None,
+            local_types: Vec::new(),
             item_start: 0,
             type_variables: TypeVariables::default(),
             pending_indexes: Vec::new(),
@@ -90,6 +101,8 @@ impl<'a> Checker<'a> {
             types: Table::new(arena),
             defs: Definitions::default(),
             files: Files::default(),
+            identities: Identities::default(),
+            expansions: Expansions::default(),
             main: None,
             here: Context::new(stdlib, STDLIB, true),
             label_count: 0,
@@ -105,6 +118,10 @@ impl<'a> Checker<'a> {
 
     pub fn report(&mut self, diagnostic: Diagnostic) {
         self.diagnostics.push(diagnostic);
+    }
+
+    pub fn has_error_since(&self, reported: usize) -> bool {
+        self.diagnostics[reported..].iter().any(Diagnostic::is_error)
     }
 
     /// Only the first is reported, since the types built from a large one are large too.

@@ -1,15 +1,17 @@
 //! The last step: gives the ML tree its final types, and keeps only the library bindings that the
 //! program can reach.
 
+use std::collections::VecDeque;
+
 use cranelift_entity::SecondaryMap;
 use dislang_base::{Diagnostic, Span};
-use dislang_core::{Constructor, Field, Name, Prim, Scalar, VarId};
+use dislang_core::{Constructor, DataId, ExnId, Field, Name, Prim, Scalar, Test, VarId};
 use dislang_ml::{self as ml, Binding, Expr, ExprKind, Type, TypeId};
 use rustc_hash::FxHashMap;
 
 use crate::checker::Checker;
-use crate::names;
-use crate::types::{Head, MAX_TYPE_SIZE, Node, Ty};
+use crate::names::{self, Origin};
+use crate::types::{Head, MAX_TYPE_SIZE, Node, Ty, TypeFunction};
 
 /// Core writes out the type of each subexpression, so a value costs the square of its type's depth.
 const MAX_TYPE_DEPTH: u32 = 1_000;
@@ -19,11 +21,16 @@ const MAX_TYPE_DEPTH: u32 = 1_000;
 struct Extent {
     size: u32,
     depth: u32,
+    /// A datatype in it that belongs to no program.
+    formal: Option<DataId>,
 }
+
+type Interned = (TypeId, Extent);
 
 enum Excess {
     Size(Span),
     Depth(Span),
+    Escape(DataId, Span),
 }
 
 impl Checker<'_> {
@@ -33,26 +40,35 @@ impl Checker<'_> {
         if self.diagnostics.iter().any(|diagnostic| diagnostic.is_error()) {
             return None;
         }
-        let mut library = std::mem::take(&mut self.files.library_items);
-        let owners = library
-            .iter()
-            .enumerate()
-            .flat_map(|(at, item)| item.vars().into_iter().map(move |var| (var, at)));
-        let (types, interned, reached, too_large) = Default::default();
-        let mut finisher =
-            Finisher { checker: self, types, interned, unreached: owners.collect(), reached, too_large };
+        let library = self.files.library_items.len();
+        items.splice(..0, std::mem::take(&mut self.files.library_items));
+        let is_optional = |at: usize| at < library || self.expansions.is_optional(&items[at]);
+        let (optional, needed): (Vec<usize>, Vec<usize>) = (0..items.len()).partition(|&at| is_optional(at));
+        let owners =
+            optional.into_iter().flat_map(|at| items[at].vars().into_iter().map(move |var| (var, at)));
+        let mut finisher = Finisher::new(self, owners.collect());
         roots.iter().for_each(|&var| finisher.reach(var));
-        items.iter_mut().for_each(|item| finisher.item(item));
-        let mut is_kept = vec![false; library.len()];
-        while let Some(at) = finisher.reached.pop() {
+        finisher.reached.extend(needed);
+        let mut is_kept = vec![false; items.len()];
+        while let Some(at) = finisher.reached.pop_front() {
             if !std::mem::replace(&mut is_kept[at], true) {
-                finisher.item(&mut library[at]);
+                finisher.item(&mut items[at]);
             }
         }
-        let kept = library.into_iter().zip(is_kept).filter_map(|(item, is_kept)| is_kept.then_some(item));
-        match finisher.program(kept.chain(items).collect()) {
+        let kept = items.into_iter().zip(is_kept).filter_map(|(item, is_kept)| is_kept.then_some(item));
+        match finisher.program(kept.collect()) {
             Ok(program) => return Some(program),
             Err(Excess::Size(span)) => self.report_too_large(span),
+            Err(Excess::Escape(data, span)) => {
+                let name = &self.defs.datatypes[data].name;
+                let error = Diagnostic::error(
+                    "type",
+                    format!("the type `{}` is used outside its functor", name.text),
+                )
+                .label(span, "the type of this mentions it")
+                .note("it is another type at each application");
+                self.report(self.label_definition(error, name.span, "declared here"));
+            }
             Err(Excess::Depth(span)) => self.report(
                 Diagnostic::error("limit", "this type is nested too deeply")
                     .label(span, format!("its type has more than {MAX_TYPE_DEPTH} levels"))
@@ -67,18 +83,54 @@ struct Finisher<'f, 'a> {
     checker: &'f Checker<'a>,
     types: ml::Types,
     /// The final form of each type, and its extent.
-    interned: SecondaryMap<Ty, Option<(TypeId, Extent)>>,
+    interned: SecondaryMap<Ty, Option<Interned>>,
+    /// The same, for the types inside the sealed type that is being opened, if it has parameters.
+    inside_sealed: Option<FxHashMap<Ty, Interned>>,
+    sealed: FxHashMap<(DataId, Vec<TypeId>), Interned>,
+    /// The numbers in the program of the datatypes and exceptions that it has.
+    datatypes: SecondaryMap<DataId, Option<DataId>>,
+    exceptions: SecondaryMap<ExnId, Option<ExnId>>,
     /// The library's variables that nothing has named yet, each with the position of its binding.
     unreached: FxHashMap<VarId, usize>,
-    reached: Vec<usize>,
-    too_large: Option<Excess>,
+    reached: VecDeque<usize>,
+    excess: Option<Excess>,
 }
 
-impl Finisher<'_, '_> {
+impl<'f, 'a> Finisher<'f, 'a> {
+    fn new(checker: &'f Checker<'a>, unreached: FxHashMap<VarId, usize>) -> Self {
+        let (types, interned, inside_sealed, sealed, reached, excess) = Default::default();
+        let (mut datatypes, mut exceptions) = (SecondaryMap::new(), SecondaryMap::new());
+        let is_real = |&data: &DataId| {
+            !checker.defs.datatypes[data].is_formal && !checker.types.representations.contains_key(&data)
+        };
+        for (data, number) in checker.defs.datatypes.keys().filter(is_real).zip(0..) {
+            datatypes[data] = Some(DataId::from_u32(number));
+        }
+        let is_declared = |&exn: &ExnId| matches!(checker.defs.exceptions[exn].origin, Origin::Declared(_));
+        for (exn, number) in checker.defs.exceptions.keys().filter(is_declared).zip(0..) {
+            exceptions[exn] = Some(ExnId::from_u32(number));
+        }
+        Finisher {
+            checker,
+            types,
+            interned,
+            inside_sealed,
+            sealed,
+            datatypes,
+            exceptions,
+            unreached,
+            reached,
+            excess,
+        }
+    }
+
+    /// What an instance of a library functor defines is the user's, since the library has no name for it.
     fn program(mut self, items: Vec<Binding>) -> Result<ml::Program, Excess> {
         let (defs, table) = (&self.checker.defs, &self.checker.types);
-        let datatypes = defs.datatypes.values().map(|datatype| ml::Datatype {
-            name: datatype.name.clone(),
+        let real: Vec<_> =
+            defs.datatypes.iter().filter(|&(data, _)| self.datatypes[data].is_some()).collect();
+        let datatypes = real.into_iter().map(|(_, datatype)| ml::Datatype {
+            name: Name { span: datatype.applied_at.unwrap_or(datatype.name.span), ..datatype.name.clone() },
             representation: datatype.representation,
             is_abstract: datatype.is_abstract,
             params: table.type_vars(datatype.params),
@@ -89,22 +141,26 @@ impl Finisher<'_, '_> {
                 .collect(),
         });
         let datatypes = datatypes.collect();
-        let exceptions = defs.exceptions.values().map(|exception| ml::Exception {
-            name: Name { text: exception.printed.as_str().into(), span: exception.constructor.name.span },
-            fields: exception.constructor.fields.iter().map(|field| self.intern(field.ty).0).collect(),
+        let exceptions = defs.exceptions.values().filter_map(|exception| {
+            let Origin::Declared(span) = exception.origin else { return None };
+            let fields = exception.constructor.fields.iter().map(|field| self.field_type(field)).collect();
+            Some(ml::Exception { name: Name { text: exception.printed.as_str().into(), span }, fields })
         });
         let exceptions = exceptions.collect();
-        let name = |variable: &names::Variable| Name { text: variable.name.into(), span: variable.span };
-        let vars = defs.variables.values().map(name).collect();
+        let name = |(var, variable): (VarId, &names::Variable)| {
+            let span = self.checker.expansions.library_vars.get(&var).copied().unwrap_or(variable.span);
+            Name { text: variable.name.into(), span }
+        };
+        let vars = defs.variables.iter().map(name).collect();
         let program = ml::Program { types: self.types, datatypes, exceptions, vars, items };
-        self.too_large.map_or(Ok(program), Err)
+        self.excess.map_or(Ok(program), Err)
     }
 
     fn constructor(&mut self, constructor: &names::Constructor) -> Constructor<TypeId> {
         let field = |field: &names::Field| Field {
             name: (!field.name.text.is_empty()).then(|| field.name.text.into()),
             mutable: field.is_mutable,
-            ty: self.intern(field.ty).0,
+            ty: self.field_type(field),
         };
         Constructor {
             name: constructor.name.text.into(),
@@ -112,20 +168,61 @@ impl Finisher<'_, '_> {
         }
     }
 
-    fn intern(&mut self, ty: Ty) -> (TypeId, Extent) {
-        let table = &self.checker.types;
-        let ty = table.root(ty);
-        if let Some(known) = self.interned[ty] {
+    fn field_type(&mut self, field: &names::Field) -> TypeId {
+        let mut ty = field.ty;
+        self.ty(&mut ty, field.name.span);
+        ty
+    }
+
+    fn intern(&mut self, ty: Ty) -> Interned {
+        let ty = self.checker.types.root(ty);
+        if let Some(known) =
+            self.inside_sealed.as_ref().map_or(self.interned[ty], |inside| inside.get(&ty).copied())
+        {
             return known;
         }
-        let mut extent = Extent { size: 1, depth: 1 };
-        let part = |&part: &Ty| {
-            let (part, inner) = self.intern(part);
+        let parts: Vec<Interned> =
+            self.checker.types.parts(ty).iter().map(|&part| self.intern(part)).collect();
+        let interned = match self.checker.types.head(ty) {
+            Some(Head::Data(data)) if let Some(&hidden) = self.checker.types.representations.get(&data) => {
+                self.intern_sealed(data, hidden, &parts)
+            }
+            _ => self.intern_node(ty, &parts),
+        };
+        match &mut self.inside_sealed {
+            Some(inside) => _ = inside.insert(ty, interned),
+            None => self.interned[ty] = Some(interned),
+        }
+        interned
+    }
+
+    fn intern_sealed(&mut self, data: DataId, hidden: TypeFunction, args: &[Interned]) -> Interned {
+        let key = (data, args.iter().map(|arg| arg.0).collect());
+        if let Some(&known) = self.sealed.get(&key) {
+            return known;
+        }
+        let inside =
+            (!args.is_empty()).then(|| hidden.params.iter().copied().zip(args.iter().copied()).collect());
+        let outer = std::mem::replace(&mut self.inside_sealed, inside);
+        // Types that double with each level of sealing are refused before they have all been made.
+        let is_too_large = args.iter().any(|arg| arg.1.size > MAX_TYPE_SIZE);
+        let interned = if is_too_large {
+            *args.iter().max_by_key(|arg| arg.1.size).expect("an argument is large")
+        } else {
+            self.intern(hidden.body)
+        };
+        self.inside_sealed = outer;
+        *self.sealed.entry(key).or_insert(interned)
+    }
+
+    fn intern_node(&mut self, ty: Ty, parts: &[Interned]) -> Interned {
+        let (table, mut extent) = (&self.checker.types, Extent { size: 1, depth: 1, formal: None });
+        for (_, inner) in parts {
             extent.size = extent.size.saturating_add(inner.size);
             extent.depth = extent.depth.max(inner.depth + 1);
-            part
-        };
-        let parts: Vec<TypeId> = table.parts(ty).iter().map(part).collect();
+            extent.formal = extent.formal.or(inner.formal);
+        }
+        let parts: Vec<TypeId> = parts.iter().map(|part| part.0).collect();
         let form = match table.view(ty) {
             Node::Unknown(_) => Type::Scalar(Scalar::Unit),
             Node::Generic { var, .. } => Type::Var(var),
@@ -136,20 +233,32 @@ impl Finisher<'_, '_> {
             Node::Shape(Head::Array, _) => Type::Array(parts[0]),
             Node::Shape(Head::Tuple, _) => Type::Tuple(parts),
             Node::Shape(Head::Arrow, _) => Type::Arrow(parts[0], parts[1]),
-            Node::Shape(Head::Data(data), _) => Type::Named(data, parts),
+            Node::Shape(Head::Data(data), _) if let Some(data) = self.datatypes[data] => {
+                Type::Named(data, parts)
+            }
+            Node::Shape(Head::Data(formal), _) => {
+                extent.formal = Some(formal);
+                Type::Scalar(Scalar::Unit)
+            }
             other => unreachable!("{other:?} is in a program with no error"),
         };
-        *self.interned[ty].insert((self.types.intern(form), extent))
+        (self.types.intern(form), extent)
     }
 
     fn ty(&mut self, ty: &mut TypeId, span: Span) {
         let extent;
         (*ty, extent) = self.intern(*ty);
-        if extent.size > MAX_TYPE_SIZE {
-            self.too_large.get_or_insert(Excess::Size(span));
+        if let Some(formal) = extent.formal {
+            self.excess.get_or_insert(Excess::Escape(formal, span));
+        } else if extent.size > MAX_TYPE_SIZE {
+            self.excess.get_or_insert(Excess::Size(span));
         } else if extent.depth > MAX_TYPE_DEPTH {
-            self.too_large.get_or_insert(Excess::Depth(span));
+            self.excess.get_or_insert(Excess::Depth(span));
         }
+    }
+
+    fn renumber(&self, exn: &mut ExnId) {
+        *exn = self.exceptions[*exn].expect("code names no formal exception");
     }
 
     fn reach(&mut self, var: VarId) {
@@ -170,6 +279,14 @@ impl Finisher<'_, '_> {
         let is_array = |operand: &Expr| checker.types.head(operand.ty) == Some(Head::Array);
         match &mut expr.kind {
             ExprKind::Var { var, .. } => self.reach(*var),
+            ExprKind::Exception { exn, .. } => self.renumber(exn),
+            ExprKind::Case { arms, .. } => {
+                for arm in arms {
+                    if let Test::Exception(exn) = &mut arm.test {
+                        self.renumber(exn);
+                    }
+                }
+            }
             ExprKind::Prim { prim: prim @ Prim::StringGet, args } if is_array(&args[0]) => *prim = Prim::Load,
             ExprKind::Prim { prim: prim @ Prim::BytesSet, args } if is_array(&args[0]) => *prim = Prim::Store,
             // The copy that `p as x` makes for another type is not needed if the types are equal.

@@ -13,6 +13,7 @@ mod format;
 mod index;
 mod infer;
 mod matching;
+mod modules;
 mod names;
 mod types;
 
@@ -57,6 +58,7 @@ pub fn describe(loader: &mut dyn Loader, module: &str, from: Option<FileId>) -> 
         Some(file) => checker.load(file, arena.alloc_str(module), None),
         None => checker.load_library(module),
     };
+    checker.force_members(module?, &mut Default::default());
     Some(Symbols::new(&checker).of(Entity::Module(module?)))
 }
 
@@ -80,7 +82,11 @@ pub fn library(loader: &mut dyn Loader, names: &[&str]) -> Result<Library, Vec<D
 pub fn whole_library(loader: &mut dyn Loader) -> Checked {
     let arena = Bump::new();
     let mut checker = Checker::new(&arena, loader, None);
-    checker.loader.library_modules().iter().for_each(|module| _ = checker.load_library(module));
+    for name in checker.loader.library_modules() {
+        if let Some(module) = checker.load_library(&name) {
+            checker.force_members(module, &mut Default::default());
+        }
+    }
     let items = std::mem::take(&mut checker.files.library_items);
     let top_level = checker.named_bindings(&items);
     Checked { program: checker.finish(items, &[]), diagnostics: checker.diagnostics, top_level }
@@ -127,6 +133,7 @@ impl<'a> Checker<'a> {
         self.here.scope.restore(mark);
         // The caller says that the name is unknown, where it stands.
         self.diagnostics.truncate(if var.is_none() { reported } else { self.diagnostics.len() });
+        let var = var.map(|var| self.defs.variables[var].view.map_or(var, |view| view.of));
         var.filter(|&var| !matches!(self.defs.variables[var].external, Some(declare::External::Format(_))))
     }
 }

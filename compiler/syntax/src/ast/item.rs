@@ -1,8 +1,8 @@
-//! Files, modules and the definitions in them.
+//! Files, and the items of modules and signatures.
 
 use dislang_base::Span;
 
-use super::{Bindings, Expr, Name, Path, Type};
+use super::{Bindings, Expr, Module, ModuleExpr, Name, NamedSignature, Path, Signature, Type, Val};
 
 #[derive(Clone, Copy, Debug)]
 pub struct File<'a> {
@@ -33,6 +33,15 @@ pub enum ItemKind<'a> {
     Module(&'a Module<'a>),
     Open(ModuleExpr<'a>),
     Include(ModuleExpr<'a>),
+    ModuleType(&'a NamedSignature<'a>),
+
+    // These stand only in signatures.
+    Val(&'a Val<'a>),
+    DeclaredModule(&'a NamedSignature<'a>),
+    IncludeSignature(Signature<'a>),
+    /// `type t := u` or `module M := N`, whose name is no part of the signature.
+    Substitution(&'a Item<'a>),
+
     /// Text that may have defined any name.
     Error,
 }
@@ -60,20 +69,6 @@ pub struct External<'a> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Module<'a> {
-    pub name: Name<'a>,
-    pub body: ModuleExpr<'a>,
-    pub meta: Meta<'a>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum ModuleExpr<'a> {
-    Path(&'a Path<'a>),
-    Struct(&'a [Item<'a>]),
-    Error,
-}
-
-#[derive(Clone, Copy, Debug)]
 pub struct TypeDeclaration<'a> {
     pub name: Name<'a>,
     /// Without their quotes; an anonymous one is `_`.
@@ -81,13 +76,14 @@ pub struct TypeDeclaration<'a> {
     /// The `u` of `type t = u`, and of `type t = u = A | B`.
     pub manifest: Option<&'a Type<'a>>,
     pub definition: TypeDefinition<'a>,
+    pub is_private: bool,
     pub meta: Meta<'a>,
     pub span: Span,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum TypeDefinition<'a> {
-    /// An abbreviation or, with no manifest, a type with no values.
+    /// An abbreviation or, with no manifest, an abstract type.
     None,
     Variant(&'a [Constructor<'a>]),
     Record(&'a [FieldDeclaration<'a>]),

@@ -6,12 +6,14 @@
 
 mod expr;
 mod item;
+mod module;
 mod pattern;
 mod types;
 
 use dislang_base::Span;
 pub use expr::*;
 pub use item::*;
+pub use module::*;
 pub use pattern::*;
 pub use types::*;
 

@@ -2,7 +2,7 @@
 
 use dislang_base::Span;
 
-use super::{Name, Path};
+use super::{ModuleExpr, Name, Path};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Type<'a> {
@@ -22,6 +22,12 @@ pub enum TypeKind<'a> {
         arguments: &'a [Type<'a>],
         path: &'a Path<'a>,
         stamps: &'a [Name<'a>],
+    },
+    /// `(a, b) F(X).path`
+    InModule {
+        arguments: &'a [Type<'a>],
+        module: &'a ModuleExpr<'a>,
+        path: &'a Path<'a>,
     },
     Tuple(&'a [Type<'a>]),
     /// `a -> b`, or `a -[d]-> b`.

@@ -6,9 +6,9 @@ use logos::Logos;
 #[rustfmt::skip]
 pub const KEYWORDS: &[&str] = &[
     "and", "as", "asr", "assert", "begin", "do", "done", "downto", "else", "end", "exception", "false",
-    "for", "fun", "function", "if", "in", "include", "land", "let", "lor", "lsl", "lsr", "lxor", "match",
-    "mod", "module", "mutable", "nonrec", "of", "open", "rec", "struct", "then", "to", "true", "try",
-    "type", "when", "while", "with",
+    "for", "fun", "function", "functor", "if", "in", "include", "land", "lazy", "let", "lor", "lsl", "lsr",
+    "lxor", "match", "mod", "module", "mutable", "nonrec", "of", "open", "private", "rec", "sig", "struct",
+    "then", "to", "true", "try", "type", "val", "when", "while", "with",
 ];
 
 #[rustfmt::skip]

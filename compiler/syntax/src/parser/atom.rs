@@ -3,7 +3,9 @@
 use super::Parser;
 use super::names::is_literal;
 use super::unsupported::Feature;
-use crate::ast::{Brackets, Expr, ExprKind, Field, Item, ItemKind, Literal, ModuleExpr, Name, Path};
+use crate::ast::{
+    Brackets, Expr, ExprKind, Field, Item, ItemKind, Literal, ModuleExpr, ModuleKind, Name, Path,
+};
 use crate::lexer::Kind;
 
 pub fn starts_atom(kind: Kind) -> bool {
@@ -69,10 +71,9 @@ impl<'a> Parser<'a> {
         } else if modules.is_empty() {
             self.unnamed_atom()
         } else if is_opening_bracket(self.peek()) {
-            let open = Item {
-                kind: ItemKind::Open(ModuleExpr::Path(self.module_of(modules))),
-                span: self.since(start),
-            };
+            let span = self.since(start);
+            let module = ModuleExpr { kind: ModuleKind::Path(self.module_of(modules)), span };
+            let open = Item { kind: ItemKind::Open(module), span };
             ExprKind::LetItem(self.alloc(open), self.boxed(Self::atom))
         } else {
             let missing = self.name(Kind::Lowercase);

@@ -4,13 +4,12 @@ use dislang_base::{Diagnostic, Span};
 
 use super::Parser;
 use super::expr::starts_expr;
-use super::unsupported::Feature;
-use crate::ast::{Expr, ExprKind, External, Item, ItemKind, Module, ModuleExpr, Name};
+use crate::ast::{Expr, ExprKind, External, Item, ItemKind, Name};
 use crate::lexer::Kind;
 
 fn starts_definition(kind: Kind) -> bool {
     use Kind::*;
-    matches!(kind, Let | Type | Exception | External | Module | Open | Include)
+    matches!(kind, Let | Type | Exception | External | Module | Open | Include | Val)
 }
 
 impl<'a> Parser<'a> {
@@ -45,7 +44,7 @@ impl<'a> Parser<'a> {
     /// Something follows a complete definition, and does not start another.
     fn stray_token(&mut self) {
         let error = self.mismatch("the end of the definition");
-        self.report(if starts_expr(self.peek()) {
+        self.report(if starts_expr(self.peek()) && !self.is_in_signature {
             error.hint("end the step before this with `;`, or start a definition with `let () =`")
         } else {
             error
@@ -79,6 +78,7 @@ impl<'a> Parser<'a> {
         let start = self.span();
         let is_local = matches!(self.peek_ahead(1), Kind::Open | Kind::Module | Kind::Exception);
         match self.peek() {
+            _ if self.is_in_signature => self.specification(),
             Kind::Let if !is_local => {
                 let bindings = self.bindings();
                 if !self.is_at(Kind::In) {
@@ -123,6 +123,11 @@ impl<'a> Parser<'a> {
                 self.advance();
                 ItemKind::Include(self.module_expr())
             }
+            Kind::Val => {
+                let hint = "define a value with `let`; `val` belongs in a signature or an interface file";
+                self.report(self.mismatch("a definition").hint(hint));
+                ItemKind::Error
+            }
             _ => {
                 self.expected("a definition");
                 ItemKind::Error
@@ -130,7 +135,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn external(&mut self) -> ItemKind<'a> {
+    pub(super) fn external(&mut self) -> ItemKind<'a> {
         let keyword = self.at;
         self.advance();
         let name = self.value_name().unwrap_or_else(|| self.name(Kind::Lowercase));
@@ -144,40 +149,12 @@ impl<'a> Parser<'a> {
         ItemKind::External(self.alloc(External { name, ty, primitive, meta: self.meta(keyword) }))
     }
 
-    fn module(&mut self) -> ItemKind<'a> {
-        let keyword = self.at;
-        self.advance();
-        match self.peek() {
-            Kind::Type => self.refuse(Feature::Signatures),
-            Kind::Rec => self.refuse(Feature::RecursiveModules),
-            _ => {}
-        }
-        let name = if self.is_at(Kind::Underscore) { self.advance() } else { self.name(Kind::Uppercase) };
-        self.refuse_module_operators();
-        let body = if self.expect(Kind::Equal) { self.module_expr() } else { ModuleExpr::Error };
-        ItemKind::Module(self.alloc(Module { name, body, meta: self.meta(keyword) }))
-    }
-
-    fn module_expr(&mut self) -> ModuleExpr<'a> {
-        let module = self.nested(|parser| match parser.peek() {
-            Kind::Uppercase => ModuleExpr::Path(parser.boxed(|parser| parser.path(Kind::Uppercase))),
-            Kind::Struct => ModuleExpr::Struct(parser.enclosed(Kind::End, |parser| parser.items(Kind::End))),
-            Kind::LeftParen => parser.enclosed(Kind::RightParen, Self::module_expr),
-            _ => {
-                parser.expected("a module");
-                ModuleExpr::Error
-            }
-        });
-        if self.refuse_module_operators() { ModuleExpr::Error } else { module }
-    }
-
-    /// An argument or a signature after a module.
-    fn refuse_module_operators(&mut self) -> bool {
-        match self.peek() {
-            Kind::LeftParen => self.refuse(Feature::Functors),
-            Kind::Colon => self.refuse(Feature::Signatures),
-            _ => return false,
-        }
-        true
+    /// `struct … end` or `sig … end`.
+    pub(super) fn enclosed_items(&mut self) -> &'a [Item<'a>] {
+        let is_signature = self.is_at(Kind::Sig);
+        let outer = std::mem::replace(&mut self.is_in_signature, is_signature);
+        let items = self.enclosed(Kind::End, |parser| parser.items(Kind::End));
+        self.is_in_signature = outer;
+        items
     }
 }

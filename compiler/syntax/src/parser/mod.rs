@@ -7,10 +7,12 @@ mod expr;
 mod item;
 mod limits;
 mod meta;
+mod module;
 mod names;
 mod paper_par;
 mod pattern;
 mod recovery;
+mod signature;
 mod type_declaration;
 mod types;
 mod unsupported;
@@ -22,7 +24,7 @@ use crate::ast::{File, Item, ItemKind, Name};
 use crate::lexer::{Kind, Token, lex};
 use crate::{MAX_ERRORS, Parsed};
 
-pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &'a str) -> Parsed<'a> {
+pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &'a str, is_in_signature: bool) -> Parsed<'a> {
     let lexed = lex(file, text);
     let mut parser = Parser {
         arena,
@@ -30,6 +32,7 @@ pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &'a str) -> Parsed<'a> {
         text,
         tokens: lexed.tokens,
         at: 0,
+        is_in_signature,
         doc_comments: lexed.doc_comments,
         attributes: lexed.attributes,
         diagnostics: Vec::new(),
@@ -59,6 +62,8 @@ struct Parser<'a> {
     tokens: Vec<Token>,
     /// The index of the next token.
     at: usize,
+    /// Whether the innermost items are those of a signature.
+    is_in_signature: bool,
     doc_comments: Vec<Span>,
     attributes: Vec<(&'a str, Span)>,
     diagnostics: Vec<Diagnostic>,

@@ -9,13 +9,16 @@ impl<'a> Parser<'a> {
     pub(super) fn type_item(&mut self) -> ItemKind<'a> {
         let keyword = self.at;
         self.advance();
-        let is_recursive = !self.eat(Kind::Nonrec);
-        let first = self.type_declaration(keyword);
-        let declarations = self.separated(first, Kind::And, |parser| parser.type_declaration(parser.at - 1));
-        ItemKind::Types { is_recursive, declarations }
+        let (is_nonrec, mut removes) = (self.eat(Kind::Nonrec), false);
+        let first = self.type_declaration(keyword, &mut removes);
+        let declarations =
+            self.separated(first, Kind::And, |parser| parser.type_declaration(parser.at - 1, &mut removes));
+        let item = ItemKind::Types { is_recursive: !is_nonrec && !removes, declarations };
+        self.substitution_if(removes, item, keyword)
     }
 
-    fn type_declaration(&mut self, keyword: usize) -> TypeDeclaration<'a> {
+    /// Sets `removes` if it is written with `:=`.
+    fn type_declaration(&mut self, keyword: usize, removes: &mut bool) -> TypeDeclaration<'a> {
         let params = self.type_parameters();
         if self.is_at(Kind::Uppercase) && self.peek_ahead(1) == Kind::Dot {
             self.refuse(if self.is_at_text("Effect") {
@@ -28,20 +31,24 @@ impl<'a> Parser<'a> {
         if self.is_at_text("+=") {
             self.refuse(if name.text == "eff" { Feature::Effects } else { Feature::ExtensibleVariants });
         }
-        let (mut manifest, mut definition) = (None, TypeDefinition::None);
-        if self.eat(Kind::Equal) {
+        let (mut manifest, mut definition, mut is_private) = (None, TypeDefinition::None, false);
+        let is_substitution = self.is_in_signature && self.eat(Kind::Assign);
+        *removes |= is_substitution;
+        if is_substitution || self.eat(Kind::Equal) {
+            is_private = self.eat(Kind::Private);
             if !self.is_at_type_definition() {
                 manifest = Some(self.boxed(Self::ty));
             }
             if manifest.is_none() || self.eat(Kind::Equal) {
+                is_private |= self.eat(Kind::Private);
                 definition = self.type_definition();
             }
         }
         let span = self.since(self.span_of(keyword));
-        TypeDeclaration { name, params, manifest, definition, meta: self.meta(keyword), span }
+        TypeDeclaration { name, params, manifest, definition, is_private, meta: self.meta(keyword), span }
     }
 
-    fn type_parameters(&mut self) -> &'a [Name<'a>] {
+    pub(super) fn type_parameters(&mut self) -> &'a [Name<'a>] {
         match self.peek() {
             Kind::Quote | Kind::Underscore | Kind::Sign | Kind::Addition | Kind::Prefix => {
                 std::slice::from_ref(self.boxed(Self::type_parameter))
@@ -62,7 +69,7 @@ impl<'a> Parser<'a> {
 
     fn is_at_type_definition(&self) -> bool {
         match self.peek() {
-            Kind::Uppercase => self.peek_ahead(1) != Kind::Dot,
+            Kind::Uppercase => !matches!(self.peek_ahead(1), Kind::Dot | Kind::LeftParen),
             Kind::LeftParen => matches!(self.peek_ahead(1), Kind::Cons | Kind::RightParen),
             Kind::LeftBracket => self.peek_ahead(1) == Kind::RightBracket,
             kind => matches!(kind, Kind::Bar | Kind::LeftBrace | Kind::DotDot | Kind::True | Kind::False),
@@ -144,7 +151,7 @@ impl<'a> Parser<'a> {
         let keyword = self.at;
         self.advance();
         let constructor = self.constructor();
-        if constructor.arguments.is_empty() && self.eat(Kind::Equal) {
+        if constructor.arguments.is_empty() && !self.is_in_signature && self.eat(Kind::Equal) {
             return ItemKind::ExceptionAlias(
                 constructor.name,
                 self.boxed(|parser| parser.path(Kind::Uppercase)),

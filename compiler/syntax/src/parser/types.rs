@@ -164,7 +164,9 @@ impl<'a> Parser<'a> {
             loop {
                 let ty = Type { kind, span: parser.since(start) };
                 kind = match parser.peek() {
-                    Kind::Uppercase if parser.peek_ahead(1) != Kind::Dot => return ty,
+                    Kind::Uppercase if !matches!(parser.peek_ahead(1), Kind::Dot | Kind::LeftParen) => {
+                        return ty;
+                    }
                     Kind::Lowercase | Kind::Uppercase => parser.named_type(parser.slice(&[ty])),
                     _ if parser.eat_text("@") => TypeKind::At(parser.alloc(ty), parser.boxed(Self::stamp)),
                     _ => return ty,
@@ -197,9 +199,17 @@ impl<'a> Parser<'a> {
     }
 
     fn named_type(&mut self, arguments: &'a [Type<'a>]) -> TypeKind<'a> {
+        let start = self.at;
         let modules = self.qualifier();
         if self.is_at(Kind::Uppercase) && self.peek_ahead(1) == Kind::LeftParen {
-            self.refuse(Feature::Functors);
+            self.at = start;
+            let module = self.boxed(Self::module_expr);
+            self.expect(Kind::Dot);
+            return TypeKind::InModule {
+                arguments,
+                module,
+                path: self.boxed(|parser| parser.path(Kind::Lowercase)),
+            };
         }
         let name = self.name(Kind::Lowercase);
         let path = self.alloc(Path { modules, name });

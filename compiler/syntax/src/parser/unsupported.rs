@@ -7,6 +7,7 @@ use crate::lexer::Kind;
 
 #[derive(Clone, Copy)]
 pub enum Feature {
+    AbstractSignatures,
     Bigarrays,
     Coercions,
     Directives,
@@ -14,7 +15,6 @@ pub enum Feature {
     ExtensibleVariants,
     ExtensionNodes,
     FirstClassModules,
-    Functors,
     Gadts,
     IndexOperators,
     InlineRecords,
@@ -24,11 +24,9 @@ pub enum Feature {
     Objects,
     PolymorphicFields,
     PolymorphicVariants,
-    PrivateTypes,
     RecursiveModules,
     RedefinedConstructors,
     Refutations,
-    Signatures,
     TypeParameterConstraints,
 }
 
@@ -36,6 +34,7 @@ impl Feature {
     pub fn diagnostic(self, span: Span) -> Diagnostic {
         use Feature::*;
         let (name, instead) = match self {
+            AbstractSignatures => ("abstract module types", "define it, as in `module type S = sig … end`"),
             Bigarrays => ("bigarrays", "use an array, `a.(i)`: its scalars are packed already"),
             Coercions => ("coercions (`:>`)", "constrain the type with `:`"),
             Directives => ("directives", "a file is a module: `Graph.degree` finds `graph.dl` by itself"),
@@ -43,7 +42,6 @@ impl Feature {
             ExtensibleVariants => ("extensible variants", "list the constructors in one `type`"),
             ExtensionNodes => ("extension nodes", "write out the code that it stands for"),
             FirstClassModules => ("first-class modules", "pass a record of functions"),
-            Functors => ("functors", "take the functions that vary as arguments, or in a record"),
             Gadts => ("GADTs", "declare an ordinary variant, with `Name of type`"),
             IndexOperators => ("user-defined indexing operators", "define a function"),
             InlineRecords => ("inline records", "declare the record as a type of its own, with `and`"),
@@ -55,11 +53,9 @@ impl Feature {
             Objects => ("objects and classes", "use a record of functions"),
             PolymorphicFields => ("polymorphic record fields", "make the variable a parameter of the type"),
             PolymorphicVariants => ("polymorphic variants", "declare an ordinary variant with `type`"),
-            PrivateTypes => ("private types", "remove `private`"),
             RecursiveModules => ("recursive modules", "use `let rec … and` and `type … and` in one module"),
             RedefinedConstructors => ("new definitions of `()`, `true` and `false`", "choose another name"),
             Refutations => ("refutation cases", "use `assert false`"),
-            Signatures => ("signatures", "remove it: a module offers all that it defines"),
             TypeParameterConstraints => ("`constraint` clauses", "write the type in the parameter's place"),
         };
         let error = Diagnostic::error("unsupported", format!("{name} are not supported"));
@@ -82,23 +78,18 @@ impl Parser<'_> {
             Kind::Uppercase | Kind::LeftParen if is_effect(1) => Feature::Effects,
             Kind::Colon if is_effect(2) && before == Some(Kind::Uppercase) => Feature::Effects,
             Kind::Module | Kind::Val if before == Some(Kind::LeftParen) => Feature::FirstClassModules,
-            // In `let val = 1` and `let new = 1`, the word was meant as a name.
-            Kind::Val | Kind::Sig | Kind::ObjectKeyword | Kind::Private | Kind::Constraint
-                if self.is_meant_as_name() =>
-            {
+            // In `let new = 1`, the word was meant as a name.
+            Kind::ObjectKeyword | Kind::Constraint if self.is_meant_as_name() => {
                 return None;
             }
             Kind::Backquote => Feature::PolymorphicVariants,
             Kind::Coercion => Feature::Coercions,
             Kind::Constraint => Feature::TypeParameterConstraints,
             Kind::Extension | Kind::QuotedExtension => Feature::ExtensionNodes,
-            Kind::Functor => Feature::Functors,
             Kind::IndexOperator => Feature::IndexOperators,
             Kind::Label => Feature::Labels,
             Kind::Lazy => Feature::Lazy,
             Kind::ObjectKeyword => Feature::Objects,
-            Kind::Private => Feature::PrivateTypes,
-            Kind::Sig | Kind::Val => Feature::Signatures,
             Kind::Hash if self.at == 0 || self.text[..self.span().start as usize].ends_with('\n') => {
                 Feature::Directives
             }

@@ -56,6 +56,7 @@ fn common_mistakes() {
             "type t = F of int -> int\ntype u = a | b",
             "let () = for i = 1 to 2 do f i",
             "let x : string@ = s",
+            "val x : int\nmodule type S = sig let y = 1 end",
             "// a comment\nlet x = 1",
         ],
     );
@@ -74,15 +75,7 @@ fn recovery_finds_independent_errors() {
 }
 
 const NOT_OFFERED: &[(&str, &str)] = &[
-    ("module F (X : S) = struct let x = 1 end", "functors"),
-    ("module F = functor (X : S) -> X", "functors"),
-    ("module S = Set.Make (Int)", "functors"),
-    ("let f () = let module S = Set.Make (Int) in 1", "functors"),
-    ("type t = Set.Make(Int).t", "functors"),
-    ("module type S = sig\n  val x : int\n  type t\nend", "signatures"),
-    ("module M : sig val x : int end = struct let x = 1 end", "signatures"),
-    ("module M = (N : S)", "signatures"),
-    ("val x : int", "signatures"),
+    ("module type S", "abstract module types"),
     ("module rec M : S = struct end", "recursive modules"),
     ("let m = (module M : S)", "first-class modules"),
     ("let f (module M : S) = 1", "first-class modules"),
@@ -117,13 +110,10 @@ const NOT_OFFERED: &[(&str, &str)] = &[
     ("type exn += E", "extensible variants"),
     ("let x = [%e 1]", "extension nodes"),
     ("let%test x = 1", "extension nodes"),
-    ("type t = private int", "private types"),
     ("type 'a t = 'a constraint 'a = int", "`constraint` clauses"),
     ("type t = { f : 'a. 'a -> 'a }", "polymorphic record fields"),
     ("type t = () | A", "new definitions of `()`"),
     ("type t = true | false", "new definitions of `()`"),
-    ("module type S = sig val x : int;; val y : int;; end", "signatures"),
-    ("module M : sig\nval x : int;;\nend = struct\nlet x = 1;;\nend", "signatures"),
     ("let f = function -1n -> 0 | _ -> 1", "nativeint"),
     ("let x = {%sql s|{|s}", "extension nodes"),
     ("let x = a.{1}", "bigarrays"),
@@ -141,7 +131,7 @@ fn what_is_not_offered_is_refused_once_and_by_name() {
         assert!(title.starts_with("error[unsupported]") && title.contains(feature), "{source}\n{messages}");
         assert_eq!(messages.matches("error[").count(), 1, "{source}\n{messages}");
     }
-    snapshot("not_offered", &["module S = Set.Make (Int)\nlet f ~x = x"]);
+    snapshot("not_offered", &["let o = object end\nlet f = `A"]);
 }
 
 #[test]

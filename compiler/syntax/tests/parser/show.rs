@@ -52,6 +52,9 @@ fn ty(node: &Type) -> String {
         TypeKind::Named { arguments, path: named, stamps } => {
             applied(&each(arguments, ", ", ty), format!("{}[{}]", path(named), each(stamps, ", ", name)))
         }
+        TypeKind::InModule { arguments, module: applied_to, path: named } => {
+            applied(&each(arguments, ", ", ty), format!("{}.{}", module(applied_to), path(named)))
+        }
         TypeKind::Tuple(parts) => format!("({})", each(parts, " * ", ty)),
         TypeKind::Arrow { param, runs_at, result } => {
             format!("({} {}-> {})", ty(param), maybe(runs_at, "-[", |stamp| name(stamp) + "]"), ty(result))
@@ -173,14 +176,41 @@ fn declaration(declared: &TypeDeclaration) -> String {
         TypeDefinition::Record(fields) => format!(" = {{{}}}", each(fields, "; ", field)),
     };
     let head = applied(&each(declared.params, ", ", variable), name(&declared.name));
-    head + &maybe(declared.manifest, " = ", ty) + &definition
+    let private = if declared.is_private { "private " } else { "" };
+    format!("{private}{head}{}{definition}", maybe(declared.manifest, " = ", ty))
 }
 
-fn module(body: ModuleExpr) -> String {
-    match body {
-        ModuleExpr::Path(named) => path(named),
-        ModuleExpr::Struct(inner) => format!("struct {} end", items(inner)),
-        ModuleExpr::Error => "?".into(),
+fn functor(parameter: Option<&Parameter>, body: String) -> String {
+    let parameter = maybe(parameter, "", |it| format!("{} : {}", it.name.text, signature(&it.signature)));
+    format!("(functor ({parameter}) -> {body})")
+}
+
+fn module(node: &ModuleExpr) -> String {
+    match node.kind {
+        ModuleKind::Path(named) => path(named),
+        ModuleKind::Struct(inner) => format!("struct {} end", items(inner)),
+        ModuleKind::Functor(parameter, body) => functor(parameter, module(body)),
+        ModuleKind::Apply(callee, argument) => format!("{}({})", module(callee), maybe(argument, "", module)),
+        ModuleKind::Constraint(inner, wanted) => format!("({} : {})", module(inner), signature(wanted)),
+        ModuleKind::Error => "?".into(),
+    }
+}
+
+fn signature(node: &Signature) -> String {
+    match node.kind {
+        SignatureKind::Path(named) => path(named),
+        SignatureKind::Items(inner) => format!("sig {} end", items(inner)),
+        SignatureKind::Functor(parameter, result) => functor(parameter, signature(result)),
+        SignatureKind::With(inner, refinement) => {
+            let new = match &refinement.replacement {
+                Replacement::Type(declared) => maybe(declared.manifest, "", ty),
+                Replacement::Module(other) => module(other),
+            };
+            let sign = if refinement.removes { ":=" } else { "=" };
+            format!("({} with {} {sign} {new})", signature(inner), path(&refinement.path))
+        }
+        SignatureKind::TypeOf(inner) => format!("(module type of {})", module(inner)),
+        SignatureKind::Error => "?".into(),
     }
 }
 
@@ -205,9 +235,14 @@ fn item(node: &Item) -> String {
                 declared.primitive.text
             )
         }
-        ItemKind::Module(declared) => format!("module {} = {}", declared.name.text, module(declared.body)),
-        ItemKind::Open(body) => format!("open {}", module(body)),
-        ItemKind::Include(body) => format!("include {}", module(body)),
+        ItemKind::Module(declared) => format!("module {} = {}", declared.name.text, module(&declared.body)),
+        ItemKind::Open(body) => format!("open {}", module(&body)),
+        ItemKind::Include(body) => format!("include {}", module(&body)),
+        ItemKind::ModuleType(it) => format!("module type {} = {}", it.name.text, signature(&it.signature)),
+        ItemKind::Val(it) => format!("val {} : {}", name(&it.name), ty(&it.ty)),
+        ItemKind::DeclaredModule(it) => format!("module {} : {}", it.name.text, signature(&it.signature)),
+        ItemKind::IncludeSignature(included) => format!("include {}", signature(&included)),
+        ItemKind::Substitution(inner) => format!("substitute {}", item(inner)),
         ItemKind::Error => "?".into(),
     }
 }

@@ -151,3 +151,13 @@ type t = { x : int; (** Field. *) y : int } [@@flat]";
     ];
     assert_eq!(found, expected);
 }
+
+#[test]
+fn modules_and_signatures() {
+    check(
+        "module F (X : S) () : T = G (X) (struct end) ==> module F = (functor (X : S) -> (functor () -> (G(X)(struct  end) : T)))
+        module type S = A -> B with type t := int and module M.N = P ==> module type S = (functor (_ : A) -> ((B with t := int) with M.N = P))
+        module type S = sig val x : t;; type u := t module F (X : A) : B include module type of M end ==> module type S = sig val x : t;; substitute type nonrec u = t;; module F : (functor (X : A) -> B);; include (module type of M) end
+        type t = int Map.Make(K).t and u = private A ==> type t = (int) Map.Make(K).t and private u = A",
+    );
+}

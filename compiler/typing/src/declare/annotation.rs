@@ -4,7 +4,7 @@ use dislang_base::{Diagnostic, Span};
 use dislang_syntax::ast::{self, TypeKind};
 
 use crate::checker::{Checker, counted, unsupported};
-use crate::names::{Meaning, TypeName, TypeNameId};
+use crate::names::{Meaning, Place, TypeName, TypeNameId};
 use crate::types::{self, Head, Ty};
 
 /// The meaning of each `'a`: a parameter in a declaration, and otherwise one unknown for the whole
@@ -48,6 +48,12 @@ impl<'a> Checker<'a> {
                 self.allow_stamps(stamps.first());
                 let args: Vec<Ty> = arguments.iter().map(|argument| self.type_expr(argument)).collect();
                 self.type_name(path).map_or(types::error(), |name| self.apply_type(name, &args, ty.span))
+            }
+            TypeKind::InModule { arguments, module, path } => {
+                let args: Vec<Ty> = arguments.iter().map(|argument| self.type_expr(argument)).collect();
+                let module = self.structure_expr(module, &mut Vec::new());
+                let name = module.and_then(|module| self.type_name_from(Place::Module(module), path));
+                name.map_or(types::error(), |name| self.apply_type(name, &args, ty.span))
             }
             TypeKind::Tuple(parts) => {
                 let parts: Vec<Ty> = parts.iter().map(|part| self.type_expr(part)).collect();
@@ -135,10 +141,6 @@ impl<'a> Checker<'a> {
         match meaning {
             Meaning::Itself(ty) => self.types.substitute(ty, params, args),
             Meaning::Abbreviation(body) => self.expand_abbreviation(name, params, body, args, span),
-            Meaning::Local(_) if self.here.type_variables.level.is_none() => {
-                self.report(unsupported("locally abstract types in declarations", span));
-                types::error()
-            }
             Meaning::Local(ty) => ty,
             Meaning::Unread(_) | Meaning::BeingRead => {
                 let error = Diagnostic::error("type", format!("the abbreviation `{name}` stands for itself"))
@@ -156,7 +158,7 @@ impl<'a> Checker<'a> {
         let expansion = self.types.substitute(body, params, args);
         match (self.types.variables(expansion), self.types.variables(body)) {
             // An argument that the expansion drops would escape the occurs check.
-            (Ok(_), Ok(used)) if used.len() < params.len() => expansion,
+            (Ok(_), Ok(used)) if !params.iter().all(|param| used.contains(param)) => expansion,
             (Ok(_), _) => self.types.alias(name, args, expansion),
             (Err(_), _) => {
                 self.report_too_large(span);

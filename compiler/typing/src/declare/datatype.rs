@@ -1,19 +1,18 @@
 //! `type … and …`: variants, records and abbreviations.
 
-use dislang_base::{Diagnostic, Span};
-use dislang_core::{DataId, Name, Representation};
+use dislang_base::Diagnostic;
+use dislang_core::{DataId, Representation};
 use dislang_syntax::ast::{self, TypeDefinition};
-use rustc_hash::FxHashMap;
 
 use super::TypeVariables;
 use crate::checker::Checker;
-use crate::names::{Constructor, Datatype, Entity, Field, Meaning, TypeName, TypeNameId};
-use crate::types::{Head, Ty};
+use crate::names::{Constructor, Entity, Field, Meaning, TypeName, TypeNameId};
+use crate::types::{Head, Ty, TypeFunction};
 
 type Declaration<'a> = &'a ast::TypeDeclaration<'a>;
 
 impl<'a> Checker<'a> {
-    pub(super) fn type_group(&mut self, declarations: &'a [ast::TypeDeclaration<'a>], is_recursive: bool) {
+    pub fn type_group(&mut self, declarations: &'a [ast::TypeDeclaration<'a>], is_recursive: bool) {
         self.require_distinct("type", declarations.iter().map(|declaration| declaration.name));
         let group: Vec<_> =
             declarations.iter().map(|declaration| (declaration, self.announce(declaration))).collect();
@@ -27,21 +26,45 @@ impl<'a> Checker<'a> {
         }
         for &(declaration, (id, data)) in &group {
             self.read_abbreviation(id);
-            if let Some(data) = data {
-                self.defs.datatypes[data].constructors =
-                    self.constructors(declaration, self.defs.datatypes[data].params);
-            }
+            data.into_iter().for_each(|data| self.define_datatype(declaration, data));
         }
         if !is_recursive {
             bind_names(self);
         }
         // Where two types of a group share a constructor or field, OCaml prefers the first.
         for &(declaration, (id, data)) in group.iter().rev() {
-            if let Some(data) = data.or_else(|| self.re_exported(declaration, id)) {
+            if let Some(data) = self.datatype_with_members(declaration, id, data) {
                 self.bind_members(data, declaration.meta.is_internal);
             }
         }
         self.check_recursion(&group.iter().filter_map(|&(_, (_, data))| data).collect::<Vec<_>>());
+    }
+
+    fn define_datatype(&mut self, declaration: Declaration<'a>, data: DataId) {
+        let params = &self.defs.datatypes[data].params[..declaration.params.len()];
+        let constructors = self.constructors(declaration, params);
+        self.defs.datatypes[data].constructors = self.closed_constructors(data, constructors, |_, ty| ty);
+        if let Some(manifest) = declaration.manifest {
+            let variables = TypeVariables::declared(declaration.params, params);
+            let supertype = self.with_type_variables(variables, |this| this.field_type_expr(manifest));
+            let body = self.closed(data, supertype);
+            self.defs.datatypes[data].supertype = Some(body);
+            self.types.seal(data, TypeFunction { params: self.defs.datatypes[data].params, body });
+        }
+    }
+
+    /// The datatype whose constructors or fields a declaration brings into scope.
+    fn datatype_with_members(
+        &mut self,
+        declaration: Declaration<'a>,
+        id: TypeNameId,
+        own: Option<DataId>,
+    ) -> Option<DataId> {
+        let TypeName { params, meaning, .. } = self.defs.type_names[id];
+        match (own, meaning) {
+            (None, Meaning::Abbreviation(original)) => self.re_exported(declaration, params, original),
+            _ => own,
+        }
     }
 
     /// Makes the name, and the datatype if there is one, before anything on the right is read.
@@ -51,22 +74,21 @@ impl<'a> Checker<'a> {
             declaration.params.iter().copied().filter(|param| param.text != "_"),
         );
         let (name, span) = (self.qualified(declaration.name.text), declaration.name.span);
-        let params = self.types.generics(declaration.params.len());
-        let representation = self.representation(declaration);
-        let data = declaration.manifest.is_none().then(|| {
-            self.defs.datatypes.push(Datatype {
-                name: Name { text: name.into(), span },
-                representation,
-                params,
-                constructors: Vec::new(),
-                is_record: matches!(declaration.definition, TypeDefinition::Record(_)),
-                is_abstract: declaration.meta.is_abstract && self.here.is_library,
-                positions: FxHashMap::default(),
-            })
-        });
-        self.types.flat_records.extend(data.filter(|_| representation == Representation::Flat));
-        let itself = |data| Meaning::Itself(self.types.shape(Head::Data(data), params));
-        let meaning = data.map_or(Meaning::Unread(declaration), itself);
+        let (arity, representation) = (declaration.params.len(), self.representation(declaration));
+        let is_private_abbreviation =
+            declaration.is_private && matches!(declaration.definition, TypeDefinition::None);
+        let (params, meaning, data) = if declaration.manifest.is_none() || is_private_abbreviation {
+            let identity = self.identity_at(span);
+            let (data, TypeFunction { params, body }) = self.datatype_for(identity, name, span, arity);
+            let datatype = &mut self.defs.datatypes[data];
+            (datatype.representation, datatype.is_private) = (representation, declaration.is_private);
+            datatype.is_record = matches!(declaration.definition, TypeDefinition::Record(_));
+            datatype.is_abstract = declaration.meta.is_abstract && self.here.is_library;
+            self.types.flat_records.extend((representation == Representation::Flat).then_some(data));
+            (params, Meaning::Itself(body), Some(data))
+        } else {
+            (self.types.generics(arity), Meaning::Unread(declaration), None)
+        };
         (self.defs.type_names.push(TypeName { name, span, params, meaning, doc: declaration.meta.doc }), data)
     }
 
@@ -135,17 +157,16 @@ impl<'a> Checker<'a> {
     }
 
     /// The datatype whose constructors or fields `type t = u = …` repeats.
-    fn re_exported(&mut self, declaration: Declaration<'a>, id: TypeNameId) -> Option<DataId> {
-        let TypeName { params, meaning: Meaning::Abbreviation(original), .. } = self.defs.type_names[id]
-        else {
-            return None;
-        };
+    fn re_exported(&mut self, declaration: Declaration<'a>, params: &[Ty], original: Ty) -> Option<DataId> {
         if matches!(declaration.definition, TypeDefinition::None) || self.types.is_error(original) {
             return None;
         }
         let repeated = self.constructors(declaration, params);
+        let is_record = matches!(declaration.definition, TypeDefinition::Record(_));
+        let mut same =
+            |this: &mut Self, original, copy| this.types.unify(original, copy, declaration.span).is_ok();
         match self.types.head(original) {
-            Some(Head::Data(data)) if self.repeats(data, original, &repeated, declaration.span) => Some(data),
+            Some(Head::Data(data)) if self.repeats(original, is_record, &repeated, &mut same) => Some(data),
             _ => {
                 let original = self.printer().show(original);
                 let error = Diagnostic::error("type", format!("this definition is not that of `{original}`"))
@@ -157,21 +178,30 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn repeats(&mut self, data: DataId, instance: Ty, repeated: &[Constructor<'a>], span: Span) -> bool {
-        let Datatype { params, is_record, is_abstract, .. } = self.defs.datatypes[data];
-        let originals = self.defs.datatypes[data].constructors.clone();
+    /// Whether the type `instance` has these constructors, given a test that its field type is the `same` as theirs.
+    pub fn repeats(
+        &mut self,
+        instance: Ty,
+        is_record: bool,
+        repeated: &[Constructor<'a>],
+        same: &mut impl FnMut(&mut Self, Ty, Ty) -> bool,
+    ) -> bool {
+        let Some(Head::Data(data)) = self.types.head(instance) else { return self.types.is_error(instance) };
+        let datatype = &self.defs.datatypes[data];
+        let (params, originals) = (datatype.params, datatype.constructors.clone());
+        if datatype.is_abstract || datatype.is_record != is_record || originals.len() != repeated.len() {
+            return false;
+        }
         let mut same_field = |(original, copy): (&Field, &Field)| {
             let ty = self.types.substitute(original.ty, params, self.types.parts(instance));
             (original.name.text, original.is_mutable) == (copy.name.text, copy.is_mutable)
-                && self.types.unify(ty, copy.ty, span).is_ok()
+                && same(self, ty, copy.ty)
         };
-        !is_abstract
-            && originals.len() == repeated.len()
-            && originals.iter().zip(repeated).all(|(original, copy)| {
-                (is_record || original.name.text == copy.name.text)
-                    && original.fields.len() == copy.fields.len()
-                    && original.fields.iter().zip(copy.fields).all(&mut same_field)
-            })
+        originals.iter().zip(repeated).all(|(original, copy)| {
+            (is_record || original.name.text == copy.name.text)
+                && original.fields.len() == copy.fields.len()
+                && original.fields.iter().zip(copy.fields).all(&mut same_field)
+        })
     }
 
     /// Brings the constructors or fields of a datatype into scope.

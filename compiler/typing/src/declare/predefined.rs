@@ -5,8 +5,9 @@ use dislang_core::{DataId, Name, Representation, StandardExn};
 use dislang_syntax::ast;
 
 use crate::checker::Checker;
+use crate::modules::Identity;
 use crate::names::{
-    Constructor, Datatype, Entity, Exception, Field, Meaning, Module, ModuleId, STDLIB, TypeName,
+    Constructor, Datatype, Entity, Exception, Field, Meaning, Module, ModuleId, Origin, STDLIB, TypeName,
 };
 use crate::types::{self, Head, Ty};
 
@@ -46,7 +47,8 @@ impl<'a> Checker<'a> {
         self.predefine_datatypes();
         self.predefine_exceptions();
         let members = self.here.scope.members_since(mark);
-        self.defs.modules.push(Module { name: STDLIB, span: self.nowhere(), members, doc: None })
+        let (span, identity) = (self.nowhere(), Identity::TOP);
+        self.defs.modules.push(Module { name: STDLIB, span, members, functor: None, identity, doc: None })
     }
 
     fn nowhere(&self) -> Span {
@@ -105,13 +107,10 @@ impl<'a> Checker<'a> {
         constructors: Vec<Constructor<'a>>,
     ) {
         let data = self.defs.datatypes.push(Datatype {
-            name: Name { text: name.into(), span: self.nowhere() },
             representation: Representation::Boxed,
-            params,
             constructors,
             is_record: matches!(which, Predefined::Ref),
-            is_abstract: false,
-            positions: Default::default(),
+            ..Datatype::new(Name { text: name.into(), span: self.nowhere() }, params)
         });
         assert_eq!(data, which.id());
         let ty = self.types.shape(which.head(), params);
@@ -128,7 +127,8 @@ impl<'a> Checker<'a> {
                 StandardExn::MatchFailure | StandardExn::AssertFailure => Some(location),
             };
             let constructor = self.predefined_constructor(exception.name(), argument.as_slice());
-            let exn = self.defs.exceptions.push(Exception { printed: exception.name().into(), constructor });
+            let (printed, origin) = (exception.name().into(), Origin::Declared(self.nowhere()));
+            let exn = self.defs.exceptions.push(Exception { printed, constructor, origin });
             self.bind(constructor.name, Entity::Exception(exn), false);
         }
     }

@@ -8,6 +8,7 @@ use dislang_core::{DataId, Representation};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::checker::{Checker, unsupported};
+use crate::names::Field;
 use crate::types::{Head, Node, Ty};
 
 /// Gives a test of whether one of `edges` lies on a cycle.
@@ -41,8 +42,10 @@ impl<'a> Checker<'a> {
         let members: FxHashSet<DataId> = group.iter().copied().collect();
         let mut mentions = Vec::new();
         for &owner in group {
+            let datatype = &self.defs.datatypes[owner];
+            let supertype = datatype.supertype.map(|ty| Field::argument(ty, datatype.name.span));
             for field in
-                self.defs.datatypes[owner].constructors.iter().flat_map(|constructor| constructor.fields)
+                datatype.constructors.iter().flat_map(|constructor| constructor.fields).chain(&supertype)
             {
                 let mut pending = vec![field.ty];
                 while let Some(ty) = pending.pop() {
@@ -55,8 +58,37 @@ impl<'a> Checker<'a> {
                 }
             }
         }
+        self.check_private_recursion(group);
         self.check_flat_recursion(&mentions);
         self.check_regular(&mentions);
+    }
+
+    /// A private abbreviation is expanded in the end, so it cannot hold itself either.
+    fn check_private_recursion(&mut self, group: &[DataId]) {
+        let mut edges = Vec::new();
+        for &owner in group {
+            let mut pending = Vec::from_iter(self.defs.datatypes[owner].supertype);
+            while let Some(ty) = pending.pop() {
+                pending.extend(self.types.parts(ty));
+                edges.extend(if let Some(Head::Data(data)) = self.types.head(ty) {
+                    Some((owner, data))
+                } else {
+                    None
+                });
+            }
+        }
+        let is_on_cycle = cycles(edges.clone());
+        edges.retain(|&(owner, data)| is_on_cycle(owner, data));
+        for &(owner, _) in &edges {
+            self.types.representations.remove(&owner);
+            self.defs.datatypes[owner].supertype = None;
+        }
+        if let Some(&(owner, _)) = edges.first() {
+            let name = &self.defs.datatypes[owner].name;
+            let error =
+                Diagnostic::error("type", format!("the abbreviation `{}` stands for itself", name.text));
+            self.report(error.label(name.span, "used in its own expansion"));
+        }
     }
 
     fn check_flat_recursion(&mut self, mentions: &[Mention<'a>]) {

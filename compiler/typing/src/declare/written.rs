@@ -42,7 +42,7 @@ impl<'a> Checker<'a> {
 
     fn stamps_in(&mut self, ty: &ast::Type<'a>) -> Written {
         match ty.kind {
-            TypeKind::Any | TypeKind::Var(_) | TypeKind::Error => Written::Any,
+            TypeKind::Any | TypeKind::Var(_) | TypeKind::InModule { .. } | TypeKind::Error => Written::Any,
             TypeKind::Alias(inner, _) | TypeKind::Poly(_, inner) => self.stamps_in(inner),
             TypeKind::At(inner, at) => Written::At(self.stamps_in(inner).into(), stamp(at)),
             TypeKind::Lambda(param, body) => Written::Lambda(stamp(param), self.stamps_in(body).into()),
@@ -74,25 +74,37 @@ impl<'a> Checker<'a> {
         stamps: Vec<WrittenStamp>,
     ) -> Written {
         match self.type_name(path).map(|id| self.defs.type_names[id]) {
-            Some(TypeName { params, meaning: Meaning::Abbreviation(body), .. }) => {
-                let inside = self.types.parts(body).iter().map(|&part| self.spread(part, params, &args));
+            Some(name @ TypeName { params, .. }) if let Some(body) = self.expansion_of(name) => {
                 if stamps.is_empty() {
-                    self.spread(body, params, &args)
-                } else {
-                    parts(inside.collect(), stamps)
+                    return self.spread(body, params, &args);
                 }
+                parts(
+                    self.types.parts(body).iter().map(|&part| self.spread(part, params, &args)).collect(),
+                    stamps,
+                )
             }
             _ => Written::Parts { parts: args, stamps },
         }
     }
 
+    /// What later stages see in the place of an abbreviation or a sealed type.
+    fn expansion_of(&mut self, name: TypeName<'a>) -> Option<Ty> {
+        match name.meaning {
+            Meaning::Abbreviation(body) => Some(self.types.unsealed_head(body)),
+            Meaning::Itself(ty) => self.types.unsealed(ty).map(|body| self.types.unsealed_head(body)),
+            _ => None,
+        }
+    }
+
     /// Puts what was written on an abbreviation's arguments where its expansion uses them.
-    fn spread(&self, ty: Ty, params: &[Ty], args: &[Written]) -> Written {
+    fn spread(&mut self, ty: Ty, params: &[Ty], args: &[Written]) -> Written {
+        let ty = self.types.unsealed_head(ty);
         if let Some((_, arg)) = params.iter().zip(args).find(|pair| *pair.0 == self.types.root(ty)) {
             return arg.clone();
         }
-        let inside = |part: &Ty| self.spread(*part, params, args);
-        match (self.types.head(ty), self.types.parts(ty)) {
+        let shape = (self.types.head(ty), self.types.parts(ty));
+        let mut inside = |part: &Ty| self.spread(*part, params, args);
+        match shape {
             (Some(Head::Arrow), [param, result]) => arrow(inside(param), None, inside(result)),
             (_, others) => parts(others.iter().map(inside).collect(), Vec::new()),
         }

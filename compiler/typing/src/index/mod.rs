@@ -7,6 +7,7 @@ use std::rc::Rc;
 use dislang_base::{FileId, Span};
 use dislang_core::VarId;
 use rustc_hash::{FxHashMap, FxHashSet};
+pub use signature::of as describe_item;
 
 use crate::checker::Checker;
 use crate::names::{Entity, Mark, Meaning, ModuleId, Named};
@@ -21,6 +22,9 @@ pub enum SymbolKind {
     Field,
     Type,
     Module,
+    /// Its members are those of its result.
+    Functor,
+    Signature,
 }
 
 /// Something that has a name.
@@ -72,6 +76,7 @@ impl Index {
         let namespace = |symbol: &Symbol| match symbol.kind {
             SymbolKind::Function => SymbolKind::Value,
             SymbolKind::Exception => SymbolKind::Constructor,
+            SymbolKind::Functor => SymbolKind::Module,
             kind => kind,
         };
         let symbols = visible.into_iter().flat_map(|(_, symbols)| symbols.iter());
@@ -94,7 +99,9 @@ pub struct Recorder<'a> {
 
 impl<'a> Checker<'a> {
     fn is_recording(&self) -> bool {
-        self.recorder.is_some() && (!self.here.is_library || Some(self.here.file) == self.main)
+        self.recorder.is_some()
+            && self.here.instance.is_none()
+            && (!self.here.is_library || Some(self.here.file) == self.main)
     }
 
     pub fn record_use(&mut self, span: Span, entity: Entity) {
@@ -118,6 +125,13 @@ impl<'a> Checker<'a> {
 
     pub fn index(&mut self, main: Option<ModuleId>) -> Index {
         let Recorder { mut uses, bound, opened } = self.recorder.take().unwrap_or_default();
+        let named = uses.iter().map(|used| used.1).chain(bound.iter().map(|bound| bound.1.entity));
+        let mut seen = FxHashSet::default();
+        for entity in named.chain(opened.iter().map(|open| Entity::Module(open.1))) {
+            if let Some(Entity::Module(module) | Entity::Signature(module)) = self.force(entity) {
+                self.force_members(module, &mut seen);
+            }
+        }
         let mut symbols = Symbols::new(self);
         // A punned field is a variable too, which is recorded after it and says more.
         uses.sort_by_key(|used| used.0);
@@ -149,15 +163,20 @@ impl<'s, 'a> Symbols<'s, 'a> {
     }
 
     fn members(&mut self, module: ModuleId, with_hidden: bool) -> Rc<[Symbol]> {
+        if let Some(functor) = &self.checker.defs.modules[module].functor {
+            return functor.result.map(|result| self.members(result, with_hidden)).unwrap_or_default();
+        }
         let members = &self.checker.defs.modules[module].members;
         let is_latest = |&(at, named): &(usize, &Named<'a>)| {
-            let latest = members.find(named.entity.namespace(), named.name, &|named| !named.is_internal);
+            let latest =
+                members.find(usize::MAX, named.entity.namespace(), named.name, &|named| !named.is_internal);
             with_hidden || latest.is_some_and(|latest| latest.0 == at)
         };
         members.all().iter().enumerate().filter(is_latest).map(|(_, named)| self.named(named)).collect()
     }
 
     pub fn of(&mut self, entity: Entity) -> Symbol {
+        let entity = self.checker.forced(entity).unwrap_or(entity);
         if let Some(known) = self.known.get(&entity) {
             return known.clone();
         }
@@ -197,20 +216,27 @@ impl<'s, 'a> Symbols<'s, 'a> {
                 }
                 (without_path(name.name), SymbolKind::Type, name.span, name.doc)
             }
-            Entity::Module(id) => {
+            Entity::Module(id) | Entity::Signature(id) => {
                 members = self.members(id, false);
                 let module = &defs.modules[id];
-                (without_path(module.name), SymbolKind::Module, module.span, module.doc)
+                let kind = match entity {
+                    Entity::Signature(_) => SymbolKind::Signature,
+                    _ if module.functor.is_some() => SymbolKind::Functor,
+                    _ => SymbolKind::Module,
+                };
+                (without_path(module.name), kind, module.span, module.doc)
             }
+            Entity::Deferred(..) => unreachable!("the library's definitions have been checked"),
         };
         let definition = (span.end > 0 || kind == SymbolKind::Module).then_some(span);
+        let viewed = |var: VarId| defs.variables[var].view.map_or(var, |view| view.of);
         let symbol = Symbol {
             name: name.into(),
             kind,
             signature: signature::of(checker, entity, name).into(),
             definition,
             doc: doc.map(Rc::from),
-            var: if let Entity::Value(var) = entity { Some(var) } else { None },
+            var: if let Entity::Value(var) = entity { Some(viewed(var)) } else { None },
             members,
         };
         self.known.insert(entity, symbol.clone());

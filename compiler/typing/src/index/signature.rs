@@ -3,7 +3,7 @@
 use dislang_core::Representation;
 
 use crate::checker::Checker;
-use crate::names::{Constructor, Datatype, Entity, Field, Meaning};
+use crate::names::{Constructor, Datatype, Entity, Field, Meaning, ModuleId, Named};
 use crate::types::{Head, Printer};
 
 /// A type with more constructors or fields than fit in this many columns has one to a line.
@@ -39,13 +39,42 @@ pub fn of(checker: &Checker, entity: Entity, name: &str) -> String {
             match defs.type_names[id].meaning {
                 Meaning::Abbreviation(body) => format!("{head} = {}", printer.show(body)),
                 Meaning::Itself(ty) if let Some(Head::Data(data)) = checker.types.head(ty) => {
-                    datatype(printer, head, &defs.datatypes[data])
+                    // The fields use the datatype's own parameters, which need not be those of this name.
+                    let (printer, declared) = (&mut checker.printer(), &defs.datatypes[data]);
+                    let head =
+                        format!("type {}", printer.show_applied(&declared.params[..declared.arity], name));
+                    datatype(printer, head, declared)
                 }
                 _ => head,
             }
         }
-        Entity::Module(id) => format!("module {}", defs.modules[id].name),
+        Entity::Module(id) => format!("module {}{}", defs.modules[id].name, parameters(checker, id)),
+        Entity::Signature(id) => format!("module type {}{}", defs.modules[id].name, parameters(checker, id)),
+        Entity::Deferred(..) => name.into(),
     }
+}
+
+/// ` (X : sig … end) ()`, for a functor.
+fn parameters(checker: &Checker, module: ModuleId) -> String {
+    let Some(functor) = &checker.defs.modules[module].functor else { return String::new() };
+    let parameter = functor.param.map(|param| {
+        let param = &checker.defs.modules[param];
+        let is_shown = |named: &&Named| !matches!(named.entity, Entity::Variant(..) | Entity::Field(..));
+        let items = param
+            .members
+            .all()
+            .iter()
+            .filter(is_shown)
+            .map(|named| of(checker, named.entity, named.name) + " ");
+        let signature = if param.functor.is_some() {
+            "functor …".into()
+        } else {
+            format!("sig {}end", items.collect::<String>())
+        };
+        format!("{} : {signature}", param.name)
+    });
+    let rest = functor.result.map(|result| parameters(checker, result));
+    format!(" ({}){}", parameter.unwrap_or_default(), rest.unwrap_or_default())
 }
 
 fn constructor(printer: &mut Printer, constructor: &Constructor) -> String {
@@ -64,8 +93,12 @@ fn field(printer: &mut Printer, field: &Field) -> String {
 }
 
 fn datatype(printer: &mut Printer, head: String, datatype: &Datatype) -> String {
-    if datatype.is_abstract || datatype.constructors.is_empty() {
+    if datatype.is_abstract || datatype.constructors.is_empty() && datatype.supertype.is_none() {
         return head;
+    }
+    let head = head + if datatype.is_private { " = private" } else { " =" };
+    if let Some(supertype) = datatype.supertype {
+        return format!("{head} {}", printer.show(supertype));
     }
     let (short, long) = if datatype.is_record {
         let fields: Vec<_> = datatype.fields().iter().map(|one| field(printer, one)).collect();
@@ -76,5 +109,5 @@ fn datatype(printer: &mut Printer, head: String, datatype: &Datatype) -> String 
             datatype.constructors.iter().map(|one| constructor(printer, one)).collect();
         (format!(" {}", constructors.join(" | ")), format!("\n  | {}", constructors.join("\n  | ")))
     };
-    format!("{head} ={}", if head.len() + 2 + short.len() <= WIDTH { short } else { long })
+    format!("{head}{}", if head.len() + short.len() <= WIDTH { short } else { long })
 }

@@ -199,7 +199,7 @@ impl<'a> Checker<'a> {
             }
             Special::Raise => build::raise(first, ty, span),
             Special::Ignore => build::let_in(Binding::Discard(first), build::unit(span), span),
-            Special::Identity => first,
+            Special::Identity => Expr { ty, ..first },
             Special::Apply => self.apply(first, args, ty, span),
             Special::Pipe => {
                 let (mut bindings, callee) = (Vec::new(), args.remove(0));

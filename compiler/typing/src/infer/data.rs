@@ -79,8 +79,11 @@ impl<'a> Checker<'a> {
         let args =
             given.iter().zip(constructor.arguments).map(|(arg, ty)| self.check(arg, ty.into())).collect();
         let kind = match constructor.entity {
-            Entity::Variant(_, tag) => ExprKind::Construct { tag, args },
-            Entity::Exception(exn) => ExprKind::Exception { exn, args },
+            Entity::Variant(data, tag) => {
+                self.refuse_if_private(data, "built", span);
+                ExprKind::Construct { tag, args }
+            }
+            Entity::Exception(exn) => ExprKind::Exception { exn: self.declared_exception(exn), args },
             other => unreachable!("{other:?} is among the constructors"),
         };
         Expr { kind, ty: constructor.result, span }
@@ -122,6 +125,7 @@ impl<'a> Checker<'a> {
         let Some((data, positions)) = self.record(&labels, &hints, base.is_none()) else {
             return self.unreadable(fields.iter().map(|field| &field.value), span);
         };
+        self.refuse_if_private(data, "built", span);
         let ty = self.fresh_instance(data);
         self.anticipate(ty, expected, span);
         let mut is_given = vec![false; self.defs.datatypes[data].fields().len()];
@@ -229,6 +233,20 @@ impl<'a> Checker<'a> {
             self.report(error.hint(hint));
             return self.unreadable([value], span);
         }
+        self.refuse_if_private(data, "changed", span);
         build::set_field(record, index, self.check(value, ty.into()), span)
+    }
+
+    fn refuse_if_private(&mut self, data: DataId, deed: &str, span: Span) {
+        let datatype = &self.defs.datatypes[data];
+        if datatype.is_private {
+            let error = Diagnostic::error(
+                "type",
+                format!("a value of the private type `{}` cannot be {deed}", datatype.name.text),
+            )
+            .label(span, format!("{deed} here"))
+            .hint("call a function of its module, or drop `private`");
+            self.report(self.label_definition(error, datatype.name.span, "declared `private` here"));
+        }
     }
 }

@@ -59,9 +59,9 @@ impl<'a> Checker<'a> {
     }
 
     /// In OCaml `a.(i)` is short for `Array.get a i`, so a module of that name in scope can redefine it.
-    fn own_accessor(&self, brackets: Brackets, is_store: bool) -> Option<VarId> {
+    fn own_accessor(&mut self, brackets: Brackets, is_store: bool) -> Option<VarId> {
         let module = if brackets == Brackets::Round { "Array" } else { "String" };
-        let Entity::Module(module) = self.find(Place::Scope, Namespace::Module, module, |_| true)? else {
+        let Entity::Module(module) = self.meaning(Place::Scope, Namespace::Module, module)? else {
             return None;
         };
         match self.find(

@@ -196,7 +196,7 @@ impl<'a> Checker<'a> {
     ) -> Expr {
         let (condition, reported) = (self.condition(condition), self.diagnostics.len());
         let then = self.check(then, Expected { ty: types::unit(), reason: Reason::NoElse });
-        let has_error = self.diagnostics[reported..].iter().any(Diagnostic::is_error);
+        let has_error = self.has_error_since(reported);
         build::choice(
             condition,
             then,
@@ -276,8 +276,9 @@ impl<'a> Checker<'a> {
     ) -> Expr {
         let (mark, mut bindings) = (self.here.scope.mark(), Vec::new());
         self.item(item, &mut bindings);
-        let body = self.check(body, expected);
+        let mut body = self.check(body, expected);
         self.leave(mark, span);
+        self.expansions.drop_unused(&mut bindings, &mut body);
         build::lets_in(bindings, body, span)
     }
 }

@@ -272,7 +272,7 @@ impl<'a> PatternChecker<'_, 'a> {
         let arguments: Vec<_> = given.map(|(argument, ty)| self.check(argument, ty)).collect();
         let case = match constructor.entity {
             Entity::Variant(data, tag) => Case::Tag(data, tag),
-            Entity::Exception(exn) => Case::Exception(exn),
+            Entity::Exception(exn) => Case::Exception(self.checker.declared_exception(exn)),
             other => unreachable!("{other:?} is among the constructors"),
         };
         Kind::test(self.checker.arena, case, &arguments)

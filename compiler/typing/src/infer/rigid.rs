@@ -45,19 +45,34 @@ impl<'a> Checker<'a> {
         span: Span,
     ) -> Expr {
         self.types.level += 1;
-        let (mark, variables) = (self.here.scope.mark(), self.types.unknowns(names.len()));
+        let variables = self.types.unknowns(names.len());
+        let body = self.with_local_types(names, variables, span, |this| this.infer(body));
+        self.types.level -= 1;
+        self.require_general(&Quantified { names, variables, free: Vec::new() });
+        self.expect(body.ty, expected, span);
+        body
+    }
+
+    /// Checks the code in `region`, where each of `names` is a type that stands for its variable.
+    pub(super) fn with_local_types<T>(
+        &mut self,
+        names: &[ast::Name<'a>],
+        variables: &[Ty],
+        region: Span,
+        inside: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let (mark, outer) = (self.here.scope.mark(), self.here.local_types.len());
         for (&name, &ty) in names.iter().zip(variables) {
             let meaning = Meaning::Local(ty);
             let local = TypeName { name: name.text, span: name.span, params: &[], meaning, doc: None };
             let local = self.defs.type_names.push(local);
             self.bind(name, Entity::Type(local), false);
+            self.here.local_types.push(ty);
         }
-        let body = self.infer(body);
-        self.leave(mark, span);
-        self.types.level -= 1;
-        self.require_general(&Quantified { names, variables, free: Vec::new() });
-        self.expect(body.ty, expected, span);
-        body
+        let result = inside(self);
+        self.here.local_types.truncate(outer);
+        self.leave(mark, region);
+        result
     }
 
     /// Checks the variables of the code that has just been left.

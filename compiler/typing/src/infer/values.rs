@@ -90,7 +90,9 @@ impl<'a> Checker<'a> {
                 all(args)
             }
             ExprKind::Construct { args, .. } => {
-                !fields(expr.ty).iter().any(|field| field.is_mutable) && all(args)
+                // A signature may hide that this is a `ref`.
+                let is_known = matches!(self.types.head(expr.ty), Some(Head::Data(data)) if !self.defs.datatypes[data].constructors.is_empty());
+                is_known && !fields(expr.ty).iter().any(|field| field.is_mutable) && all(args)
             }
             ExprKind::Array(items) => items.is_empty(),
             ExprKind::Project { tuple: inner, .. } | ExprKind::Constrain { value: inner, .. } => {

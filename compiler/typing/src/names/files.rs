@@ -1,6 +1,7 @@
 //! Files as modules: each is loaded when it is first named, and runs after those that it names.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use dislang_base::{Diagnostic, FileId, Sources, Span};
 use dislang_core::VarId;
@@ -8,6 +9,7 @@ use dislang_ml::Binding;
 use dislang_syntax::ast;
 use rustc_hash::FxHashMap;
 
+use super::deferred::Deferred;
 use super::lookup::Place;
 use super::{Entity, Module, ModuleId, Namespace};
 use crate::checker::{Checker, Context};
@@ -40,6 +42,7 @@ pub struct Files<'a> {
     dependencies: FxHashMap<FileId, BTreeMap<&'a str, FileId>>,
     user_items: FxHashMap<FileId, Vec<Binding>>,
     pub library_items: Vec<Binding>,
+    pub(super) deferred: Deferred<'a>,
     /// The module that is open at the start of a file: `Stdlib`, or for that the predefined names.
     pub prelude: Option<ModuleId>,
 }
@@ -107,8 +110,8 @@ impl<'a> Checker<'a> {
     /// A value of the library by its module and name, internal or not.
     pub fn library_value(&mut self, module: &str, name: &'a str) -> Option<VarId> {
         let module = self.load_library(module)?;
-        match self.defs.modules[module].members.find(Namespace::Value, name, &|_| true)? {
-            (_, Entity::Value(var)) => Some(var),
+        match self.member_of(module, Namespace::Value, name)? {
+            Entity::Value(var) => Some(var),
             _ => None,
         }
     }
@@ -138,13 +141,26 @@ impl<'a> Checker<'a> {
         self.files.modules.insert(file, None);
         self.files.loading.push((file, name, named_at));
         let is_library = self.loader.sources()[file].is_library;
-        let outer = std::mem::replace(&mut self.here, Context::new(file, name, is_library));
-        let level = std::mem::take(&mut self.types.level);
-        let module = self.check_file(file, name);
-        (self.here, self.types.level) = (outer, level);
+        let module =
+            self.at_top_level(Context::new(file, name, is_library), |this| this.check_file(file, name));
         self.files.loading.pop();
         self.files.modules.insert(file, Some(module));
         Some(module)
+    }
+
+    /// Sets the current code aside, to check some that is in no function.
+    pub(super) fn at_top_level<T>(&mut self, context: Context<'a>, inside: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.here, context);
+        let level = std::mem::take(&mut self.types.level);
+        let result = inside(self);
+        (self.here, self.types.level) = (outer, level);
+        result
+    }
+
+    /// What precedes the names that a file defines.
+    pub(super) fn path_of_file(&self, file: FileId, name: &str) -> String {
+        let is_stdlib = self.loader.sources()[file].is_library && name == STDLIB;
+        if Some(file) == self.main || is_stdlib { String::new() } else { format!("{name}.") }
     }
 
     fn check_file(&mut self, file: FileId, name: &'a str) -> ModuleId {
@@ -153,13 +169,17 @@ impl<'a> Checker<'a> {
         let parsed = dislang_syntax::parse(self.arena, file, text);
         parsed.diagnostics.into_iter().for_each(|diagnostic| self.report(diagnostic));
         let is_stdlib = self.here.is_library && name == STDLIB;
-        if Some(file) != self.main && !is_stdlib {
-            self.here.path = format!("{name}.");
-        }
+        self.here.path = self.path_of_file(file, name);
         let mark = self.here.scope.mark();
         self.open(self.files.prelude, 0);
         let mut items = Vec::new();
-        let mut members = self.structure(parsed.file.items, whole, &mut items);
+        let can_wait = self.here.is_library && Some(file) != self.main;
+        for item in parsed.file.items {
+            if !(can_wait && self.defer(item)) {
+                self.item(item, &mut items);
+            }
+        }
+        let mut members = self.here.scope.members_since(mark);
         if let (true, Some(predefined)) = (is_stdlib, self.files.prelude) {
             let own = std::mem::take(&mut members);
             self.defs.modules[predefined]
@@ -169,13 +189,15 @@ impl<'a> Checker<'a> {
                 .chain(own.all())
                 .for_each(|&named| members.add(named));
         }
-        self.leave(mark, whole);
-        if self.here.is_library && Some(file) != self.main {
+        self.record_scope(mark, whole);
+        if can_wait {
+            self.files.deferred.scopes.insert(file, Rc::new(std::mem::take(&mut self.here.scope)));
             self.files.library_items.extend(items);
         } else {
             self.files.user_items.insert(file, items);
         }
-        self.defs.modules.push(Module { name, span: Span { end: 0, ..whole }, members, doc: parsed.file.doc })
+        let (span, doc, identity) = (Span { end: 0, ..whole }, parsed.file.doc, self.identity_at(whole));
+        self.defs.modules.push(Module { name, span, members, functor: None, identity, doc })
     }
 
     fn report_cycle(&mut self, file: FileId, name: &'a str, named_at: Option<Span>) {

@@ -17,12 +17,17 @@ pub enum Place {
 
 impl<'a> Checker<'a> {
     pub fn bind(&mut self, name: ast::Name<'a>, entity: Entity, is_internal: bool) {
+        self.bind_as(name, entity, is_internal, false);
+    }
+
+    pub fn bind_as(&mut self, name: ast::Name<'a>, entity: Entity, is_internal: bool, is_borrowed: bool) {
         let is_internal = is_internal && self.here.is_library;
         self.here.scope.bound.add(Named {
             name: name.text,
             entity,
             is_internal,
             is_opened: false,
+            is_borrowed,
             since: name.span.end,
         });
         self.record_use(name.span, entity);
@@ -67,21 +72,51 @@ impl<'a> Checker<'a> {
         wanted: impl Fn(Entity) -> bool,
     ) -> Option<Entity> {
         let wanted = |named: &Named<'a>| self.may_use(named) && wanted(named.entity);
-        let member = |module| Some(self.defs.modules[module].members.find(namespace, name, &wanted)?.1);
+        let member =
+            |module| Some(self.defs.modules[module].members.find(usize::MAX, namespace, name, &wanted)?.1);
         match place {
             Place::Module(module) => member(module),
-            Place::Scope => {
-                let bound = self.here.scope.bound.find(namespace, name, &wanted);
-                let opened = self.here.scope.opened.iter().rev();
-                let mut later = opened.take_while(|open| bound.is_none_or(|(at, _)| open.position > at));
+            Place::Scope => self.here.scope.levels().find_map(|(bound, end, opened)| {
+                let bound = bound.find(end, namespace, name, &wanted);
+                let mut later =
+                    opened.iter().rev().take_while(|open| bound.is_none_or(|(at, _)| open.position > at));
                 later.find_map(|open| member(open.module)).or(bound.map(|(_, entity)| entity))
-            }
+            }),
         }
+    }
+
+    /// The innermost meaning of `name`, checked if it was deferred.
+    pub fn meaning(&mut self, place: Place, namespace: Namespace, name: &'a str) -> Option<Entity> {
+        self.force(self.find(place, namespace, name, |_| true)?)
+    }
+
+    /// As `meaning`, for a member of a module that may be internal.
+    pub fn member_of(&mut self, module: ModuleId, namespace: Namespace, name: &'a str) -> Option<Entity> {
+        self.force(self.defs.modules[module].members.latest(namespace, name)?)
     }
 
     /// `None`, here and in the functions below, is a fault that has been reported.
     pub fn place(&mut self, modules: &[ast::Name<'a>]) -> Option<Place> {
-        modules.iter().try_fold(Place::Scope, |place, &name| self.module_in(place, name).map(Place::Module))
+        self.place_from(Place::Scope, modules)
+    }
+
+    pub fn place_from(&mut self, start: Place, modules: &[ast::Name<'a>]) -> Option<Place> {
+        modules.iter().try_fold(start, |place, &name| {
+            let module = self.module_in(place, name)?;
+            self.require_structure(module, name.span).map(Place::Module)
+        })
+    }
+
+    pub fn require_structure(&mut self, module: ModuleId, span: Span) -> Option<ModuleId> {
+        if self.defs.modules[module].functor.is_none() {
+            return Some(module);
+        }
+        let name = self.defs.modules[module].name;
+        let error = Diagnostic::error("module", "a functor has no members until it is applied")
+            .label(span, "this is a functor")
+            .hint(format!("apply it first, as in `module M = {name} (Argument)`"));
+        self.report(error);
+        None
     }
 
     pub fn module(&mut self, path: &ast::Path<'a>) -> Option<ModuleId> {
@@ -90,7 +125,7 @@ impl<'a> Checker<'a> {
     }
 
     fn module_in(&mut self, place: Place, name: ast::Name<'a>) -> Option<ModuleId> {
-        let module = match self.find(place, Namespace::Module, name.text, |_| true) {
+        let module = match self.meaning(place, Namespace::Module, name.text) {
             Some(Entity::Module(module)) => module,
             _ => self.file_module(place, name)?,
         };
@@ -100,7 +135,7 @@ impl<'a> Checker<'a> {
 
     /// The innermost meaning of `name`, which must have one.
     pub fn require(&mut self, place: Place, namespace: Namespace, name: ast::Name<'a>) -> Option<Entity> {
-        let found = self.find(place, namespace, name.text, |_| true);
+        let found = self.meaning(place, namespace, name.text);
         if found.is_none() {
             self.report_unknown(place, namespace, name);
         }
@@ -116,7 +151,11 @@ impl<'a> Checker<'a> {
     }
 
     pub fn type_name(&mut self, path: &ast::Path<'a>) -> Option<TypeNameId> {
-        let place = self.place(path.modules)?;
+        self.type_name_from(Place::Scope, path)
+    }
+
+    pub fn type_name_from(&mut self, start: Place, path: &ast::Path<'a>) -> Option<TypeNameId> {
+        let place = self.place_from(start, path.modules)?;
         let entity = self.require(place, Namespace::Type, path.name)?;
         self.record_use(path.name.span, entity);
         match entity {

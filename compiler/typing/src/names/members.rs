@@ -2,12 +2,12 @@
 //! where it is known, else by the other fields given, else the latest.
 
 use dislang_base::{Diagnostic, Span};
-use dislang_core::DataId;
+use dislang_core::{DataId, ExnId};
 use dislang_syntax::ast;
 
 use super::lookup::Place;
 use super::unknown::did_you_mean;
-use super::{Constructor, Entity, Namespace};
+use super::{Constructor, Entity, Namespace, Origin};
 use crate::checker::Checker;
 use crate::declare::predefined::Predefined;
 use crate::types::{self, Head, Ty};
@@ -25,7 +25,10 @@ impl<'a> Checker<'a> {
     fn known_datatype(&self, ty: Ty, is_record: bool) -> Option<DataId> {
         let Some(Head::Data(data)) = self.types.head(ty) else { return None };
         let datatype = &self.defs.datatypes[data];
-        (datatype.is_record == is_record && (self.here.is_library || !datatype.is_abstract)).then_some(data)
+        (datatype.is_record == is_record
+            && !datatype.constructors.is_empty()
+            && (self.here.is_library || !datatype.is_abstract))
+            .then_some(data)
     }
 
     pub fn constructor(&mut self, path: &ast::Path<'a>, expected: Ty) -> Option<ConstructorUse<'a>> {
@@ -40,6 +43,11 @@ impl<'a> Checker<'a> {
         let arguments = arguments.collect();
         self.record_use(path.name.span, entity);
         Some(ConstructorUse { entity, name: constructor.name.text, arguments, result })
+    }
+
+    /// The exception of which `exn` may be a view.
+    pub fn declared_exception(&self, exn: ExnId) -> ExnId {
+        if let Origin::View(declared) = self.defs.exceptions[exn].origin { declared } else { exn }
     }
 
     pub fn constructor_of(&self, entity: Entity) -> Constructor<'a> {

@@ -1,5 +1,6 @@
 //! What names stand for: the definitions of a whole program, scopes, and look-up.
 
+mod deferred;
 mod files;
 mod lookup;
 mod members;
@@ -7,6 +8,7 @@ mod scope;
 mod unknown;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
+pub use deferred::DeferredName;
 use dislang_base::Span;
 use dislang_core::{DataId, ExnId, Name, Representation, VarId};
 use dislang_syntax::ast;
@@ -18,7 +20,8 @@ pub use scope::{Mark, Members, Named, Scope};
 pub use unknown::did_you_mean;
 
 use crate::declare::External;
-use crate::types::Ty;
+use crate::modules::{Functor, Identity};
+use crate::types::{self, Ty, TypeFunction};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct TypeNameId(u32);
@@ -35,6 +38,7 @@ pub enum Namespace {
     Field,
     Type,
     Module,
+    Signature,
 }
 
 /// Anything that has a name.
@@ -46,9 +50,16 @@ pub enum Entity {
     Field(DataId, usize),
     Type(TypeNameId),
     Module(ModuleId),
+    Signature(ModuleId),
+    /// A definition of the library, which `force` checks when it is first needed.
+    Deferred(Namespace, DeferredName),
 }
 
 impl Entity {
+    pub fn noun(self) -> &'static str {
+        if let Entity::Exception(_) = self { "exception" } else { self.namespace().noun() }
+    }
+
     pub fn namespace(self) -> Namespace {
         match self {
             Entity::Value(_) => Namespace::Value,
@@ -56,6 +67,8 @@ impl Entity {
             Entity::Field(..) => Namespace::Field,
             Entity::Type(_) => Namespace::Type,
             Entity::Module(_) => Namespace::Module,
+            Entity::Signature(_) => Namespace::Signature,
+            Entity::Deferred(namespace, _) => namespace,
         }
     }
 }
@@ -69,6 +82,7 @@ pub struct Definitions<'a> {
     pub modules: PrimaryMap<ModuleId, Module<'a>>,
 }
 
+#[derive(Clone, Copy)]
 pub struct Variable<'a> {
     /// With its module path, once it is known to be at the top level.
     pub name: &'a str,
@@ -81,22 +95,61 @@ pub struct Variable<'a> {
     pub external: Option<External>,
     pub doc: Option<&'a str>,
     pub last_use: Option<Span>,
+    /// Set if this is only another variable, at the type that a signature gives it.
+    pub view: Option<View<'a>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    /// Never a view itself.
+    pub of: VarId,
+    /// A type for each of its parameters, in terms of those of the view.
+    pub args: &'a [Ty],
 }
 
 pub struct Datatype<'a> {
     pub name: Name,
     pub representation: Representation,
+    /// Those that are written, and then one for each locally abstract type in scope.
     pub params: &'a [Ty],
+    /// How many parameters are written.
+    pub arity: usize,
     /// A record has one, whose fields have names.
     pub constructors: Vec<Constructor<'a>>,
     pub is_record: bool,
     /// Whether only the library may name its constructors and fields.
     pub is_abstract: bool,
+    /// Whether its values can be read, but neither built nor changed.
+    pub is_private: bool,
+    /// The `u` of `type t = private u`.
+    pub supertype: Option<Ty>,
+    /// Whether it belongs to a signature, or to a functor that has no argument yet, and so to no program.
+    pub is_formal: bool,
+    /// Where the user's code applies the library functor that declares it.
+    pub applied_at: Option<Span>,
     /// Of a record's fields, or of a variant's constructors.
     pub positions: FxHashMap<&'a str, usize>,
 }
 
 impl<'a> Datatype<'a> {
+    /// One with no constructors.
+    pub fn new(name: Name, params: &'a [Ty]) -> Self {
+        Datatype {
+            name,
+            representation: Representation::Enumeration,
+            params,
+            arity: params.len(),
+            constructors: Vec::new(),
+            is_record: false,
+            is_abstract: false,
+            is_private: false,
+            supertype: None,
+            is_formal: false,
+            applied_at: None,
+            positions: FxHashMap::default(),
+        }
+    }
+
     /// The fields of a record.
     pub fn fields(&self) -> &'a [Field<'a>] {
         self.constructors[0].fields
@@ -142,6 +195,17 @@ pub struct Exception<'a> {
     /// As `Printexc.to_string` prints it.
     pub printed: String,
     pub constructor: Constructor<'a>,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    /// A declaration, which the program has at this place.
+    Declared(Span),
+    /// Another exception, with the argument types that a signature gives it.
+    View(ExnId),
+    /// As for a datatype.
+    Formal,
 }
 
 #[derive(Clone, Copy)]
@@ -152,6 +216,16 @@ pub struct TypeName<'a> {
     pub params: &'a [Ty],
     pub meaning: Meaning<'a>,
     pub doc: Option<&'a str>,
+}
+
+impl<'a> TypeName<'a> {
+    pub fn function(&self) -> TypeFunction<'a> {
+        let body = match self.meaning {
+            Meaning::Itself(ty) | Meaning::Abbreviation(ty) | Meaning::Local(ty) => ty,
+            Meaning::Unread(_) | Meaning::BeingRead => types::error(),
+        };
+        TypeFunction { params: self.params, body }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -166,9 +240,12 @@ pub enum Meaning<'a> {
     Local(Ty),
 }
 
+/// A structure or a functor; or a signature, which is one whose definitions are all formal.
 pub struct Module<'a> {
     pub name: &'a str,
     pub span: Span,
     pub members: Members<'a>,
+    pub functor: Option<Functor<'a>>,
+    pub identity: Identity,
     pub doc: Option<&'a str>,
 }

@@ -1,5 +1,7 @@
 //! Lexical scopes and the members of modules.
 
+use std::rc::Rc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Entity, ModuleId, Namespace};
@@ -12,13 +14,15 @@ pub struct Named<'a> {
     pub is_internal: bool,
     /// Whether `open` brought it into scope, so that it is no member of the module being defined.
     pub is_opened: bool,
+    /// Whether it is another module's, through `include` or an alias.
+    pub is_borrowed: bool,
     /// The offset in its file from which the name can be used.
     pub since: u32,
 }
 
 /// Names in the order of their definition. Those that are shadowed stay, since a constructor or
 /// field can still be reached through its type.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Members<'a> {
     all: Vec<Named<'a>>,
     positions: FxHashMap<(Namespace, &'a str), Vec<usize>>,
@@ -36,15 +40,34 @@ impl<'a> Members<'a> {
         &self.all
     }
 
-    /// The latest definition of `name` that is `wanted`, and its position.
+    /// The latest definition of `name` before position `end` that is `wanted`, and its position.
     pub fn find(
         &self,
+        end: usize,
         namespace: Namespace,
         name: &'a str,
         wanted: &impl Fn(&Named<'a>) -> bool,
     ) -> Option<(usize, Entity)> {
         let mut positions = self.positions.get(&(namespace, name))?.iter().rev();
-        positions.find(|&&at| wanted(&self.all[at])).map(|&at| (at, self.all[at].entity))
+        positions.find(|&&at| at < end && wanted(&self.all[at])).map(|&at| (at, self.all[at].entity))
+    }
+
+    pub fn latest(&self, namespace: Namespace, name: &'a str) -> Option<Entity> {
+        Some(self.all[*self.positions.get(&(namespace, name))?.last()?].entity)
+    }
+
+    /// Puts `new` in the place of each definition of `name`, or else removes them.
+    pub fn replace(&mut self, namespace: Namespace, name: &str, new: Option<Entity>) {
+        self.positions.clear();
+        for named in std::mem::take(&mut self.all) {
+            match new {
+                _ if (named.entity.namespace(), named.name) != (namespace, name) => self.add(named),
+                Some(entity) => {
+                    self.add(Named { entity, is_borrowed: namespace == Namespace::Module, ..named })
+                }
+                None => {}
+            }
+        }
     }
 
     fn truncate(&mut self, length: usize) {
@@ -68,10 +91,12 @@ pub struct Opened {
 const MOST_COPIED: usize = 64;
 
 /// The names visible at one place in a file.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Scope<'a> {
     pub bound: Members<'a>,
     pub opened: Vec<Opened>,
+    /// For code that is checked later than it is read: the scope around it, as that was at the mark.
+    outer: Option<(Rc<Scope<'a>>, Mark)>,
 }
 
 /// A state of a scope to return to.
@@ -83,6 +108,28 @@ pub struct Mark {
 }
 
 impl<'a> Scope<'a> {
+    pub fn within(outer: Rc<Scope<'a>>, mark: Mark) -> Self {
+        let bound = Members { is_incomplete: mark.was_incomplete, ..Members::default() };
+        Scope { bound, opened: Vec::new(), outer: Some((outer, mark)) }
+    }
+
+    /// The names and opened modules of this scope and of those around it, each with how many of the names count.
+    pub fn levels(&self) -> impl Iterator<Item = (&Members<'a>, usize, &[Opened])> {
+        let levels = std::iter::successors(Some((self, self.mark())), |(scope, _)| {
+            scope.outer.as_ref().map(|(outer, mark)| (&**outer, *mark))
+        });
+        levels.map(|(scope, mark)| (&scope.bound, mark.bound, &scope.opened[..mark.opened]))
+    }
+
+    pub fn has_reached(&self, mark: Mark) -> bool {
+        self.bound.all.len() >= mark.bound && self.opened.len() >= mark.opened
+    }
+
+    /// Keeps the names bound since `mark` out of the module being defined.
+    pub fn withhold_since(&mut self, mark: Mark) {
+        self.bound.all[mark.bound..].iter_mut().for_each(|named| named.is_opened = true);
+    }
+
     pub fn open(&mut self, module: ModuleId, members: &Members<'a>, since: u32) {
         self.bound.is_incomplete |= members.is_incomplete;
         if members.all.len() > MOST_COPIED * self.opened.len().max(1) {

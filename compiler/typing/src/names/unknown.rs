@@ -2,9 +2,10 @@
 
 use dislang_base::Diagnostic;
 use dislang_syntax::{ast, comment_hint};
+use rustc_hash::FxHashSet;
 
 use super::lookup::Place;
-use super::{Members, ModuleId, Namespace, STDLIB};
+use super::{Members, Module, ModuleId, Namespace, STDLIB};
 use crate::checker::{Checker, unsupported};
 
 /// Each guess reads every name in scope, so only the first few errors get one.
@@ -18,12 +19,6 @@ const LITERAL_FORMATS: &str = "pass the format as a literal, or take a string ma
 
 /// Names of OCaml's whose feature is not offered, the feature, and what to use instead.
 const NOT_OFFERED: &[(Namespace, &[&str], &str, &str)] = &[
-    (
-        Namespace::Module,
-        &["Map", "Set", "MoreLabels"],
-        "functors",
-        "use `Hashtbl`, or a search tree of your own",
-    ),
     (
         Namespace::Module,
         &["Lazy"],
@@ -98,13 +93,14 @@ pub fn did_you_mean<'n>(name: &str, candidates: impl Iterator<Item = &'n str>) -
 }
 
 impl Namespace {
-    fn noun(self) -> &'static str {
+    pub fn noun(self) -> &'static str {
         match self {
             Namespace::Value => "value",
             Namespace::Constructor => "constructor",
             Namespace::Field => "field",
             Namespace::Type => "type",
             Namespace::Module => "module",
+            Namespace::Signature => "signature",
         }
     }
 }
@@ -144,8 +140,10 @@ impl<'a> Checker<'a> {
         match place {
             Place::Module(module) => vec![members(module)],
             Place::Scope => {
-                let opened = self.here.scope.opened.iter().map(|open| members(open.module));
-                std::iter::once(&self.here.scope.bound).chain(opened).collect()
+                let levels = self.here.scope.levels();
+                let level =
+                    levels.map(|(bound, _, opened)| (bound, opened.iter().map(|open| members(open.module))));
+                level.flat_map(|(bound, opened)| std::iter::once(bound).chain(opened)).collect()
             }
         }
     }
@@ -194,9 +192,16 @@ impl<'a> Checker<'a> {
         namespace: Namespace,
         name: &'a str,
     ) -> Vec<String> {
-        let has = |&module: &_| self.find(Place::Module(module), namespace, name, |_| true).is_some();
+        let is_named =
+            |module: &Module| !self.identities.is_formal(module.identity) && !module.name.is_empty();
+        let mut seen = FxHashSet::default();
+        let has = |&module: &_| {
+            is_named(&self.defs.modules[module])
+                && self.find(Place::Module(module), namespace, name, |_| true).is_some()
+        };
         modules
             .filter(has)
+            .filter(|&module| seen.insert(self.defs.modules[module].name))
             .take(3)
             .map(|module| format!("`{}.{name}`", self.defs.modules[module].name))
             .collect()

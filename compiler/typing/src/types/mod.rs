@@ -3,6 +3,7 @@
 //! The ML tree is built during inference, so its `TypeId`s index this table until `finish`
 //! replaces each by an interned type.
 
+mod mapping;
 mod print;
 mod scheme;
 mod unify;
@@ -13,8 +14,9 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use dislang_base::Span;
 use dislang_core::{DataId, Scalar, TypeVar, VarId};
 use dislang_syntax::Bump;
+pub use mapping::{Mapping, TypeFunction};
 pub use print::Printer;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 pub use unify::Clash;
 
 pub type Ty = dislang_ml::TypeId;
@@ -135,6 +137,8 @@ pub struct Table<'a> {
     pub level: u32,
     generic_count: u32,
     pub flat_records: FxHashSet<DataId>,
+    /// What each type that a signature or `private` has sealed really is.
+    pub representations: FxHashMap<DataId, TypeFunction<'a>>,
 }
 
 impl<'a> Table<'a> {
@@ -148,6 +152,7 @@ impl<'a> Table<'a> {
             level: 0,
             generic_count: 0,
             flat_records: FxHashSet::default(),
+            representations: FxHashMap::default(),
         }
     }
 

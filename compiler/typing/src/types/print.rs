@@ -73,7 +73,10 @@ impl<'p, 'a> Printer<'p, 'a> {
             Node::Shape(Head::Tuple, parts) => self.enclosed(position == Position::Operand, |printer| {
                 printer.separated(parts, " * ", Position::Operand);
             }),
-            Node::Shape(Head::Data(data), args) => self.applied(args, &self.defs.datatypes[data].name.text),
+            Node::Shape(Head::Data(data), args) => {
+                let datatype = &self.defs.datatypes[data];
+                self.applied(&args[..datatype.arity], &datatype.name.text);
+            }
             Node::Shape(Head::Array, args) => self.applied(args, "array"),
             Node::Shape(Head::Format, args) => self.applied(args, "format"),
             Node::Shape(head, _) => {

@@ -89,10 +89,14 @@ impl<'a> Table<'a> {
         }
         let copy = match self.nodes[ty].get() {
             Node::Shape(head, parts) => self.copy_all(parts).map(|parts| self.add(Node::Shape(head, parts))),
-            Node::Alias { name, args, ty } => self.copy_all(args).map(|args| {
-                let ty = self.copy(ty);
-                self.add(Node::Alias { name, args, ty })
-            }),
+            Node::Alias { name, args, ty } => match self.copy_all(args) {
+                Some(args) => {
+                    let ty = self.copy(ty);
+                    Some(self.add(Node::Alias { name, args, ty }))
+                }
+                // It may stand for a locally abstract type, which is not among its arguments.
+                None => self.copy_all(&[ty]).map(|copy| copy[0]),
+            },
             Node::Fixed { ty, .. } => self.copy_all(&[ty]).map(|copy| copy[0]),
             _ => None,
         };

@@ -29,13 +29,21 @@ pub enum Clash {
 impl Table<'_> {
     /// Makes two types equal, for the sake of the code at `at`. What was solved before a clash stays so.
     pub fn unify(&mut self, found: Ty, expected: Ty, at: Span) -> Result<(), Clash> {
-        Unifier { table: self, at, steps: 0, done: FxHashSet::default() }.unify(found, expected)
+        Unifier { table: self, at, unseals: false, steps: 0, done: FxHashSet::default() }
+            .unify(found, expected)
+    }
+
+    /// As `unify`, where each sealed type is what it hides.
+    pub fn unify_unsealed(&mut self, found: Ty, expected: Ty, at: Span) -> Result<(), Clash> {
+        Unifier { table: self, at, unseals: true, steps: 0, done: FxHashSet::default() }
+            .unify(found, expected)
     }
 }
 
 struct Unifier<'t, 'a> {
     table: &'t mut Table<'a>,
     at: Span,
+    unseals: bool,
     steps: u32,
     /// Pairs already met, so that shared parts are not compared exponentially often.
     done: FxHashSet<(Ty, Ty)>,
@@ -66,6 +74,16 @@ impl Unifier<'_, '_> {
             (Node::Unknown(unknown), _) => self.solve(left, unknown, expected),
             (_, Node::Unknown(unknown)) => self.solve(right, unknown, found),
             (Node::Error, _) | (_, Node::Error) => Ok(()),
+            _ if self.unseals
+                && let Some(found) = self.table.unsealed(left) =>
+            {
+                self.unify(found, expected)
+            }
+            _ if self.unseals
+                && let Some(expected) = self.table.unsealed(right) =>
+            {
+                self.unify(found, expected)
+            }
             (Node::Shape(a, these), Node::Shape(b, those)) if a == b && these.len() == those.len() => {
                 let mut pairs = these.iter().zip(those);
                 let outcome = pairs.try_for_each(|(&this, &that)| self.unify(this, that));

@@ -60,3 +60,27 @@ fn a_module_shows_only_what_users_may_name() {
     let buffer = dislang_typing::describe(&mut Files::default(), "Buffer", None).unwrap();
     assert_eq!(&*buffer.members.iter().find(|member| &*member.name == "t").unwrap().signature, "type t");
 }
+
+#[test]
+fn names_are_seen_through_functors_and_signatures() {
+    let modules = "module type S = sig type t\n(** Nothing. *)\nval zero : t end\n\
+                   module F (X : S) : sig val pair : X.t * X.t end = struct let pair = X.zero, X.zero let hidden = 1 end\n\
+                   module Z = struct type t = int let zero = 0 end\nmodule M = F (Z)\nmodule N : S = Z\n";
+    for (text, signature, line, members) in [
+        ("let a = M.$pair", "val pair : int * int", 4, &[][..]),
+        ("let a = N.$zero", "val zero : N.t", 5, &[]),
+        ("let a = $M.pair", "module M", 6, &["pair"]),
+        ("module A = $F (Z)", "module F (X : sig type t val zero : X.t end)", 4, &["pair"]),
+        ("module A : $S = Z", "module type S", 1, &["t", "zero"]),
+        ("module G (Y : S) = struct let a = Y.$zero end", "val zero : Y.t", 3, &[]),
+    ] {
+        let (files, index, main, at) = indexed(&format!("{modules}{text}"));
+        let symbol = &index.at(main, at).unwrap().symbol;
+        let found = files.sources[main].line_and_column(symbol.definition.unwrap().start).0;
+        assert_eq!((&*symbol.signature, found, &names(&*symbol.members)[..]), (signature, line, members));
+        assert_eq!(
+            symbol.doc.is_some(),
+            signature.contains("val zero : N") || signature.contains("val zero : Y")
+        );
+    }
+}

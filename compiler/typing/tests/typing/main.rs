@@ -3,6 +3,7 @@
 mod evaluate;
 mod index;
 mod messages;
+mod module_messages;
 mod patterns;
 mod trees;
 mod types;

@@ -2,7 +2,7 @@
 
 use crate::Files;
 
-fn snapshot(name: &str, sources: &[&str]) {
+pub fn report(sources: &[&str]) -> String {
     let one = |source: &&str| {
         let (mut files, main) = Files::new(source);
         let checked = dislang_typing::check(&mut files, main);
@@ -10,7 +10,11 @@ fn snapshot(name: &str, sources: &[&str]) {
         assert_eq!(checked.program.is_none(), checked.diagnostics.iter().any(|one| one.is_error()));
         format!("----- source\n{source}\n----- messages\n{}\n", files.render(&checked.diagnostics))
     };
-    insta::assert_snapshot!(name, sources.iter().map(one).collect::<String>());
+    sources.iter().map(one).collect()
+}
+
+fn snapshot(name: &str, sources: &[&str]) {
+    insta::assert_snapshot!(name, report(sources));
 }
 
 #[test]
