@@ -117,7 +117,7 @@ pub fn is_atom(expr: &Expr) -> bool {
 
 impl<'a> Checker<'a> {
     pub fn new_variable(&mut self, name: &'a str, ty: Ty, span: Span) -> VarId {
-        let (external, doc, last_use, view) = (None, None, None, None);
+        let (external, doc, last_use, view, plain) = Default::default();
         self.defs.variables.push(Variable {
             name,
             span,
@@ -128,6 +128,7 @@ impl<'a> Checker<'a> {
             doc,
             last_use,
             view,
+            plain,
         })
     }
 

@@ -149,7 +149,7 @@ impl<'f, 'a> Finisher<'f, 'a> {
         let exceptions = exceptions.collect();
         let name = |(var, variable): (VarId, &names::Variable)| {
             let span = self.checker.expansions.library_vars.get(&var).copied().unwrap_or(variable.span);
-            Name { text: variable.name.into(), span }
+            Name { text: variable.core_name().into(), span }
         };
         let vars = defs.variables.iter().map(name).collect();
         let program = ml::Program { types: self.types, datatypes, exceptions, vars, items };
@@ -232,7 +232,7 @@ impl<'f, 'a> Finisher<'f, 'a> {
             Node::Shape(Head::Exn, _) => Type::Exn,
             Node::Shape(Head::Array, _) => Type::Array(parts[0]),
             Node::Shape(Head::Tuple, _) => Type::Tuple(parts),
-            Node::Shape(Head::Arrow, _) => Type::Arrow(parts[0], parts[1]),
+            Node::Shape(Head::Arrow | Head::Labelled(_), _) => Type::Arrow(parts[0], parts[1]),
             Node::Shape(Head::Data(data), _) if let Some(data) = self.datatypes[data] => {
                 Type::Named(data, parts)
             }

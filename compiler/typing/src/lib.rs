@@ -115,6 +115,8 @@ impl<'a> Checker<'a> {
     /// Loads the modules on a path, and gives the value at its end if that is one.
     fn library_path(&mut self, path: &'a str) -> Option<VarId> {
         let path = path.strip_prefix(STDLIB).and_then(|rest| rest.strip_prefix('.')).unwrap_or(path);
+        let (path, is_extended) =
+            path.strip_suffix(names::EXTENDED).map_or((path, false), |plain| (plain, true));
         let (modules, name) = path.split_at(path.len() - index::without_path(path).len());
         let span = Span { file: self.here.file, start: 0, end: 0 };
         let name_of = |text| ast::Name { text, span };
@@ -126,7 +128,8 @@ impl<'a> Checker<'a> {
         // Other internal values need not be safe.
         self.here.is_library = format::is_helper(path);
         let var = match place.and_then(|place| self.require(place, names::Namespace::Value, name_of(name))) {
-            Some(Entity::Value(var)) => Some(var),
+            Some(Entity::Value(var)) if is_extended => self.defs.variables[var].plain.and(Some(var)),
+            Some(Entity::Value(var)) => Some(self.defs.variables[var].plain.unwrap_or(var)),
             _ => None,
         };
         self.here.is_library = true;

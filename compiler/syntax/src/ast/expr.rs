@@ -2,7 +2,7 @@
 
 use dislang_base::Span;
 
-use super::{Item, Literal, Name, Path, Pattern, Type};
+use super::{Item, Label, Literal, Name, Path, Pattern, Type};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Expr<'a> {
@@ -20,6 +20,8 @@ pub enum ExprKind<'a> {
     /// Operators too: `a + b`, `a && b`, `r := v` and `!r` apply the variable of that name, and
     /// the signs apply `~-`, `~-.`, `~+` and `~+.`.
     Apply(&'a Expr<'a>, &'a [Expr<'a>]),
+    /// `~x:e` or `?x:e`, only as an argument. That of `~x` is the variable of its name.
+    Labelled(&'a Label<'a>, &'a Expr<'a>),
     PaperPar(&'a PaperPar<'a>),
     /// `fun p q -> e`, with at least one parameter.
     Fun(&'a [Pattern<'a>], &'a Expr<'a>),

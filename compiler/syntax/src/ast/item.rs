@@ -57,6 +57,8 @@ pub struct Meta<'a> {
     pub is_internal: bool,
     /// `[@@abstract]`
     pub is_abstract: bool,
+    /// `[@@extends]`
+    pub extends: bool,
 }
 
 /// `external name : type = "primitive"`, which the parser allows in any file.

@@ -42,6 +42,13 @@ impl<'a> Path<'a> {
     }
 }
 
+/// The `~name` or `?name` of a parameter or argument.
+#[derive(Clone, Copy, Debug)]
+pub struct Label<'a> {
+    pub name: Name<'a>,
+    pub is_optional: bool,
+}
+
 /// A constant, with its sign folded in and its escapes decoded.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Literal<'a> {

@@ -2,7 +2,7 @@
 
 use dislang_base::Span;
 
-use super::{Field, Literal, Name, Path, Type};
+use super::{Expr, Field, Label, Literal, Name, Path, Type};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Pattern<'a> {
@@ -31,6 +31,8 @@ pub enum PatternKind<'a> {
     Constraint(&'a Pattern<'a>, &'a Type<'a>),
     /// `exception p`. The parser allows it in any pattern.
     Exception(&'a Pattern<'a>),
+    /// `~x:p`, `?x:p` or `?x:(p = default)`, only as a parameter.
+    Labelled(&'a Label<'a>, &'a Pattern<'a>, Option<&'a Expr<'a>>),
     /// `M.(p)`.
     Open(&'a Path<'a>, &'a Pattern<'a>),
     Error,

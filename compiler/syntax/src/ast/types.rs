@@ -2,7 +2,7 @@
 
 use dislang_base::Span;
 
-use super::{ModuleExpr, Name, Path};
+use super::{Label, ModuleExpr, Name, Path};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Type<'a> {
@@ -30,8 +30,9 @@ pub enum TypeKind<'a> {
         path: &'a Path<'a>,
     },
     Tuple(&'a [Type<'a>]),
-    /// `a -> b`, or `a -[d]-> b`.
+    /// `a -> b`, `x:a -> b`, `?x:a -> b` or `a -[d]-> b`.
     Arrow {
+        label: Option<&'a Label<'a>>,
         param: &'a Type<'a>,
         runs_at: Option<&'a Name<'a>>,
         result: &'a Type<'a>,
@@ -40,6 +41,8 @@ pub enum TypeKind<'a> {
     Alias(&'a Type<'a>, &'a Name<'a>),
     /// `'a 'b. t`, only as the whole constraint of a `let`-bound variable.
     Poly(&'a [Name<'a>], &'a Type<'a>),
+    /// `type a b. t`, in the same place. The names stand for types in the definition too.
+    Local(&'a [Name<'a>], &'a Type<'a>),
     /// `t@d`.
     At(&'a Type<'a>, &'a Name<'a>),
     /// `fun d -> t`.

@@ -114,8 +114,12 @@ pub enum Kind {
     #[regex(r"let[$&*+\-/<=>@^|](?&index_symbol)*")] LetOperator,
     #[regex(r"and[$&*+\-/<=>@^|](?&index_symbol)*")] AndOperator,
 
+    /// `~` or `?`
+    #[regex(r"[~?]")] LabelMark,
+    /// `~name:` or `?name:`
+    #[regex(r"[~?][a-z_](?&letter)*:")] Label,
+
     // These belong only to features that are not offered.
-    #[regex(r"[~?]")] Label,
     #[token("`")] Backquote,
     #[token("#")] Hash,
     #[token(":>")] Coercion,

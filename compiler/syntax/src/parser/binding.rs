@@ -3,6 +3,7 @@
 use dislang_base::Span;
 
 use super::Parser;
+use super::labels::is_label;
 use super::pattern::starts_simple_pattern;
 use crate::ast::{Binding, Bindings, Expr, ExprKind, Item, Name, Pattern, PatternKind, Type};
 use crate::lexer::Kind;
@@ -116,7 +117,7 @@ impl<'a> Parser<'a> {
 
     fn parameters(&mut self) -> Vec<Parameters<'a>> {
         let mut runs = Vec::new();
-        while starts_simple_pattern(self.peek()) {
+        while starts_simple_pattern(self.peek()) || is_label(self.peek()) {
             if self.is_at(Kind::LeftParen) && self.peek_ahead(1) == Kind::Type {
                 let start = self.span();
                 let names = self.enclosed(Kind::RightParen, |parser| {
@@ -125,12 +126,16 @@ impl<'a> Parser<'a> {
                 });
                 runs.push(Parameters::Types(names, start));
             } else if let Some(Parameters::Values(patterns)) = runs.last_mut() {
-                patterns.push(self.simple_pattern());
+                patterns.push(self.parameter());
             } else {
-                runs.push(Parameters::Values(vec![self.simple_pattern()]));
+                runs.push(Parameters::Values(vec![self.parameter()]));
             }
         }
         runs
+    }
+
+    fn parameter(&mut self) -> Pattern<'a> {
+        if is_label(self.peek()) { self.labelled_parameter() } else { self.simple_pattern() }
     }
 
     /// Reads a body, and makes of it a function of `parameters`, if there are any.

@@ -3,6 +3,7 @@
 use dislang_base::{Diagnostic, Span};
 
 use super::atom::starts_atom;
+use super::labels::is_label;
 use super::names::signed;
 use super::unsupported::Feature;
 use super::{Parser, paper_par};
@@ -215,10 +216,16 @@ impl<'a> Parser<'a> {
         if self.is_at(Kind::LeftArrow) {
             return self.assignment(head);
         }
-        let arguments = self.run(None, |parser| starts_atom(parser.peek()).then(|| parser.argument()));
+        let arguments = self.run(None, |parser| match parser.peek() {
+            kind if is_label(kind) => Some(parser.labelled_argument()),
+            kind => starts_atom(kind).then(|| parser.argument()),
+        });
         let span = self.since(head.span);
         let kind = match (head.kind, &arguments[..]) {
             (_, []) => return head,
+            (_, [Expr { kind: ExprKind::Labelled(..), .. }]) => {
+                ExprKind::Apply(self.alloc(head), self.slice(&arguments))
+            }
             (ExprKind::Construct(path, None), &[argument]) if !is_parenthesised => {
                 ExprKind::Construct(path, Some(self.alloc(argument)))
             }

@@ -18,6 +18,7 @@ impl<'a> Parser<'a> {
                     "flat" => meta.flat = Some(span),
                     "internal" => meta.is_internal = true,
                     "abstract" => meta.is_abstract = true,
+                    "extends" => meta.extends = true,
                     _ => {}
                 }
             }

@@ -5,6 +5,7 @@ mod atom;
 mod binding;
 mod expr;
 mod item;
+mod labels;
 mod limits;
 mod meta;
 mod module;

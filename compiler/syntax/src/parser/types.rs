@@ -6,15 +6,17 @@ use crate::ast::{Name, Path, Type, TypeKind};
 use crate::lexer::Kind;
 
 impl<'a> Parser<'a> {
-    /// A type, perhaps after `'a 'b.`
+    /// A type, perhaps after `'a 'b.` or `type a b.`
     pub(super) fn type_scheme(&mut self) -> Type<'a> {
-        if self.is_at(Kind::Type) {
-            self.refuse(Feature::LocallyAbstractSchemes);
+        let start = self.span();
+        if self.eat(Kind::Type) {
+            let names = self.lowercase_names();
+            self.expect(Kind::Dot);
+            return Type { kind: TypeKind::Local(names, self.boxed(Self::ty)), span: self.since(start) };
         }
         if !self.is_at_quantifier() {
             return self.ty();
         }
-        let start = self.span();
         let mut variables = Vec::new();
         while !self.eat(Kind::Dot) {
             variables.push(self.type_variable());
@@ -56,15 +58,21 @@ impl<'a> Parser<'a> {
                 parser.expect(Kind::Arrow);
                 return TypeKind::Lambda(stamp, parser.boxed(Self::function_type));
             }
-            if parser.is_at(Kind::Lowercase) && parser.peek_ahead(1) == Kind::Colon {
-                parser.refuse(Feature::Labels);
-            }
+            let label = parser.type_label();
             let param = parser.tuple_type();
             let runs_at = parser.eat_text("-").then(|| parser.arrow_stamp());
             if runs_at.is_none() && !parser.eat(Kind::Arrow) {
+                if label.is_some() {
+                    parser.expected("`->`");
+                }
                 return param.kind;
             }
-            TypeKind::Arrow { param: parser.alloc(param), runs_at, result: parser.boxed(Self::function_type) }
+            TypeKind::Arrow {
+                label,
+                param: parser.alloc(param),
+                runs_at,
+                result: parser.boxed(Self::function_type),
+            }
         });
         Type { kind, span: self.since(start) }
     }

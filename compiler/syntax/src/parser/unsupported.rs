@@ -18,9 +18,7 @@ pub enum Feature {
     Gadts,
     IndexOperators,
     InlineRecords,
-    Labels,
     Lazy,
-    LocallyAbstractSchemes,
     Objects,
     PolymorphicFields,
     PolymorphicVariants,
@@ -45,11 +43,7 @@ impl Feature {
             Gadts => ("GADTs", "declare an ordinary variant, with `Name of type`"),
             IndexOperators => ("user-defined indexing operators", "define a function"),
             InlineRecords => ("inline records", "declare the record as a type of its own, with `and`"),
-            Labels => ("labelled arguments and optional arguments", "pass arguments by position"),
             Lazy => ("`lazy` values", "use a function of `()`"),
-            LocallyAbstractSchemes => {
-                ("annotations of the form `type a. …`", "write `'a. …`, and `'a` for `a`")
-            }
             Objects => ("objects and classes", "use a record of functions"),
             PolymorphicFields => ("polymorphic record fields", "make the variable a parameter of the type"),
             PolymorphicVariants => ("polymorphic variants", "declare an ordinary variant with `type`"),
@@ -87,7 +81,6 @@ impl Parser<'_> {
             Kind::Constraint => Feature::TypeParameterConstraints,
             Kind::Extension | Kind::QuotedExtension => Feature::ExtensionNodes,
             Kind::IndexOperator => Feature::IndexOperators,
-            Kind::Label => Feature::Labels,
             Kind::Lazy => Feature::Lazy,
             Kind::ObjectKeyword => Feature::Objects,
             Kind::Hash if self.at == 0 || self.text[..self.span().start as usize].ends_with('\n') => {

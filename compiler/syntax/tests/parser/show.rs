@@ -38,6 +38,10 @@ fn variable(variable: &Name) -> String {
     format!("'{}", variable.text)
 }
 
+fn label(label: &Label) -> String {
+    format!("{}{}:", if label.is_optional { '?' } else { '~' }, label.name.text)
+}
+
 fn applied(arguments: &str, name: String) -> String {
     if arguments.is_empty() { name } else { format!("({arguments}) {name}") }
 }
@@ -56,11 +60,18 @@ fn ty(node: &Type) -> String {
             applied(&each(arguments, ", ", ty), format!("{}.{}", module(applied_to), path(named)))
         }
         TypeKind::Tuple(parts) => format!("({})", each(parts, " * ", ty)),
-        TypeKind::Arrow { param, runs_at, result } => {
-            format!("({} {}-> {})", ty(param), maybe(runs_at, "-[", |stamp| name(stamp) + "]"), ty(result))
+        TypeKind::Arrow { label: written, param, runs_at, result } => {
+            format!(
+                "({}{} {}-> {})",
+                maybe(written, "", label),
+                ty(param),
+                maybe(runs_at, "-[", |stamp| name(stamp) + "]"),
+                ty(result)
+            )
         }
         TypeKind::Alias(inner, alias) => format!("({} as {})", ty(inner), variable(alias)),
         TypeKind::Poly(variables, body) => format!("{}. {}", each(variables, " ", variable), ty(body)),
+        TypeKind::Local(names, body) => format!("type {}. {}", each(names, " ", name), ty(body)),
         TypeKind::At(inner, stamp) => format!("({}@{})", ty(inner), stamp.text),
         TypeKind::Lambda(stamp, body) => format!("(fun {} -> {})", stamp.text, ty(body)),
         TypeKind::Forall { stamps, graph, body } => {
@@ -95,6 +106,9 @@ fn pattern(node: &Pattern) -> String {
         Alias(inner, alias) => format!("({} as {})", pattern(inner), name(alias)),
         Constraint(inner, wanted) => format!("({} : {})", pattern(inner), ty(wanted)),
         Exception(inner) => format!("(exception {})", pattern(inner)),
+        Labelled(name, inner, default) => {
+            format!("{}({}{})", label(name), pattern(inner), maybe(default, " = ", expr))
+        }
         Open(module, inner) => format!("{}.({})", path(module), pattern(inner)),
         Error => "?".into(),
     }
@@ -130,6 +144,7 @@ fn expr(node: &Expr) -> String {
         Record(base, parts) => {
             return format!("{{{}{}}}", maybe(base, "", |base| expr(base) + " with "), fields(parts, expr));
         }
+        Labelled(name, value) => return label(name) + &expr(value),
         Error => return "?".into(),
         Apply(function, arguments) => format!("{} {}", expr(function), each(arguments, " ", expr)),
         PaperPar(form) => format!("PAR {}", each(&form.branches, " ", expr)),

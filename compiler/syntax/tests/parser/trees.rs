@@ -161,3 +161,12 @@ fn modules_and_signatures() {
         type t = int Map.Make(K).t and u = private A ==> type t = (int) Map.Make(K).t and private u = A",
     );
 }
+
+#[test]
+fn labels() {
+    check(
+        "f ~a ?b ~c:x.y ~(d : t) ?e:!r z ==> (f ~a:a ?b:b ~c:(x.y) ~d:(d : t) ?e:(( ! ) r) z)
+        fun ~a ?(b : t = 1) ?c:(p, q = d) ~e:(x, y) -> 0 ==> (fun ~a:(a) ?b:((b : t) = 1) ?c:((p, q) = d) ~e:((x, y)) -> 0)
+        let f : type a. x:a * a -> ? y : a -> a = g ==> let (f : type a. (~x:(a * a) -> (?y:a -> a))) = g",
+    );
+}

@@ -59,10 +59,13 @@ impl<'a> Checker<'a> {
                 let parts: Vec<Ty> = parts.iter().map(|part| self.type_expr(part)).collect();
                 self.types.shape(Head::Tuple, &parts)
             }
-            TypeKind::Arrow { param, runs_at, result } => {
+            TypeKind::Arrow { label, param, runs_at, result } => {
                 self.allow_stamps(runs_at);
-                let parts = [self.type_expr(param), self.type_expr(result)];
-                self.types.shape(Head::Arrow, &parts)
+                let (label, param) = (label.map(|label| self.types.label(label)), self.type_expr(param));
+                let param =
+                    if label.is_some_and(|label| label.is_optional) { self.option_of(param) } else { param };
+                let result = self.type_expr(result);
+                self.types.labelled_arrows(&[(label, param)], result)
             }
             TypeKind::Alias(inner, _) if self.here.type_variables.level.is_none() => {
                 self.report(unsupported("`as` aliases in type declarations", ty.span));
@@ -73,7 +76,7 @@ impl<'a> Checker<'a> {
                 self.expect(inner, variable.into(), ty.span);
                 inner
             }
-            TypeKind::Poly(..) => {
+            TypeKind::Poly(..) | TypeKind::Local(..) => {
                 self.report(unsupported("polymorphic fields and arguments", ty.span));
                 types::error()
             }
@@ -139,7 +142,7 @@ impl<'a> Checker<'a> {
             return types::error();
         }
         match meaning {
-            Meaning::Itself(ty) => self.types.substitute(ty, params, args),
+            Meaning::Itself(ty) | Meaning::Argument(ty) => self.types.substitute(ty, params, args),
             Meaning::Abbreviation(body) => self.expand_abbreviation(name, params, body, args, span),
             Meaning::Local(ty) => ty,
             Meaning::Unread(_) | Meaning::BeingRead => {

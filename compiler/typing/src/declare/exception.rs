@@ -13,7 +13,7 @@ const QUALIFIED_EXCEPTIONS: [&str; 1] = ["Exit"];
 
 impl<'a> Checker<'a> {
     pub(super) fn exception(&mut self, declared: &'a ast::Constructor<'a>, span: Span) {
-        if self.types.level > 0 {
+        if self.types.level > 0 && self.here.instance.is_none() {
             let hint = "declare the exception at the top level";
             self.report(unsupported("local exceptions", span).hint(hint));
         }

@@ -32,6 +32,8 @@ impl Predefined {
 
 pub const NIL: usize = 0;
 pub const CONS: usize = 1;
+pub const NONE: usize = 0;
+pub const SOME: usize = 1;
 
 impl<'a> Checker<'a> {
     pub fn predefine(&mut self) -> ModuleId {
@@ -49,6 +51,10 @@ impl<'a> Checker<'a> {
         let members = self.here.scope.members_since(mark);
         let (span, identity) = (self.nowhere(), Identity::TOP);
         self.defs.modules.push(Module { name: STDLIB, span, members, functor: None, identity, doc: None })
+    }
+
+    pub fn option_of(&mut self, ty: Ty) -> Ty {
+        self.types.shape(Predefined::Option.head(), &[ty])
     }
 
     fn nowhere(&self) -> Span {

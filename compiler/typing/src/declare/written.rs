@@ -43,14 +43,22 @@ impl<'a> Checker<'a> {
     fn stamps_in(&mut self, ty: &ast::Type<'a>) -> Written {
         match ty.kind {
             TypeKind::Any | TypeKind::Var(_) | TypeKind::InModule { .. } | TypeKind::Error => Written::Any,
-            TypeKind::Alias(inner, _) | TypeKind::Poly(_, inner) => self.stamps_in(inner),
+            TypeKind::Alias(inner, _) | TypeKind::Poly(_, inner) | TypeKind::Local(_, inner) => {
+                self.stamps_in(inner)
+            }
             TypeKind::At(inner, at) => Written::At(self.stamps_in(inner).into(), stamp(at)),
             TypeKind::Lambda(param, body) => Written::Lambda(stamp(param), self.stamps_in(body).into()),
             TypeKind::Tuple(items) => {
                 parts(items.iter().map(|item| self.stamps_in(item)).collect(), Vec::new())
             }
-            TypeKind::Arrow { param, runs_at, result } => {
-                arrow(self.stamps_in(param), runs_at.map(stamp), self.stamps_in(result))
+            TypeKind::Arrow { label, param, runs_at, result } => {
+                let param = self.stamps_in(param);
+                let param = if label.is_some_and(|label| label.is_optional) {
+                    parts(vec![param], Vec::new())
+                } else {
+                    param
+                };
+                arrow(param, runs_at.map(stamp), self.stamps_in(result))
             }
             TypeKind::Forall { stamps, graph, body } => Written::Forall {
                 stamps: stamps.iter().map(stamp).collect(),
@@ -90,7 +98,7 @@ impl<'a> Checker<'a> {
     /// What later stages see in the place of an abbreviation or a sealed type.
     fn expansion_of(&mut self, name: TypeName<'a>) -> Option<Ty> {
         match name.meaning {
-            Meaning::Abbreviation(body) => Some(self.types.unsealed_head(body)),
+            Meaning::Abbreviation(body) | Meaning::Argument(body) => Some(self.types.unsealed_head(body)),
             Meaning::Itself(ty) => self.types.unsealed(ty).map(|body| self.types.unsealed_head(body)),
             _ => None,
         }

@@ -37,7 +37,9 @@ pub fn of(checker: &Checker, entity: Entity, name: &str) -> String {
         Entity::Type(id) => {
             let head = format!("type {}", printer.show_applied(defs.type_names[id].params, name));
             match defs.type_names[id].meaning {
-                Meaning::Abbreviation(body) => format!("{head} = {}", printer.show(body)),
+                Meaning::Abbreviation(body) | Meaning::Argument(body) => {
+                    format!("{head} = {}", printer.show(body))
+                }
                 Meaning::Itself(ty) if let Some(Head::Data(data)) = checker.types.head(ty) => {
                     // The fields use the datatype's own parameters, which need not be those of this name.
                     let (printer, declared) = (&mut checker.printer(), &defs.datatypes[data]);

@@ -5,12 +5,11 @@ use dislang_core::{Const, Prim, VarId};
 use dislang_ml::{Binding, Expr, ExprKind, Function};
 use dislang_syntax::ast::{self, ExprKind as Syntax};
 
-use super::{Expected, Reason};
 use crate::build;
 use crate::checker::{Checker, counted};
 use crate::declare::{External, Special};
 use crate::names::Entity;
-use crate::types::{self, Node, Ty};
+use crate::types::Ty;
 
 impl<'a> Checker<'a> {
     pub(super) fn name(&mut self, path: &'a ast::Path<'a>, span: Span) -> Expr {
@@ -77,29 +76,7 @@ impl<'a> Checker<'a> {
         self.named_application(var, call.callee.span, args, span)
     }
 
-    /// Checks `args` as those of `callee`, and applies it to them.
-    pub fn applied_to(&mut self, callee: Expr, args: &'a [ast::Expr<'a>], span: Span) -> Expr {
-        let (mut ty, mut checked) = (callee.ty, Vec::with_capacity(args.len()));
-        let reason = Reason::Argument { callee: callee.span, ty };
-        for (taken, arg) in args.iter().enumerate() {
-            if self.types.is_unknown(ty) {
-                let parts = self.types.unknowns(2);
-                let arrow = self.types.arrows(&parts[..1], parts[1]);
-                self.expect(ty, arrow.into(), callee.span);
-            }
-            let (param, result) = self.types.as_arrow(ty).unwrap_or_else(|| {
-                if !matches!(self.types.view(ty), Node::Error) {
-                    self.report_extra_argument(&callee, taken, arg.span);
-                }
-                (types::error(), types::error())
-            });
-            checked.push(self.check(arg, Expected { ty: param, reason }));
-            ty = result;
-        }
-        if self.types.is_error(ty) { build::broken(span) } else { self.apply(callee, checked, ty, span) }
-    }
-
-    fn report_extra_argument(&mut self, callee: &Expr, taken: usize, extra: Span) {
+    pub(super) fn report_extra_argument(&mut self, callee: &Expr, taken: usize, extra: Span) {
         let ty = self.printer().show(callee.ty);
         let error = if taken == 0 {
             Diagnostic::error("type", "this is not a function")
@@ -162,7 +139,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn arity(&self, callee: &Expr) -> usize {
+    pub(super) fn arity(&self, callee: &Expr) -> usize {
         if let ExprKind::Var { var, .. } = callee.kind { self.defs.variables[var].arity } else { 0 }
     }
 
@@ -218,6 +195,6 @@ fn call(callee: Expr, args: Vec<Expr>, ty: Ty, span: Span) -> Expr {
 }
 
 /// Whether evaluating it earlier or later cannot be seen.
-fn is_inert(expr: &Expr) -> bool {
+pub(super) fn is_inert(expr: &Expr) -> bool {
     build::is_atom(expr) || matches!(expr.kind, ExprKind::Function(_))
 }

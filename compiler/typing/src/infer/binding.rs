@@ -12,7 +12,7 @@ use crate::build;
 use crate::checker::Checker;
 use crate::declare::{External, Special, TypeVariables};
 use crate::matching::{Arm, Construct};
-use crate::names::Entity;
+use crate::names::{Entity, Namespace, Place};
 use crate::types::{self, Ty};
 
 /// What one `let … and …` runs and defines.
@@ -30,20 +30,25 @@ pub(super) struct Binder<'a> {
     pub name: ast::Name<'a>,
     pub annotation: Option<&'a ast::Type<'a>>,
     pub quantified: &'a [ast::Name<'a>],
+    /// Whether those are written `type a.`, and so are names of types.
+    pub is_local: bool,
 }
 
 impl<'a> Binder<'a> {
     pub fn of(pattern: &ast::Pattern<'a>) -> Option<Self> {
-        match pattern.kind {
-            PatternKind::Var(name) => Some(Binder { name, annotation: None, quantified: &[] }),
+        let (name, ty) = match pattern.kind {
+            PatternKind::Var(name) => (name, None),
             PatternKind::Constraint(&ast::Pattern { kind: PatternKind::Var(name), .. }, ty) => {
-                Some(match ty.kind {
-                    TypeKind::Poly(quantified, body) => Binder { name, annotation: Some(body), quantified },
-                    _ => Binder { name, annotation: Some(ty), quantified: &[] },
-                })
+                (name, Some(ty))
             }
-            _ => None,
-        }
+            _ => return None,
+        };
+        let (quantified, annotation, is_local) = match ty.map(|ty| ty.kind) {
+            Some(TypeKind::Poly(names, body)) => (names, Some(body), false),
+            Some(TypeKind::Local(names, body)) => (names, Some(body), true),
+            _ => (&[][..], ty, false),
+        };
+        Some(Binder { name, annotation, quantified, is_local })
     }
 }
 
@@ -52,7 +57,7 @@ pub(super) fn is_simple(pattern: &ast::Pattern) -> bool {
     match pattern.kind {
         PatternKind::Any | PatternKind::Var(_) | PatternKind::Literal(Literal::Unit) => true,
         PatternKind::Tuple(parts) => parts.iter().all(is_simple),
-        PatternKind::Constraint(inner, _) => is_simple(inner),
+        PatternKind::Constraint(inner, _) | PatternKind::Labelled(_, inner, _) => is_simple(inner),
         _ => false,
     }
 }
@@ -107,6 +112,12 @@ impl<'a> Checker<'a> {
                 self.defs.variables[var].name = self.qualified(name.text);
             }
             self.defs.variables[var].doc = meta.doc;
+            if meta.extends
+                && self.here.is_library
+                && let Some(Entity::Value(plain)) = self.meaning(Place::Scope, Namespace::Value, name.text)
+            {
+                self.defs.variables[var].plain = Some(plain);
+            }
             self.bind(name, Entity::Value(var), meta.is_internal);
         }
     }
@@ -157,17 +168,27 @@ impl<'a> Checker<'a> {
 
     pub(super) fn binder_type(&mut self, binder: &Binder<'a>) -> (Quantified<'a>, Ty) {
         match binder.annotation {
-            Some(annotation) => self.scheme(binder.quantified, annotation),
+            Some(annotation) => self.scheme(binder.quantified, binder.is_local, annotation),
             None => (Quantified::default(), self.types.unknown()),
         }
     }
 
-    pub(super) fn binder_value(&mut self, binder: &Binder<'a>, ty: Ty, value: &'a ast::Expr<'a>) -> Expr {
+    pub(super) fn binder_value(
+        &mut self,
+        binder: &Binder<'a>,
+        quantified: &Quantified<'a>,
+        ty: Ty,
+        value: &'a ast::Expr<'a>,
+    ) -> Expr {
         let outer = self.here.enclosing_functions.len();
         if let Syntax::Fun(..) | Syntax::Function(_) = value.kind {
             self.here.enclosing_functions.push(binder.name.text);
         }
         let value = match binder.annotation {
+            Some(annotation) if binder.is_local => {
+                let inside = |this: &mut Self| this.constrained(value, ty, annotation);
+                self.with_local_types(binder.quantified, quantified.variables, value.span, inside)
+            }
             Some(annotation) => self.constrained(value, ty, annotation),
             None => self.check(value, ty.into()),
         };
@@ -187,7 +208,8 @@ impl<'a> Checker<'a> {
         }
         let (quantified, ty, mut value) = self.deeper(|this| {
             let (quantified, ty) = this.binder_type(binder);
-            (quantified, ty, this.binder_value(binder, ty, value))
+            let value = this.binder_value(binder, &quantified, ty, value);
+            (quantified, ty, value)
         });
         let Some(params) = self.generalise(ty, &mut value, out, Some(var), true) else { return var };
         self.require_general(&quantified);

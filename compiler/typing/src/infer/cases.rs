@@ -10,7 +10,7 @@ use super::{Expected, Reason};
 use crate::build;
 use crate::checker::Checker;
 use crate::matching::{Arm, Construct};
-use crate::types::{self, Ty};
+use crate::types::{self, Label, Ty};
 
 /// The checked cases for one value.
 #[derive(Default)]
@@ -27,12 +27,20 @@ impl<'a> Checker<'a> {
         expected: Ty,
         span: Span,
     ) -> Expr {
-        let (param_types, result, ty) = self.function_type(params.len(), expected, span);
+        let param_types: Vec<_> = params.iter().map(|param| self.announced_parameter(param)).collect();
+        let (result, ty) = self.function_type(&param_types, expected, span);
         let mark = self.here.scope.mark();
         let mut patterns = Vec::with_capacity(params.len());
-        for (param, &ty) in params.iter().zip(param_types) {
-            patterns.push(self.pattern(param, ty, Aliases::SameType));
-            self.bind_pattern(&patterns[patterns.len() - 1]);
+        for (param, &(_, ty)) in params.iter().zip(&param_types) {
+            let (param, default) = match param.kind {
+                PatternKind::Labelled(_, inner, default) => (inner, default),
+                _ => (param, None),
+            };
+            let ty = if default.is_some() { self.types.parts(ty)[0] } else { ty };
+            let pattern = self.pattern(param, ty, Aliases::SameType);
+            let default = default.map(|default| self.check(default, ty.into()));
+            self.bind_pattern(&pattern);
+            patterns.push((pattern, default));
         }
         let body = self.check(body, result.into());
         self.leave(mark, span);
@@ -42,7 +50,7 @@ impl<'a> Checker<'a> {
             ExprKind::Function(inner) => (inner.params.into_iter().rev().collect(), inner.body),
             _ => (Vec::new(), body),
         };
-        for (index, pattern) in patterns.into_iter().enumerate().rev() {
+        for (index, (pattern, default)) in patterns.into_iter().enumerate().rev() {
             // A pattern that may fail, or that reads a mutable field, does so before the next argument comes.
             if !vars.is_empty() && !pattern.pattern.is_inert(&self.defs) {
                 body = build::function(
@@ -52,10 +60,13 @@ impl<'a> Checker<'a> {
                     span,
                 );
             }
-            match pattern.as_variable() {
+            match pattern.as_variable().filter(|_| default.is_none()) {
                 Some(var) => vars.push(var),
                 None => {
-                    let (var, value) = self.parameter(param_types[index], params[index].span);
+                    let (var, mut value) = self.parameter(param_types[index].1, params[index].span);
+                    if let Some(default) = default {
+                        value = self.or_default(value, default, pattern.pattern.ty);
+                    }
                     vars.push(var);
                     body = self.destructure(pattern, value, body);
                 }
@@ -66,21 +77,22 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn function_by_cases(&mut self, cases: &'a [ast::Case<'a>], expected: Ty, span: Span) -> Expr {
-        let (param, result, ty) = self.function_type(1, expected, span);
-        let (var, subject) = self.parameter(param[0], span);
+        let param = self.types.unknown();
+        let (result, ty) = self.function_type(&[(None, param)], expected, span);
+        let (var, subject) = self.parameter(param, span);
         let arms = self.arms(cases, subject.ty, result.into());
         build::function(vec![var], self.compile_arms(Construct::Match, subject, arms, result, span), ty, span)
     }
 
-    /// The parameters, the result and the whole.
-    fn function_type(&mut self, arity: usize, expected: Ty, span: Span) -> (&'a [Ty], Ty, Ty) {
-        let (params, result) = (self.types.unknowns(arity), self.types.unknown());
-        let ty = self.types.arrows(params, result);
+    /// The result and the whole.
+    fn function_type(&mut self, params: &[(Option<Label>, Ty)], expected: Ty, span: Span) -> (Ty, Ty) {
+        let result = self.types.unknown();
+        let ty = self.types.labelled_arrows(params, result);
         self.anticipate(ty, expected, span);
         if self.types.is_error(expected) {
-            params.iter().for_each(|&param| self.anticipate(param, expected, span));
+            params.iter().for_each(|&(_, param)| self.anticipate(param, expected, span));
         }
-        (params, result, ty)
+        (result, ty)
     }
 
     fn arms(&mut self, cases: &'a [ast::Case<'a>], subject: Ty, mut expected: Expected) -> Arms<'a> {

@@ -96,6 +96,11 @@ impl<'a> Checker<'a> {
             (Predefined::List.head(), Predefined::Ref.head(), Predefined::Option.head());
         let hint = match (given, wanted, expected.reason) {
             (_, _, Reason::Matched | Reason::Element) => return None,
+            (Arrow, Arrow, _)
+                if self.types.labels(found).zip(self.types.labels(expected.ty)).any(|(a, b)| a != b) =>
+            {
+                "labels are part of a function's type, in their order; adapt it with `fun`, as in `fun x -> f ~x`"
+            }
             (Arrow, _, _) if wanted != Arrow => return self.missing_arguments(found, span),
             (_, _, Reason::NoElse) => "add an `else`, or drop the value with `ignore`",
             _ if given == cell && (holds(found, wanted) || matches!(expected.reason, Reason::Field(_))) => {
@@ -143,7 +148,14 @@ impl<'a> Checker<'a> {
         if self.loader.sources().text(span).trim_start_matches('(').starts_with("fun") {
             return None;
         }
+        let needed = self.types.labels(function).flatten().find(|label| !label.is_optional);
         Some(match params[..] {
+            _ if let Some(label) = needed => {
+                format!(
+                    "this is a function that still lacks the argument `~{}`",
+                    self.types.label_text(label)
+                )
+            }
             [only] if self.types.root(only) == types::unit() => "call it by adding `()`".into(),
             _ => format!("this is a function that still lacks {}", counted(params.len(), "argument")),
         })

@@ -9,6 +9,7 @@ mod binding;
 mod cases;
 mod data;
 mod indexing;
+mod labels;
 mod location;
 mod mismatch;
 mod pattern;
@@ -134,8 +135,14 @@ impl<'a> Checker<'a> {
                 let ty = read.unwrap_or_else(|| self.type_expr(annotation));
                 self.constrained(value, ty, annotation)
             }
+            Syntax::Labelled(label, value) => {
+                let error = Diagnostic::error("type", "this takes no labelled argument");
+                self.report(error.label(label.name.span, "remove the label"));
+                self.unreadable([value], span)
+            }
             Syntax::Error => build::broken(span),
         };
+        let found = self.without_optional(found, expected.ty);
         self.expect(found.ty, expected, span);
         found
     }

@@ -168,6 +168,7 @@ impl<'a> PatternChecker<'_, 'a> {
                 self.checker.leave(mark, span);
                 inner.kind
             }
+            Syntax::Labelled(..) => unreachable!("only a parameter has a label"),
             Syntax::Error => self.unreadable([], ty, span),
         };
         Pattern { kind, ty, span }

@@ -91,23 +91,46 @@ impl<'a> Checker<'a> {
         Some(Member { binder, var, quantified, value: &binding.value })
     }
 
-    /// Reads the `t` of `f x : t = …` before any body of the group is checked, so that a call which
-    /// comes earlier can choose fields and constructors by it.
+    /// Reads the labels and the `t` of `f ~x : t = …` before any body of the group is checked, so that
+    /// a call which comes earlier can order its arguments, and choose fields and constructors.
     fn anticipate_result(&mut self, ty: Ty, mut value: &'a ast::Expr<'a>) {
-        let mut arity = 0;
-        while let Syntax::Fun(params, body) = value.kind {
-            (arity, value) = (arity + params.len(), body);
+        let (mut params, mut has_local_types) = (Vec::new(), false);
+        loop {
+            match value.kind {
+                Syntax::Fun(more, body) => {
+                    params.extend(more);
+                    value = body;
+                }
+                Syntax::NewTypes(_, body) => (has_local_types, value) = (true, body),
+                _ => break,
+            }
         }
-        if let Syntax::Constraint(_, annotation) = value.kind {
-            let (params, result) = (self.types.unknowns(arity), self.type_expr(annotation));
-            self.here.anticipated_results.insert(annotation.span, result);
-            let function = self.types.arrows(params, result);
-            self.anticipate(function, ty, value.span);
-        }
+        let result = match value.kind {
+            Syntax::Constraint(_, annotation) if !has_local_types => {
+                let result = self.type_expr(annotation);
+                self.here.anticipated_results.insert(annotation.span, result);
+                result
+            }
+            _ if params
+                .iter()
+                .any(|param: &&ast::Pattern| matches!(param.kind, PatternKind::Labelled(..))) =>
+            {
+                self.types.unknown()
+            }
+            _ => return,
+        };
+        let params: Vec<_> = params.into_iter().map(|param| self.announced_parameter(param)).collect();
+        let function = self.types.labelled_arrows(&params, result);
+        self.anticipate(function, ty, value.span);
     }
 
     fn member_function(&mut self, member: &Member<'a>) -> Option<NamedFunction> {
-        let value = self.binder_value(&member.binder, self.defs.variables[member.var].ty, member.value);
+        let value = self.binder_value(
+            &member.binder,
+            &member.quantified,
+            self.defs.variables[member.var].ty,
+            member.value,
+        );
         match build::named_function(member.var, value) {
             Ok(named) => {
                 self.defs.variables[member.var].arity = named.function.params.len();

@@ -22,14 +22,18 @@ pub(super) struct Quantified<'a> {
 }
 
 impl<'a> Checker<'a> {
-    /// Reads `names. body`, where there may be no names.
+    /// Reads `names. body` or `type names. body`, where there may be no names.
     pub(super) fn scheme(
         &mut self,
         names: &'a [ast::Name<'a>],
+        is_local: bool,
         body: &ast::Type<'a>,
     ) -> (Quantified<'a>, Ty) {
         let variables = self.types.unknowns(names.len());
-        let ty = self.quantified_type(names, variables, body);
+        let ty = match is_local {
+            true => self.with_local_types(names, variables, body.span, |this| this.type_expr(body)),
+            false => self.quantified_type(names, variables, body),
+        };
         let mut free =
             if names.is_empty() { Vec::new() } else { self.types.variables(ty).unwrap_or_default() };
         free.retain(|unknown| !variables.contains(unknown));

@@ -312,6 +312,8 @@ impl<'a> Checker<'a> {
         let is_renewed = |data| how.renewed.binary_search_by_key(&data, |pair| pair.0).is_ok();
         let meaning = if self.own_datatype(id).is_some_and(is_renewed) {
             Meaning::Itself(body)
+        } else if how.matching.is_some_and(|matching| !matching.seals) {
+            Meaning::Argument(body)
         } else {
             Meaning::Abbreviation(body)
         };

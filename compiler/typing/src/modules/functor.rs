@@ -135,8 +135,11 @@ impl<'a> Checker<'a> {
         out: &mut Vec<Binding>,
     ) -> Option<ModuleId> {
         let callee = self.module_expr(functor, out);
+        // What an anonymous argument defines is named after the parameter.
+        let parameter = callee.and_then(|callee| self.defs.modules[callee].functor.as_ref()?.param);
+        let parameter = parameter.map_or("_", |parameter| self.defs.modules[parameter].name);
         let module =
-            argument.map(|argument| self.under_name("Argument", |this| this.module_expr(argument, out)));
+            argument.map(|argument| self.under_name(parameter, |this| this.module_expr(argument, out)));
         let (callee, module) = (callee?, module.map_or(Some(None), |module| module.map(Some))?);
         let Some(Functor { param, .. }) = self.defs.modules[callee].functor else {
             if !self.defs.modules[callee].members.is_incomplete {

@@ -7,6 +7,8 @@ mod members;
 mod scope;
 mod unknown;
 
+use std::borrow::Cow;
+
 use cranelift_entity::{PrimaryMap, entity_impl};
 pub use deferred::DeferredName;
 use dislang_base::Span;
@@ -97,6 +99,17 @@ pub struct Variable<'a> {
     pub last_use: Option<Span>,
     /// Set if this is only another variable, at the type that a signature gives it.
     pub view: Option<View<'a>>,
+    /// For a library function marked `[@@extends]`, the same one without its optional parameters.
+    pub plain: Option<VarId>,
+}
+
+/// In Core, the plain function has the name, and the one that extends it has this after it.
+pub const EXTENDED: char = '\'';
+
+impl Variable<'_> {
+    pub fn core_name(&self) -> Cow<'_, str> {
+        if self.plain.is_some() { format!("{}{EXTENDED}", self.name).into() } else { self.name.into() }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -221,7 +234,9 @@ pub struct TypeName<'a> {
 impl<'a> TypeName<'a> {
     pub fn function(&self) -> TypeFunction<'a> {
         let body = match self.meaning {
-            Meaning::Itself(ty) | Meaning::Abbreviation(ty) | Meaning::Local(ty) => ty,
+            Meaning::Itself(ty) | Meaning::Abbreviation(ty) | Meaning::Argument(ty) | Meaning::Local(ty) => {
+                ty
+            }
             Meaning::Unread(_) | Meaning::BeingRead => types::error(),
         };
         TypeFunction { params: self.params, body }
@@ -233,6 +248,8 @@ pub enum Meaning<'a> {
     /// A predefined type or a datatype, applied to `params`.
     Itself(Ty),
     Abbreviation(Ty),
+    /// An abbreviation that messages expand, as the `X.t` of a functor's instance.
+    Argument(Ty),
     /// An abbreviation of the group being declared, which is read when it is first needed.
     Unread(&'a ast::TypeDeclaration<'a>),
     BeingRead,

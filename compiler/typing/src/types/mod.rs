@@ -3,6 +3,7 @@
 //! The ML tree is built during inference, so its `TypeId`s index this table until `finish`
 //! replaces each by an interned type.
 
+mod labels;
 mod mapping;
 mod print;
 mod scheme;
@@ -14,6 +15,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use dislang_base::Span;
 use dislang_core::{DataId, Scalar, TypeVar, VarId};
 use dislang_syntax::Bump;
+pub use labels::Label;
 pub use mapping::{Mapping, TypeFunction};
 pub use print::Printer;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -36,6 +38,8 @@ pub enum Head {
     Array,
     Tuple,
     Arrow,
+    /// An arrow too. The parameter of an optional one is an `option`.
+    Labelled(Label),
     Data(DataId),
     /// Only in the signatures of `Printf`, whose uses are all expanded.
     Format,
@@ -136,6 +140,7 @@ pub struct Table<'a> {
     traversal: u32,
     pub level: u32,
     generic_count: u32,
+    labels: labels::Names<'a>,
     pub flat_records: FxHashSet<DataId>,
     /// What each type that a signature or `private` has sealed really is.
     pub representations: FxHashMap<DataId, TypeFunction<'a>>,
@@ -151,6 +156,7 @@ impl<'a> Table<'a> {
             traversal: 0,
             level: 0,
             generic_count: 0,
+            labels: labels::Names::default(),
             flat_records: FxHashSet::default(),
             representations: FxHashMap::default(),
         }
@@ -209,8 +215,10 @@ impl<'a> Table<'a> {
         self.nodes[self.root(ty)].get()
     }
 
+    /// An arrow's label is left out.
     pub fn head(&self, ty: Ty) -> Option<Head> {
         match self.view(ty) {
+            Node::Shape(Head::Labelled(_), _) => Some(Head::Arrow),
             Node::Shape(head, _) => Some(head),
             _ => None,
         }
@@ -225,7 +233,7 @@ impl<'a> Table<'a> {
 
     pub fn as_arrow(&self, ty: Ty) -> Option<(Ty, Ty)> {
         match self.view(ty) {
-            Node::Shape(Head::Arrow, &[param, result]) => Some((param, result)),
+            Node::Shape(Head::Arrow | Head::Labelled(_), &[param, result]) => Some((param, result)),
             _ => None,
         }
     }

@@ -65,11 +65,23 @@ impl<'p, 'a> Printer<'p, 'a> {
             Node::Error => self.text.push('_'),
             Node::Unknown(unknown) => self.variable(ty, if unknown.level == 0 { "'_" } else { "'" }),
             Node::Generic { .. } => self.variable(ty, "'"),
-            Node::Shape(Head::Arrow, parts) => self.enclosed(position > Position::Anywhere, |printer| {
-                printer.write(parts[0], Position::LeftOfArrow);
-                printer.text.push_str(" -> ");
-                printer.write(parts[1], Position::Anywhere);
-            }),
+            Node::Shape(Head::Arrow | Head::Labelled(_), parts) => {
+                self.enclosed(position > Position::Anywhere, |printer| {
+                    let mut param = parts[0];
+                    if let Some(label) = printer.table.label_of(ty) {
+                        let inside = printer.table.parts(param).first().filter(|_| label.is_optional);
+                        param = inside.copied().unwrap_or(param);
+                        printer.text.extend([
+                            if label.is_optional { "?" } else { "" },
+                            printer.table.label_text(label),
+                            ":",
+                        ]);
+                    }
+                    printer.write(param, Position::LeftOfArrow);
+                    printer.text.push_str(" -> ");
+                    printer.write(parts[1], Position::Anywhere);
+                })
+            }
             Node::Shape(Head::Tuple, parts) => self.enclosed(position == Position::Operand, |printer| {
                 printer.separated(parts, " * ", Position::Operand);
             }),

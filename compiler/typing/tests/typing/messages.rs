@@ -211,3 +211,18 @@ fn one_fault_gives_one_message() {
         ],
     );
 }
+
+#[test]
+fn labels() {
+    let f = "let f ?(step = 1) ~first last = first + step + last\n";
+    let uses = [
+        "let a = f ~frist:1 2",
+        "let a = f ~first:1 ~first:2 3",
+        "let a = f 1 2 3",
+        "let a = print_int (f 1)",
+        "let a = List.fold_left f",
+        "let a = f ?step:2 ~first:1 3",
+        "let g : type a. a -> a = fun x -> x + 1",
+    ];
+    snapshot("labels", &[&(f.to_owned() + &uses.join("\n"))]);
+}
