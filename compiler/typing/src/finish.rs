@@ -152,7 +152,9 @@ impl<'f, 'a> Finisher<'f, 'a> {
             Name { text: variable.core_name().into(), span }
         };
         let vars = defs.variables.iter().map(name).collect();
-        let program = ml::Program { types: self.types, datatypes, exceptions, vars, items };
+        let is_hidden = |&var: &VarId| !crate::format::is_helper(defs.variables[var].name);
+        let internal = defs.internal.iter().copied().filter(is_hidden).collect();
+        let program = ml::Program { types: self.types, datatypes, exceptions, vars, internal, items };
         self.excess.map_or(Ok(program), Err)
     }
 

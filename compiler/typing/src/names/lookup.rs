@@ -22,6 +22,9 @@ impl<'a> Checker<'a> {
 
     pub fn bind_as(&mut self, name: ast::Name<'a>, entity: Entity, is_internal: bool, is_borrowed: bool) {
         let is_internal = is_internal && self.here.is_library;
+        if let (Entity::Value(var), true) = (entity, is_internal) {
+            self.defs.internal.push(var);
+        }
         self.here.scope.bound.add(Named {
             name: name.text,
             entity,
