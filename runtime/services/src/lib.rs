@@ -9,6 +9,7 @@ mod channels;
 pub mod compute;
 mod failure;
 mod float_text;
+mod introspection;
 mod list;
 pub mod literals;
 mod system;
@@ -16,6 +17,7 @@ mod system;
 pub use channels::Device;
 use channels::{Reader, Table, Writer};
 pub use failure::{Failure, Outcome, Returned};
+pub use introspection::Statistic;
 pub use list::{Operand, Scalar};
 
 /// How the services share a thread with a collector.
@@ -23,11 +25,16 @@ pub use list::{Operand, Scalar};
 pub struct Host {
     /// Runs something that may wait for long. The service's operands stay in place meanwhile.
     pub blocking: fn(&mut dyn FnMut()),
+    pub collect: fn(everything: bool),
+    pub statistic: fn(Statistic) -> usize,
+    /// The lines that say where the calling task last raised.
+    pub raise_text: fn() -> String,
 }
 
 impl Host {
     /// For a host with no collector.
-    pub const PLAIN: Host = Host { blocking: |wait| wait() };
+    pub const PLAIN: Host =
+        Host { blocking: |wait| wait(), collect: |_| {}, statistic: |_| 0, raise_text: String::new };
 
     fn blocking<T>(self, wait: impl FnOnce() -> T) -> T {
         let (mut wait, mut result) = (Some(wait), None);

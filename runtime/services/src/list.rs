@@ -83,6 +83,9 @@ macro_rules! with_services {
                 wall_time() -> Float;
                 processor_time() -> Float;
                 entropy() -> Int;
+                collect(everything: Int) -> Int;
+                heap_statistic(which: Int) -> Int;
+                raise_text(room: Bytes) -> Int;
             }
         }
     };

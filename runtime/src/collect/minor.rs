@@ -1,5 +1,7 @@
 //! The steps of a minor collection, which leaves a nursery empty.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::major;
 use crate::memory::{Address, Fate, Heap, Nursery, PageState, Pages, Rank};
 use crate::runtime::runtime;
@@ -126,6 +128,11 @@ fn finish(worker: &Worker, nursery: &mut Nursery, heap: &mut Heap) {
         }
     }
     nursery.remembered.clear();
+    worker
+        .meter
+        .totals
+        .allocated
+        .fetch_add(nursery.used_bytes(worker.cursor()) + nursery.large_bytes, Relaxed);
     nursery.large.clear();
     (nursery.opened, nursery.filled_bytes, nursery.large_bytes, nursery.large_pointer_bytes) = (0, 0, 0, 0);
     move_cursor(worker, Address::NULL);

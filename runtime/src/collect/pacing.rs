@@ -119,7 +119,7 @@ impl Pace {
         // Near the limit, there is no point in collecting a leaf again and again while most of the garbage is sealed.
         let is_squeezed = gained >= (2 * headroom).max(self.cost / 16).max(self.sealed_gain);
         let stress = worker.stress.as_ref().map(|stress| stress.below(8));
-        if self.is_stale(heap) || stress == Some(0) {
+        if worker.wants_whole_collection.take() || self.is_stale(heap) || stress == Some(0) {
             Some(Scope::Whole(Effort::Usual))
         } else if heap.bytes() > 0 && (gained >= self.allowance() || is_squeezed) {
             Some(self.scope(heap, gained))

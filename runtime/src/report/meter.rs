@@ -2,6 +2,7 @@
 
 use std::mem;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::clock::Clock;
@@ -73,6 +74,15 @@ struct Recorder {
 pub struct Meter {
     recorder: Option<Mutex<Recorder>>,
     measures_span: bool,
+    pub totals: Totals,
+}
+
+/// What is counted even when no report is asked for, since the program itself may ask.
+#[derive(Default)]
+pub struct Totals {
+    pub allocated: AtomicUsize,
+    pub minor_collections: AtomicUsize,
+    pub major_collections: AtomicUsize,
 }
 
 impl Recorder {
@@ -122,7 +132,7 @@ impl Meter {
                 timeline: is_traced.then(|| Timeline::new(worker, start)),
             })
         });
-        Meter { recorder, measures_span }
+        Meter { recorder, measures_span, totals: Totals::default() }
     }
 
     pub fn measures_span(&self) -> bool {
@@ -225,6 +235,7 @@ impl Meter {
     }
 
     pub fn note_minor(&self, copied: usize, promoted: usize) {
+        self.totals.minor_collections.fetch_add(1, Relaxed);
         self.record(|Recorder { tally, .. }| {
             tally.minor_collections += 1;
             tally.copied += copied;
@@ -233,6 +244,7 @@ impl Meter {
     }
 
     pub fn note_major(&self, copied: usize, marked: usize) {
+        self.totals.major_collections.fetch_add(1, Relaxed);
         self.record(|Recorder { tally, .. }| {
             tally.major_collections += 1;
             tally.copied += copied;

@@ -1,5 +1,7 @@
 //! The `dl_*` entry points of the services, whose logic is in `dislang-services`.
 
+mod introspection;
+
 use std::ffi::OsString;
 use std::fs::File;
 use std::os::fd::FromRawFd;
@@ -12,7 +14,13 @@ static SERVICES: LazyLock<Services> = LazyLock::new(|| {
     // SAFETY: nothing else in the process owns the three standard descriptors.
     let [stdin, stdout, stderr] = [0, 1, 2].map(|fd| Device::File(unsafe { File::from_raw_fd(fd) }));
     let arguments = env::args_os().map(OsString::into_encoded_bytes).collect();
-    Services::new(arguments, stdin, stdout, stderr, Host { blocking: |wait| crate::blocking(wait) })
+    let host = Host {
+        blocking: |wait| crate::blocking(wait),
+        collect: introspection::collect,
+        statistic: introspection::statistic,
+        raise_text: introspection::raise_text,
+    };
+    Services::new(arguments, stdin, stdout, stderr, host)
 });
 
 /// Flushes every channel, and describes any loss of output that the program has not been told of.

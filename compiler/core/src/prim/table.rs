@@ -289,6 +289,9 @@ primitives! {
         ProcessorTime "processor_time" () Float;
         /// Bits that differ from call to call and from run to run.
         Entropy "entropy" () Int;
+        Collect "collect" (Int) Int;
+        HeapStatistic "heap_statistic" (Int) Int;
+        RaiseText "raise_text" (Bytes) Int;
         /// Flushes every channel and ends the program; it never returns.
         Exit "exit" (Int) Int;
     }
