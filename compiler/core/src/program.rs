@@ -93,6 +93,19 @@ pub struct Exception {
     pub fields: Vec<Type>,
 }
 
+impl Exception {
+    /// Starts the name of a local exception, whose last field tells its instances apart.
+    pub const LOCAL: &str = "let ";
+
+    /// The name, and the number of fields, that `Printexc.to_string` prints.
+    pub fn printed(&self) -> (&str, usize) {
+        match self.name.text.strip_prefix(Self::LOCAL) {
+            Some(name) => (name, self.fields.len().saturating_sub(1)),
+            None => (&self.name.text, self.fields.len()),
+        }
+    }
+}
+
 /// The exceptions that primitives and generated code raise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StandardExn {

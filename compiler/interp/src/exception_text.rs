@@ -11,7 +11,8 @@ impl Machine<'_> {
         let exn = ExnId::from_u32(exception.tag()? as u32);
         let declaration = &self.program.exceptions[exn];
         let mut fields = Vec::new();
-        for index in 0..declaration.fields.len() {
+        let (name, shown) = declaration.printed();
+        for index in 0..shown {
             fields.push(self.load(exception.block()?, index)?);
         }
         let text = if exn == StandardExn::MatchFailure.id() {
@@ -19,13 +20,13 @@ impl Machine<'_> {
         } else if exn == StandardExn::AssertFailure.id() {
             self.failure_at(&fields, "assert", "Assertion")?
         } else if fields.is_empty() {
-            match &*declaration.name.text {
+            match name {
                 name @ ("Out_of_memory" | "Stack_overflow") => name.replace('_', " "),
                 name => name.into(),
             }
         } else {
             let fields = fields.iter().zip(&declaration.fields).map(|(value, ty)| field_text(value, ty));
-            format!("{}({})", declaration.name.text, fields.collect::<Vec<_>>().join(", "))
+            format!("{name}({})", fields.collect::<Vec<_>>().join(", "))
         };
         Ok(text.into_bytes())
     }

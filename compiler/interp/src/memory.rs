@@ -92,6 +92,17 @@ impl Machine<'_> {
                 let length = self.new_length(&args[0], size_of::<Value>(), "Array.make")?;
                 self.allocate(Contents::values(Shape::Array, vec![args[1].clone(); length]))
             }
+            Prim::Blank => {
+                let shape = u32::try_from(args[1].int()?).map_or(Shape::Record, Shape::Tagged);
+                self.allocate(Contents::values(shape, vec![Value::Unit; args[2].int()? as usize]))
+            }
+            Prim::Overwrite => {
+                for index in 0..args[3].block()?.len() {
+                    let value = self.load(args[3].block()?, index)?;
+                    self.store(args[2].block()?, index, value)?;
+                }
+                Ok(Value::Unit)
+            }
             Prim::Length | Prim::StringLength | Prim::BytesLength => {
                 Ok(Value::Int(args[0].block()?.len() as i64))
             }

@@ -58,7 +58,7 @@ pub enum Op {
     Tag,
     /// Block.
     Get(LayoutId, u32),
-    /// Block, value. An immutable field is set only to finish a cell that nothing has read.
+    /// Block, value. An immutable field is set only to finish a block that nothing has read.
     Set(LayoutId, u32),
     /// Block, old, new; gives 1 if it swapped. Floats are compared by their bits.
     CasField(LayoutId, u32),

@@ -117,7 +117,7 @@ pub fn is_atom(expr: &Expr) -> bool {
 
 impl<'a> Checker<'a> {
     pub fn new_variable(&mut self, name: &'a str, ty: Ty, span: Span) -> VarId {
-        let (external, doc, last_use, view, plain) = Default::default();
+        let (external, doc, last_use, view, plain, is_relaxed) = Default::default();
         self.defs.variables.push(Variable {
             name,
             span,
@@ -129,6 +129,7 @@ impl<'a> Checker<'a> {
             last_use,
             view,
             plain,
+            is_relaxed,
         })
     }
 
@@ -151,11 +152,14 @@ impl<'a> Checker<'a> {
     pub fn variable(&mut self, var: VarId, span: Span) -> Expr {
         let Variable { params, ty, .. } = self.defs.variables[var];
         let (type_args, ty) = self.types.instantiate(params, ty, span);
-        let View { of: var, args } = match self.defs.variables[var].view {
-            Some(_) => self.viewed(var, &type_args),
-            None => return Expr { kind: ExprKind::Var { var, type_args }, ty, span },
+        let (var, type_args) = match self.defs.variables[var].view.map(|_| self.viewed(var, &type_args)) {
+            Some(view) => (view.of, view.args.to_vec()),
+            None => (var, type_args),
         };
-        Expr { kind: ExprKind::Var { var, type_args: args.to_vec() }, ty, span }
+        if self.defs.variables[var].is_relaxed {
+            return Expr { ty, ..self.relaxed_use(var, &type_args, span) };
+        }
+        Expr { kind: ExprKind::Var { var, type_args }, ty, span }
     }
 
     /// `var` with these type arguments, as an instance of a variable that is no view.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::declare::TypeVariables;
 use crate::index::Recorder;
-use crate::infer::{PendingIndex, PolymorphicUses};
+use crate::infer::{PendingIndex, PolymorphicUses, Relaxation};
 use crate::modules::{Expansions, Identities, Identity, Instance};
 use crate::names::{Definitions, Files, Loader, STDLIB, Scope};
 use crate::types::{self, MAX_TYPE_SIZE, Printer, Table, Ty};
@@ -26,6 +26,7 @@ pub struct Checker<'a> {
     pub label_count: u32,
     /// For each variable that is a copy at a type that may differ, the variable that it copies.
     pub originals: FxHashMap<VarId, dislang_ml::Expr>,
+    pub relaxation: Relaxation,
     pub diagnostics: Vec<Diagnostic>,
     has_reported_size: bool,
     /// Present only when an editor wants an index.
@@ -107,6 +108,7 @@ impl<'a> Checker<'a> {
             here: Context::new(stdlib, STDLIB, true),
             label_count: 0,
             originals: FxHashMap::default(),
+            relaxation: Relaxation::Off,
             diagnostics: Vec::new(),
             has_reported_size: false,
             recorder,

@@ -24,6 +24,7 @@ use dislang_ml::Program;
 use dislang_syntax::{Bump, ast};
 pub use index::{Index, Occurrence, Symbol, SymbolKind};
 use index::{Recorder, Symbols};
+use infer::Relaxation;
 use names::{Entity, ModuleId, STDLIB};
 pub use names::{Loader, did_you_mean};
 
@@ -38,22 +39,32 @@ pub struct Checked {
 
 /// Checks the program that starts from `main`.
 pub fn check(loader: &mut dyn Loader, main: FileId) -> Checked {
-    let arena = Bump::new();
-    Checker::new(&arena, loader, None).program(main).0
+    run(loader, main, false, Relaxation::Off).0
 }
 
 /// Checks as `check` does, and indexes the names of the user's files.
 pub fn analyse(loader: &mut dyn Loader, main: FileId) -> (Checked, Index) {
+    run(loader, main, true, Relaxation::Off)
+}
+
+fn run(loader: &mut dyn Loader, main: FileId, is_indexed: bool, relaxation: Relaxation) -> (Checked, Index) {
     let arena = Bump::new();
-    let mut checker = Checker::new(&arena, loader, Some(Recorder::default()));
+    let mut checker = Checker::new(&arena, loader, is_indexed.then(Recorder::default));
+    checker.relaxation = relaxation;
     let (checked, module) = checker.program(main);
-    (checked, checker.index(module))
+    let is_ill_typed = checked.diagnostics.iter().any(|error| matches!(error.code, "type" | "signature"));
+    if is_ill_typed && checker.relaxation == Relaxation::Missed {
+        drop(checker);
+        return run(loader, main, is_indexed, Relaxation::On);
+    }
+    (checked, if is_indexed { checker.index(module) } else { Index::default() })
 }
 
 /// The module of a file, such as `List`, as the file `from` would find it, or else the library's.
 pub fn describe(loader: &mut dyn Loader, module: &str, from: Option<FileId>) -> Option<Symbol> {
     let arena = Bump::new();
     let mut checker = Checker::new(&arena, loader, None);
+    checker.relaxation = Relaxation::On;
     let module = match from.and_then(|from| checker.loader.user_module(module, from).ok()?) {
         Some(file) => checker.load(file, arena.alloc_str(module), None),
         None => checker.load_library(module),

@@ -173,6 +173,11 @@ primitives! {
         Vacant "vacant" (Value) Value;
         /// Its operand. It raises `Invalid_argument` if any pointer of that is vacant.
         Occupied "occupied" (Value) Value;
+        /// For cyclic data: a block of the array's element type, with this tag (-1 if its type has no
+        /// other) and number of fields. Nothing looks inside it before `overwrite`. Both are literals.
+        Blank "blank" (Array, Int, Int) Value;
+        /// The array and tag of a `blank` block, that block, and a new one of that tag to copy into it.
+        Overwrite "overwrite" (Array, Int, Value, Value) Unit;
         /// Compare-and-swap on the one field of a `ref`, whose type the table cannot name.
         CasRef "cas_ref" (Cell, Value, Value) Bool;
 

@@ -217,8 +217,10 @@ impl Lowerer<'_> {
         let variants = self.exception_variants();
         for ((id, exception), variant) in self.core.exceptions.iter().zip(variants.iter()) {
             let located = [StandardExn::MatchFailure.id(), StandardExn::AssertFailure.id()].contains(&id);
-            let arguments = variant.members.iter().map(|member| self.shown(member, located)).collect();
-            let name = exception.name.text.clone();
+            let (name, count) = exception.printed();
+            let arguments =
+                variant.members[..count].iter().map(|member| self.shown(member, located)).collect();
+            let name = name.into();
             self.unit.program.exceptions.push(Exception { name, layout: variant.layout(), arguments });
         }
     }

@@ -10,6 +10,7 @@ mod closures;
 mod compare;
 mod compare_strings;
 mod containers;
+mod cyclic;
 mod entries;
 mod errors;
 mod expr;

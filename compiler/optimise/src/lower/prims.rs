@@ -90,6 +90,8 @@ impl Lowerer<'_> {
             }
             Prim::Vacant => return Ok(self.vacant(&args[0])),
             Prim::Occupied => return Ok(self.occupied(&args[0])),
+            Prim::Blank => return Ok(self.blank(args)),
+            Prim::Overwrite => return Ok(self.overwrite(args)),
             Prim::Par => return Ok(self.par(args)),
             Prim::ParFor => return Ok(self.parfor(args)),
             Prim::ParInit => return Ok(self.par_init(args)),

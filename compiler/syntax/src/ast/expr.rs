@@ -39,6 +39,7 @@ pub enum ExprKind<'a> {
     While(&'a Expr<'a>, &'a Expr<'a>),
     For(&'a For<'a>),
     Assert(&'a Expr<'a>),
+    Lazy(&'a Expr<'a>),
     Tuple(&'a [Expr<'a>]),
     /// `[a; b]`, and `[]`.
     List(&'a [Expr<'a>]),
@@ -52,6 +53,8 @@ pub enum ExprKind<'a> {
     /// `array.(index) <- value`.
     SetIndex(Brackets, &'a Expr<'a>, &'a Expr<'a>, &'a Expr<'a>),
     Constraint(&'a Expr<'a>, &'a Type<'a>),
+    /// `(e :> t)`; in `(e : s :> t)` the value is a `Constraint`.
+    Coerce(&'a Expr<'a>, &'a Type<'a>),
     Error,
 }
 

@@ -96,6 +96,8 @@ pub enum TypeDefinition<'a> {
 pub struct Constructor<'a> {
     pub name: Name<'a>,
     pub arguments: &'a [Type<'a>],
+    /// The fields of `C of { … }`, which has no other arguments.
+    pub record: Option<&'a [FieldDeclaration<'a>]>,
     pub meta: Meta<'a>,
 }
 

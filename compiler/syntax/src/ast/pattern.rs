@@ -29,6 +29,7 @@ pub enum PatternKind<'a> {
     Or(&'a [Pattern<'a>]),
     Alias(&'a Pattern<'a>, &'a Name<'a>),
     Constraint(&'a Pattern<'a>, &'a Type<'a>),
+    Lazy(&'a Pattern<'a>),
     /// `exception p`. The parser allows it in any pattern.
     Exception(&'a Pattern<'a>),
     /// `~x:p`, `?x:p` or `?x:(p = default)`, only as a parameter.

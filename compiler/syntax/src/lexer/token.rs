@@ -87,6 +87,7 @@ pub enum Kind {
     #[token("<-")] LeftArrow,
     #[token("|")] Bar,
     #[token(":")] Colon,
+    #[token(":>")] Coercion,
     #[token(",")] Comma,
     #[token(".")] Dot,
     #[token("..")] DotDot,
@@ -122,7 +123,6 @@ pub enum Kind {
     // These belong only to features that are not offered.
     #[token("`")] Backquote,
     #[token("#")] Hash,
-    #[token(":>")] Coercion,
     #[regex(r"\[%%?")] Extension,
     #[regex(r"\{%%?[A-Za-z0-9_'.]+[ \t]*[a-z_]*\|")] QuotedExtension,
     #[regex(r"\.(?&index_symbol)(?&symbol)*")] IndexOperator,

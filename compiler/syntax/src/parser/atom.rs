@@ -108,10 +108,12 @@ impl<'a> Parser<'a> {
                 return ExprKind::Literal(Literal::Unit);
             }
             let inner = parser.sequence();
-            if closer == Kind::RightParen && parser.eat(Kind::Colon) {
-                return ExprKind::Constraint(parser.alloc(inner), parser.boxed(Self::ty));
+            if closer != Kind::RightParen {
+                return inner.kind;
             }
-            inner.kind
+            let ty = parser.eat(Kind::Colon).then(|| parser.boxed(Self::ty));
+            let target = parser.coercion();
+            parser.coerced(parser.constrained(inner, ty), target).kind
         })
     }
 
@@ -141,7 +143,8 @@ impl<'a> Parser<'a> {
     fn field(&mut self) -> Field<'a, Expr<'a>> {
         let label = self.path(Kind::Lowercase);
         let ty = self.eat(Kind::Colon).then(|| self.boxed(Self::ty));
+        let target = self.coercion();
         let value = if self.eat(Kind::Equal) { self.expr() } else { self.variable(label.name) };
-        Field { label, value: self.constrained(value, ty) }
+        Field { label, value: self.coerced(self.constrained(value, ty), target) }
     }
 }

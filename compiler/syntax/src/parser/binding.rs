@@ -87,21 +87,23 @@ impl<'a> Parser<'a> {
         let parameters = if is_variable { self.parameters() } else { Vec::new() };
         let mut result = None;
         if self.eat(Kind::Colon) {
-            if parameters.is_empty() {
-                let ty = self.boxed(if is_variable { Self::type_scheme } else { Self::ty });
+            let ty =
+                self.boxed(if is_variable && parameters.is_empty() { Self::type_scheme } else { Self::ty });
+            if parameters.is_empty() && !self.is_at(Kind::Coercion) {
                 pattern = Pattern {
                     kind: PatternKind::Constraint(self.alloc(pattern), ty),
                     span: self.since(pattern.span),
                 };
             } else {
-                result = Some(self.boxed(Self::ty));
+                result = Some(ty);
             }
         }
+        let target = self.coercion();
         if !self.expect(Kind::Equal) {
             self.skip_until(|parser| parser.is_at(Kind::Equal) || parser.is_at_awaited());
             self.eat(Kind::Equal);
         }
-        (pattern, self.function_body(parameters, result))
+        (pattern, self.function_body(parameters, result, target))
     }
 
     pub(super) fn fun(&mut self) -> Expr<'a> {
@@ -112,7 +114,7 @@ impl<'a> Parser<'a> {
         }
         let result = self.eat(Kind::Colon).then(|| self.boxed(Self::applied_type));
         self.expect(Kind::Arrow);
-        self.function_body(parameters, result)
+        self.function_body(parameters, result, None)
     }
 
     fn parameters(&mut self) -> Vec<Parameters<'a>> {
@@ -139,9 +141,14 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads a body, and makes of it a function of `parameters`, if there are any.
-    fn function_body(&mut self, parameters: Vec<Parameters<'a>>, result: Option<&'a Type<'a>>) -> Expr<'a> {
+    fn function_body(
+        &mut self,
+        parameters: Vec<Parameters<'a>>,
+        result: Option<&'a Type<'a>>,
+        target: Option<&'a Type<'a>>,
+    ) -> Expr<'a> {
         let body = self.sequence();
-        let mut function = self.constrained(body, result);
+        let mut function = self.coerced(self.constrained(body, result), target);
         for run in parameters.into_iter().rev() {
             let body = self.alloc(function);
             let (kind, start) = match run {
@@ -158,5 +165,14 @@ impl<'a> Parser<'a> {
 
     pub(super) fn constrained(&self, expr: Expr<'a>, ty: Option<&'a Type<'a>>) -> Expr<'a> {
         ty.map_or(expr, |ty| Expr { kind: ExprKind::Constraint(self.alloc(expr), ty), ..expr })
+    }
+
+    /// The `t` of `:> t`, if that comes next.
+    pub(super) fn coercion(&mut self) -> Option<&'a Type<'a>> {
+        self.eat(Kind::Coercion).then(|| self.boxed(Self::ty))
+    }
+
+    pub(super) fn coerced(&self, expr: Expr<'a>, target: Option<&'a Type<'a>>) -> Expr<'a> {
+        target.map_or(expr, |ty| Expr { kind: ExprKind::Coerce(self.alloc(expr), ty), ..expr })
     }
 }

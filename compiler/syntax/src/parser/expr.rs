@@ -46,7 +46,10 @@ fn infix(kind: Kind) -> Option<(Level, Level)> {
 pub fn starts_expr(kind: Kind) -> bool {
     use Kind::*;
     starts_atom(kind)
-        || matches!(kind, Let | LetOperator | Fun | Function | Match | Try | If | While | For | Assert | Sign)
+        || matches!(
+            kind,
+            Let | LetOperator | Fun | Function | Match | Try | If | While | For | Assert | Lazy | Sign
+        )
 }
 
 impl<'a> Parser<'a> {
@@ -134,6 +137,10 @@ impl<'a> Parser<'a> {
             Kind::Assert => {
                 self.advance();
                 ExprKind::Assert(self.boxed(Self::argument))
+            }
+            Kind::Lazy => {
+                self.advance();
+                ExprKind::Lazy(self.boxed(Self::argument))
             }
             Kind::Sign => self.signed_operand(),
             _ => return self.application(),

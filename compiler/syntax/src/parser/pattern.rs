@@ -80,9 +80,13 @@ impl<'a> Parser<'a> {
         if self.eat(Kind::Exception) {
             return Pattern { kind: PatternKind::Exception(argument(self)), span: self.since(start) };
         }
+        if self.eat(Kind::Lazy) {
+            let kind = PatternKind::Lazy(self.nested(|parser| parser.boxed(Self::simple_pattern)));
+            return Pattern { kind, span: self.since(start) };
+        }
         let head = self.simple_pattern();
         let PatternKind::Construct(path, None) = head.kind else { return head };
-        if !starts_simple_pattern(self.peek()) {
+        if !starts_simple_pattern(self.peek()) && !self.is_at(Kind::Lazy) {
             return head;
         }
         if self.is_at(Kind::LeftParen) && self.peek_ahead(1) == Kind::Type {

@@ -114,13 +114,13 @@ impl<'a> Parser<'a> {
 
     fn constructor(&mut self) -> Constructor<'a> {
         let name = self.declared_constructor_name();
-        let mut arguments: &[_] = &[];
+        let (mut arguments, mut record): (&[_], _) = (&[], None);
         if self.is_at(Kind::Colon) {
             self.refuse(Feature::Gadts);
+        } else if self.is_at(Kind::Of) && self.peek_ahead(1) == Kind::LeftBrace {
+            self.advance();
+            record = Some(self.enclosed(Kind::RightBrace, Self::field_declarations));
         } else if self.eat(Kind::Of) {
-            if self.is_at(Kind::LeftBrace) {
-                self.refuse(Feature::InlineRecords);
-            }
             let first = self.applied_type();
             arguments = self.separated(first, Kind::Star, Self::applied_type);
             if self.is_at(Kind::Arrow) {
@@ -129,7 +129,7 @@ impl<'a> Parser<'a> {
                 );
             }
         }
-        Constructor { name, arguments, meta: Meta { doc: self.trailing_doc(), ..Meta::default() } }
+        Constructor { name, arguments, record, meta: Meta { doc: self.trailing_doc(), ..Meta::default() } }
     }
 
     fn declared_constructor_name(&mut self) -> Name<'a> {
@@ -151,7 +151,11 @@ impl<'a> Parser<'a> {
         let keyword = self.at;
         self.advance();
         let constructor = self.constructor();
-        if constructor.arguments.is_empty() && !self.is_in_signature && self.eat(Kind::Equal) {
+        if constructor.arguments.is_empty()
+            && constructor.record.is_none()
+            && !self.is_in_signature
+            && self.eat(Kind::Equal)
+        {
             return ItemKind::ExceptionAlias(
                 constructor.name,
                 self.boxed(|parser| parser.path(Kind::Uppercase)),

@@ -9,7 +9,6 @@ use crate::lexer::Kind;
 pub enum Feature {
     AbstractSignatures,
     Bigarrays,
-    Coercions,
     Directives,
     Effects,
     ExtensibleVariants,
@@ -17,8 +16,6 @@ pub enum Feature {
     FirstClassModules,
     Gadts,
     IndexOperators,
-    InlineRecords,
-    Lazy,
     Objects,
     PolymorphicFields,
     PolymorphicVariants,
@@ -34,7 +31,6 @@ impl Feature {
         let (name, instead) = match self {
             AbstractSignatures => ("abstract module types", "define it, as in `module type S = sig … end`"),
             Bigarrays => ("bigarrays", "use an array, `a.(i)`: its scalars are packed already"),
-            Coercions => ("coercions (`:>`)", "constrain the type with `:`"),
             Directives => ("directives", "a file is a module: `Graph.degree` finds `graph.dl` by itself"),
             Effects => ("effects", "use an exception, or pass a function"),
             ExtensibleVariants => ("extensible variants", "list the constructors in one `type`"),
@@ -42,8 +38,6 @@ impl Feature {
             FirstClassModules => ("first-class modules", "pass a record of functions"),
             Gadts => ("GADTs", "declare an ordinary variant, with `Name of type`"),
             IndexOperators => ("user-defined indexing operators", "define a function"),
-            InlineRecords => ("inline records", "declare the record as a type of its own, with `and`"),
-            Lazy => ("`lazy` values", "use a function of `()`"),
             Objects => ("objects and classes", "use a record of functions"),
             PolymorphicFields => ("polymorphic record fields", "make the variable a parameter of the type"),
             PolymorphicVariants => ("polymorphic variants", "declare an ordinary variant with `type`"),
@@ -77,11 +71,9 @@ impl Parser<'_> {
                 return None;
             }
             Kind::Backquote => Feature::PolymorphicVariants,
-            Kind::Coercion => Feature::Coercions,
             Kind::Constraint => Feature::TypeParameterConstraints,
             Kind::Extension | Kind::QuotedExtension => Feature::ExtensionNodes,
             Kind::IndexOperator => Feature::IndexOperators,
-            Kind::Lazy => Feature::Lazy,
             Kind::ObjectKeyword => Feature::Objects,
             Kind::Hash if self.at == 0 || self.text[..self.span().start as usize].ends_with('\n') => {
                 Feature::Directives

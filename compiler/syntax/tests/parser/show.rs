@@ -105,6 +105,7 @@ fn pattern(node: &Pattern) -> String {
         Or(parts) => format!("({})", each(parts, " | ", pattern)),
         Alias(inner, alias) => format!("({} as {})", pattern(inner), name(alias)),
         Constraint(inner, wanted) => format!("({} : {})", pattern(inner), ty(wanted)),
+        Lazy(inner) => format!("(lazy {})", pattern(inner)),
         Exception(inner) => format!("(exception {})", pattern(inner)),
         Labelled(name, inner, default) => {
             format!("{}({}{})", label(name), pattern(inner), maybe(default, " = ", expr))
@@ -163,6 +164,8 @@ fn expr(node: &Expr) -> String {
             let (first, last, body) = (expr(&header.first), expr(&header.last), expr(&header.body));
             format!("for {} = {first} {direction} {last} do {body} done", pattern(&header.index))
         }
+        Lazy(delayed) => format!("lazy {}", expr(delayed)),
+        Coerce(inner, target) => format!("{} :> {}", expr(inner), ty(target)),
         Assert(test) => format!("assert {}", expr(test)),
         Tuple(parts) => each(parts, ", ", expr),
         Field(record, label) => format!("{}.{}", expr(record), path(label)),

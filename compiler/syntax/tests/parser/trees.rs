@@ -170,3 +170,11 @@ fn labels() {
         let f : type a. x:a * a -> ? y : a -> a = g ==> let (f : type a. (~x:(a * a) -> (?y:a -> a))) = g",
     );
 }
+
+#[test]
+fn laziness_and_coercions() {
+    check(
+        "function Some lazy (x, _) -> lazy x :: l ==> (function (Some (lazy (x, _))) -> (( :: ) ((lazy x), l)))
+        let x : s :> t = (y :> s) ==> let x = (((y :> s) : s) :> t)",
+    );
+}

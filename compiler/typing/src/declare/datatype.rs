@@ -31,13 +31,37 @@ impl<'a> Checker<'a> {
         if !is_recursive {
             bind_names(self);
         }
+        let mut records = Vec::new();
         // Where two types of a group share a constructor or field, OCaml prefers the first.
         for &(declaration, (id, data)) in group.iter().rev() {
             if let Some(data) = self.datatype_with_members(declaration, id, data) {
                 self.bind_members(data, declaration.meta.is_internal);
+                records.extend(self.bind_inline_records(declaration, id, data));
             }
         }
-        self.check_recursion(&group.iter().filter_map(|&(_, (_, data))| data).collect::<Vec<_>>());
+        self.check_recursion(
+            &group.iter().filter_map(|&(_, (_, data))| data).chain(records).collect::<Vec<_>>(),
+        );
+    }
+
+    /// Gives those that are new.
+    fn bind_inline_records(
+        &mut self,
+        declaration: Declaration<'a>,
+        id: TypeNameId,
+        data: DataId,
+    ) -> Vec<DataId> {
+        let (TypeFunction { params, body }, is_own) =
+            (self.defs.type_names[id].function(), declaration.manifest.is_none());
+        let (own, args, mut records) = (self.defs.datatypes[data].params, self.types.parts(body), Vec::new());
+        for tag in 0..self.defs.datatypes[data].constructors.len() {
+            let constructor = self.defs.datatypes[data].constructors[tag];
+            records.extend(self.inline_record(constructor.fields).filter(|_| is_own));
+            let instance = |this: &mut Self, ty| this.types.substitute(ty, own, args);
+            self.bind_inline_record(declaration.name.text, constructor, params, instance, is_own);
+        }
+        records.iter().for_each(|&record| self.defs.datatypes[record].is_private = declaration.is_private);
+        records
     }
 
     fn define_datatype(&mut self, declaration: Declaration<'a>, data: DataId) {
@@ -112,7 +136,9 @@ impl<'a> Checker<'a> {
                 self.report(error);
                 Representation::Boxed
             }
-            (TypeDefinition::Variant(all), _) if all.iter().all(|one| one.arguments.is_empty()) => {
+            (TypeDefinition::Variant(all), _)
+                if all.iter().all(|one| one.arguments.is_empty() && one.record.is_none()) =>
+            {
                 Representation::Enumeration
             }
             (TypeDefinition::None, _) => Representation::Enumeration,
@@ -126,29 +152,44 @@ impl<'a> Checker<'a> {
             TypeDefinition::None => Vec::new(),
             TypeDefinition::Variant(constructors) => {
                 this.require_distinct("constructor", constructors.iter().map(|constructor| constructor.name));
-                constructors.iter().map(|constructor| this.declare_constructor(constructor)).collect()
+                constructors
+                    .iter()
+                    .map(|constructor| this.declare_constructor(constructor, declaration.name.text, params))
+                    .collect()
             }
             TypeDefinition::Record(fields) => {
-                this.require_distinct("field", fields.iter().map(|field| field.name));
-                let fields = this.arena.alloc_slice_fill_iter(fields.iter().map(|field| Field {
-                    name: field.name,
-                    is_mutable: field.is_mutable,
-                    ty: this.field_type_expr(&field.ty),
-                    doc: field.doc,
-                }));
-                vec![Constructor { name: declaration.name, fields, doc: None }]
+                vec![Constructor { name: declaration.name, fields: this.declare_fields(fields), doc: None }]
             }
         })
     }
 
-    pub(super) fn declare_constructor(&mut self, declared: &ast::Constructor<'a>) -> Constructor<'a> {
-        let arena = self.arena;
-        let fields = declared.arguments.iter().map(|ty| Field::argument(self.field_type_expr(ty), ty.span));
-        Constructor {
-            name: declared.name,
-            fields: arena.alloc_slice_fill_iter(fields),
-            doc: declared.meta.doc,
-        }
+    pub(super) fn declare_fields(&mut self, fields: &'a [ast::FieldDeclaration<'a>]) -> &'a [Field<'a>] {
+        self.require_distinct("field", fields.iter().map(|field| field.name));
+        self.arena.alloc_slice_fill_iter(fields.iter().map(|field| Field {
+            name: field.name,
+            is_mutable: field.is_mutable,
+            ty: self.field_type_expr(&field.ty),
+            doc: field.doc,
+        }))
+    }
+
+    /// A constructor of the type `owner`, which has these parameters.
+    pub(super) fn declare_constructor(
+        &mut self,
+        declared: &ast::Constructor<'a>,
+        owner: &str,
+        params: &[Ty],
+    ) -> Constructor<'a> {
+        let (arena, name) = (self.arena, declared.name);
+        let fields = match declared.record {
+            Some(fields) => &arena
+                .alloc([Field::argument(self.declare_inline_record(owner, name, fields, params), name.span)])
+                [..],
+            None => &*arena.alloc_slice_fill_iter(
+                declared.arguments.iter().map(|ty| Field::argument(self.field_type_expr(ty), ty.span)),
+            ),
+        };
+        Constructor { name, fields, doc: declared.meta.doc }
     }
 
     fn field_type_expr(&mut self, written: &ast::Type<'a>) -> Ty {
@@ -163,8 +204,21 @@ impl<'a> Checker<'a> {
         }
         let repeated = self.constructors(declaration, params);
         let is_record = matches!(declaration.definition, TypeDefinition::Record(_));
-        let mut same =
+        let unify =
             |this: &mut Self, original, copy| this.types.unify(original, copy, declaration.span).is_ok();
+        let mut same = |this: &mut Self, original, copy| match this
+            .inline_record(&[Field::argument(copy, declaration.span)])
+        {
+            Some(record) => {
+                let (own, args) = (this.defs.datatypes[record].params, this.types.parts(copy));
+                let mut unify = |this: &mut Self, original, copy| {
+                    let copy = this.types.substitute(copy, own, args);
+                    unify(this, original, copy)
+                };
+                this.repeats(original, true, &this.defs.datatypes[record].constructors.clone(), &mut unify)
+            }
+            None => unify(this, original, copy),
+        };
         match self.types.head(original) {
             Some(Head::Data(data)) if self.repeats(original, is_record, &repeated, &mut same) => Some(data),
             _ => {

@@ -1,31 +1,73 @@
 //! `exception`.
 
 use dislang_base::Span;
+use dislang_core::ExnId;
+use dislang_ml::{Binding, Expr, ExprKind};
 use dislang_syntax::ast;
 
 use super::TypeVariables;
+use super::predefined::Predefined;
+use crate::build;
 use crate::checker::{Checker, unsupported};
-use crate::names::{Entity, Exception, Origin, STDLIB};
-use crate::types;
+use crate::names::{Constructor, Entity, Exception, LocalException, Origin, STDLIB};
+use crate::types::{self, Ty};
+
+const EXN: &str = "exn";
 
 /// The exceptions of `stdlib.dl` that OCaml prints with their module, as it does not predefine them.
 const QUALIFIED_EXCEPTIONS: [&str; 1] = ["Exit"];
 
 impl<'a> Checker<'a> {
-    pub(super) fn exception(&mut self, declared: &'a ast::Constructor<'a>, span: Span) {
-        if self.types.level > 0 && self.here.instance.is_none() {
-            let hint = "declare the exception at the top level";
-            self.report(unsupported("local exceptions", span).hint(hint));
-        }
-        let none = TypeVariables::declared(&[], &[]);
-        let constructor = self.with_type_variables(none, |this| this.declare_constructor(declared));
+    pub(super) fn exception(&mut self, declared: &'a ast::Constructor<'a>, out: &mut Vec<Binding>) {
+        let (name, none) = (declared.name, TypeVariables::declared(&[], &[]));
+        let constructor = self.with_type_variables(none, |this| this.declare_constructor(declared, EXN, &[]));
         let origin = match self.identities.is_formal(self.here.identity) {
             true => Origin::Formal,
-            false => Origin::Declared(self.applied_at().unwrap_or(declared.name.span)),
+            false => Origin::Declared(self.applied_at().unwrap_or(name.span)),
         };
-        let printed = self.printed_name(declared.name.text);
-        let exn = self.defs.exceptions.push(Exception { printed, constructor, origin });
-        self.bind(declared.name, Entity::Exception(exn), declared.meta.is_internal);
+        let is_local = self.types.level > 0 && origin != Origin::Formal;
+        let printed = if is_local {
+            format!("{}{}", dislang_core::Exception::LOCAL, name.text)
+        } else {
+            self.printed_name(name.text)
+        };
+        let exn = self.defs.exceptions.push(Exception { printed, constructor, origin, local: None });
+        if is_local {
+            self.make_local(exn, out);
+        }
+        self.bind(name, Entity::Exception(exn), declared.meta.is_internal);
+        self.bind_inline_record(EXN, constructor, &[], |_, ty| ty, true);
+    }
+
+    fn make_local(&mut self, exn: ExnId, out: &mut Vec<Binding>) {
+        let Constructor { name: ast::Name { span, .. }, fields, .. } = self.defs.exceptions[exn].constructor;
+        let held: Vec<Ty> = fields.iter().map(|field| field.ty).collect();
+        if self.types.variables_in(&held).is_ok_and(|variables| !variables.is_empty()) {
+            let error = unsupported("exceptions that carry a locally abstract type", span)
+                .note("code is specialised by type, and every handler must know an exception's layout")
+                .hint("keep the value in a local `option ref`, and raise an exception with no argument");
+            self.report(error);
+        }
+        let ty = self.types.shape(Predefined::Ref.head(), &[types::unit()]);
+        let token = self.temporary(ty, span);
+        out.push(build::binding(token, Vec::new(), build::construct(0, vec![build::unit(span)], ty, span)));
+        self.defs.exceptions[exn].local = Some(LocalException { token, constant: None });
+        if fields.is_empty() {
+            let (var, value) =
+                (self.temporary(types::exn(), span), self.exception_value(exn, Vec::new(), span));
+            out.push(build::binding(var, Vec::new(), value));
+            self.defs.exceptions[exn].local = Some(LocalException { token, constant: Some(var) });
+        }
+    }
+
+    pub fn exception_value(&mut self, exn: ExnId, mut args: Vec<Expr>, span: Span) -> Expr {
+        let exn = self.declared_exception(exn);
+        match self.defs.exceptions[exn].local {
+            Some(LocalException { constant: Some(var), .. }) => return self.variable(var, span),
+            Some(LocalException { token, .. }) => args.push(self.variable(token, span)),
+            None => {}
+        }
+        Expr { kind: ExprKind::Exception { exn, args }, ty: types::exn(), span }
     }
 
     fn printed_name(&self, name: &str) -> String {

@@ -4,6 +4,7 @@ mod annotation;
 mod datatype;
 mod exception;
 mod external;
+mod inline;
 pub mod predefined;
 mod recursion;
 mod written;
@@ -40,7 +41,7 @@ impl<'a> Checker<'a> {
             ItemKind::Let(bindings) => self.module_bindings(bindings, out),
             ItemKind::Expr(value) => self.module_expression(value, out),
             ItemKind::Types { is_recursive, declarations } => self.type_group(declarations, *is_recursive),
-            ItemKind::Exception(constructor) => self.exception(constructor, item.span),
+            ItemKind::Exception(constructor) => self.exception(constructor, out),
             ItemKind::ExceptionAlias(name, path) => self.exception_alias(*name, path),
             ItemKind::External(external) => self.external(external, item.span, out),
             ItemKind::Module(module) => self.named_module(module, out),

@@ -134,7 +134,7 @@ impl<'a> Checker<'a> {
             };
             let constructor = self.predefined_constructor(exception.name(), argument.as_slice());
             let (printed, origin) = (exception.name().into(), Origin::Declared(self.nowhere()));
-            let exn = self.defs.exceptions.push(Exception { printed, constructor, origin });
+            let exn = self.defs.exceptions.push(Exception { printed, constructor, origin, local: None });
             self.bind(constructor.name, Entity::Exception(exn), false);
         }
     }

@@ -116,7 +116,12 @@ impl<'a> Checker<'a> {
             let after = &self.loader.sources()[region.file].text[region.end as usize..];
             region.end += (after.len() - after.trim_start().len()) as u32;
             let (bound, opened) = self.here.scope.since(mark);
-            recorder.bound.extend(bound.iter().map(|&named| (Span { start: named.since, ..region }, named)));
+            recorder.bound.extend(
+                bound
+                    .iter()
+                    .filter(|named| named.is_nameable())
+                    .map(|&named| (Span { start: named.since, ..region }, named)),
+            );
             recorder
                 .opened
                 .extend(opened.iter().map(|open| (Span { start: open.since, ..region }, open.module)));
@@ -170,7 +175,7 @@ impl<'s, 'a> Symbols<'s, 'a> {
         let is_latest = |&(at, named): &(usize, &Named<'a>)| {
             let latest =
                 members.find(usize::MAX, named.entity.namespace(), named.name, &|named| !named.is_internal);
-            with_hidden || latest.is_some_and(|latest| latest.0 == at)
+            named.is_nameable() && (with_hidden || latest.is_some_and(|latest| latest.0 == at))
         };
         members.all().iter().enumerate().filter(is_latest).map(|(_, named)| self.named(named)).collect()
     }

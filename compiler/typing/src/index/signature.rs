@@ -25,10 +25,10 @@ pub fn of(checker: &Checker, entity: Entity, name: &str) -> String {
         }
         Entity::Variant(data, _) => {
             let owner = printer.show_applied(defs.datatypes[data].params, &defs.datatypes[data].name.text);
-            format!("{} : {owner}", constructor(printer, &checker.constructor_of(entity)))
+            format!("{} : {owner}", constructor(checker, printer, &checker.constructor_of(entity)))
         }
         Entity::Exception(_) => {
-            format!("exception {}", constructor(printer, &checker.constructor_of(entity)))
+            format!("exception {}", constructor(checker, printer, &checker.constructor_of(entity)))
         }
         Entity::Field(data, index) => {
             printer.show_applied(defs.datatypes[data].params, "");
@@ -45,7 +45,7 @@ pub fn of(checker: &Checker, entity: Entity, name: &str) -> String {
                     let (printer, declared) = (&mut checker.printer(), &defs.datatypes[data]);
                     let head =
                         format!("type {}", printer.show_applied(&declared.params[..declared.arity], name));
-                    datatype(printer, head, declared)
+                    datatype(checker, printer, head, declared)
                 }
                 _ => head,
             }
@@ -61,7 +61,9 @@ fn parameters(checker: &Checker, module: ModuleId) -> String {
     let Some(functor) = &checker.defs.modules[module].functor else { return String::new() };
     let parameter = functor.param.map(|param| {
         let param = &checker.defs.modules[param];
-        let is_shown = |named: &&Named| !matches!(named.entity, Entity::Variant(..) | Entity::Field(..));
+        let is_shown = |named: &&Named| {
+            named.is_nameable() && !matches!(named.entity, Entity::Variant(..) | Entity::Field(..))
+        };
         let items = param
             .members
             .all()
@@ -79,8 +81,16 @@ fn parameters(checker: &Checker, module: ModuleId) -> String {
     format!(" ({}){}", parameter.unwrap_or_default(), rest.unwrap_or_default())
 }
 
-fn constructor(printer: &mut Printer, constructor: &Constructor) -> String {
+fn constructor(checker: &Checker, printer: &mut Printer, constructor: &Constructor) -> String {
     let name = if constructor.name.text == "::" { "(::)" } else { constructor.name.text };
+    if let Some(record) = checker.inline_record(constructor.fields).map(|data| &checker.defs.datatypes[data])
+    {
+        // The record has parameters of its own, in the order of the type's.
+        let printer = &mut checker.printer();
+        printer.show_applied(record.params, "");
+        let fields: Vec<_> = record.fields().iter().map(|one| field(printer, one)).collect();
+        return format!("{name} of {{ {} }}", fields.join("; "));
+    }
     let arguments: Vec<_> = constructor.fields.iter().map(|field| field.ty).collect();
     if arguments.is_empty() { name.into() } else { format!("{name} of {}", printer.show_product(&arguments)) }
 }
@@ -94,7 +104,7 @@ fn field(printer: &mut Printer, field: &Field) -> String {
     )
 }
 
-fn datatype(printer: &mut Printer, head: String, datatype: &Datatype) -> String {
+fn datatype(checker: &Checker, printer: &mut Printer, head: String, datatype: &Datatype) -> String {
     if datatype.is_abstract || datatype.constructors.is_empty() && datatype.supertype.is_none() {
         return head;
     }
@@ -108,7 +118,7 @@ fn datatype(printer: &mut Printer, head: String, datatype: &Datatype) -> String 
         (format!(" {{ {} }}{flat}", fields.join("; ")), format!(" {{\n  {};\n}}{flat}", fields.join(";\n  ")))
     } else {
         let constructors: Vec<_> =
-            datatype.constructors.iter().map(|one| constructor(printer, one)).collect();
+            datatype.constructors.iter().map(|one| constructor(checker, printer, one)).collect();
         (format!(" {}", constructors.join(" | ")), format!("\n  | {}", constructors.join("\n  | ")))
     };
     format!("{head}{}", if head.len() + short.len() <= WIDTH { short } else { long })

@@ -206,13 +206,30 @@ impl<'a> Checker<'a> {
         if self.define_format_alias(var, binder, value) {
             return var;
         }
-        let (quantified, ty, mut value) = self.deeper(|this| {
+        let (quantified, ty, value) = self.deeper(|this| {
             let (quantified, ty) = this.binder_type(binder);
             let value = this.binder_value(binder, &quantified, ty, value);
             (quantified, ty, value)
         });
-        let Some(params) = self.generalise(ty, &mut value, out, Some(var), true) else { return var };
-        self.require_general(&quantified);
+        self.bind_value(var, ty, &quantified, value, out);
+        var
+    }
+
+    /// `let var = value`, whose right side has just been left.
+    pub(super) fn bind_value(
+        &mut self,
+        var: VarId,
+        ty: Ty,
+        quantified: &Quantified<'a>,
+        mut value: Expr,
+        out: &mut Vec<Binding>,
+    ) {
+        let unknowns = self.types.generalisable(ty).unwrap_or_default();
+        let Some(params) = self.generalise(ty, &mut value, out, Some(var), true) else { return };
+        // What an instance offers under another name, later stages call by its own.
+        if let (ExprKind::Var { var: original, .. }, Some(_)) = (&value.kind, self.applied_at()) {
+            self.defs.internal.retain(|internal| internal != original);
+        }
         let (arity, external) = match &value.kind {
             ExprKind::Function(function) => (function.params.len(), None),
             ExprKind::Var { var, .. } => {
@@ -226,7 +243,16 @@ impl<'a> Checker<'a> {
         let variable = &mut self.defs.variables[var];
         (variable.ty, variable.params, variable.arity, variable.external) = (ty, params, arity, external);
         out.push(build::binding(var, self.types.type_vars(params), value));
-        var
+        if params.is_empty() && !unknowns.is_empty() {
+            self.relax(var, unknowns);
+        }
+        let is_relaxed = |&variable: &Ty| {
+            !self.mentions(self.defs.variables[var].ty, self.types.root(variable))
+                && self.types.is_unknown(variable)
+        };
+        if !(params.is_empty() && quantified.variables.iter().all(is_relaxed)) {
+            self.require_general(quantified);
+        }
     }
 
     /// `let print = Printf.printf` is only another name.

@@ -83,7 +83,7 @@ impl<'a> Checker<'a> {
                 self.refuse_if_private(data, "built", span);
                 ExprKind::Construct { tag, args }
             }
-            Entity::Exception(exn) => ExprKind::Exception { exn: self.declared_exception(exn), args },
+            Entity::Exception(exn) => return self.exception_value(exn, args, span),
             other => unreachable!("{other:?} is among the constructors"),
         };
         Expr { kind, ty: constructor.result, span }

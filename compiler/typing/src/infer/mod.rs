@@ -7,13 +7,17 @@ mod alias;
 mod apply;
 mod binding;
 mod cases;
+mod coerce;
+mod cyclic;
 mod data;
 mod indexing;
 mod labels;
+mod lazy;
 mod location;
 mod mismatch;
 mod pattern;
 mod recursive;
+mod relaxed;
 mod rigid;
 mod split;
 mod values;
@@ -23,7 +27,9 @@ use dislang_core::{Const, StandardExn};
 use dislang_ml::{Binding, Expr, ExprKind};
 use dislang_syntax::ast::{self, ExprKind as Syntax, Literal, PatternKind};
 pub use indexing::PendingIndex;
+pub use lazy::LAZY;
 pub use recursive::PolymorphicUses;
+pub use relaxed::Relaxation;
 
 use crate::build;
 use crate::checker::Checker;
@@ -105,6 +111,7 @@ impl<'a> Checker<'a> {
             Syntax::Fun(params, body) => self.function(params, body, expected.ty, span),
             Syntax::Function(cases) => self.function_by_cases(cases, expected.ty, span),
             Syntax::Construct(path, argument) => self.construct(path, argument, expected.ty, span),
+            Syntax::Lazy(delayed) => self.lazy(delayed, expected.ty, span),
             Syntax::Tuple(parts) => self.tuple(parts, expected.ty, span),
             Syntax::List(items) => self.list(items, expected.ty, span),
             Syntax::Array(items) => self.array(items, expected.ty, span),
@@ -135,6 +142,7 @@ impl<'a> Checker<'a> {
                 let ty = read.unwrap_or_else(|| self.type_expr(annotation));
                 self.constrained(value, ty, annotation)
             }
+            Syntax::Coerce(value, target) => self.coerce(value, target, span),
             Syntax::Labelled(label, value) => {
                 let error = Diagnostic::error("type", "this takes no labelled argument");
                 self.report(error.label(label.name.span, "remove the label"));

@@ -11,7 +11,7 @@ use crate::build;
 use crate::checker::{Checker, unsupported};
 use crate::declare::predefined::{CONS, NIL, Predefined};
 use crate::matching::{Bound, Case, Kind, Pattern, Step};
-use crate::names::Entity;
+use crate::names::{Entity, LocalException};
 use crate::types::{self, Head, Ty};
 
 /// Whether `x` in `p as x` may have another type than the value, as it may in a case of a match.
@@ -168,6 +168,7 @@ impl<'a> PatternChecker<'_, 'a> {
                 self.checker.leave(mark, span);
                 inner.kind
             }
+            Syntax::Lazy(inner) => self.lazy(inner, ty, span),
             Syntax::Labelled(..) => unreachable!("only a parameter has a label"),
             Syntax::Error => self.unreadable([], ty, span),
         };
@@ -270,13 +271,36 @@ impl<'a> PatternChecker<'_, 'a> {
             return self.unreadable(argument, ty, span);
         }
         let given = given.unwrap_or_default().iter().zip(constructor.arguments);
-        let arguments: Vec<_> = given.map(|(argument, ty)| self.check(argument, ty)).collect();
+        let mut arguments: Vec<_> = given.map(|(argument, ty)| self.check(argument, ty)).collect();
         let case = match constructor.entity {
             Entity::Variant(data, tag) => Case::Tag(data, tag),
-            Entity::Exception(exn) => Case::Exception(self.checker.declared_exception(exn)),
+            Entity::Exception(exn) => {
+                let (arena, exn) = (self.checker.arena, self.checker.declared_exception(exn));
+                let declared = &self.checker.defs.exceptions[exn];
+                if let Some(LocalException { token, .. }) = declared.local {
+                    let fields = declared.constructor.fields.iter().skip(arguments.len());
+                    arguments.extend(fields.map(|field| Pattern { kind: Kind::Any, ty: field.ty, span }));
+                    let ty = self.checker.defs.variables[token].ty;
+                    arguments.push(Pattern { kind: Kind::test(arena, Case::Token(token), &[]), ty, span });
+                }
+                Case::Exception(exn)
+            }
             other => unreachable!("{other:?} is among the constructors"),
         };
         Kind::test(self.checker.arena, case, &arguments)
+    }
+
+    fn lazy(&mut self, inner: &'a ast::Pattern<'a>, ty: Ty, span: Span) -> Kind<'a> {
+        let (arena, (_, suspension, value)) = (self.checker.arena, self.checker.lazy_function("force", span));
+        self.expect(suspension, ty, span);
+        let mut inner = self.check(inner, value);
+        // A part is read only if it is tested or bound, but `lazy _` must force it.
+        if inner.is_any() && !self.is_in_alternative {
+            let var = self.checker.temporary(value, span);
+            self.variables.push((ast::Name { text: "", span }, var));
+            inner.kind = Kind::Bind(var.into(), arena.alloc(inner));
+        }
+        Kind::parts(arena, vec![(Step::Force, inner)])
     }
 
     fn record(&mut self, fields: &'a [ast::Field<'a, ast::Pattern<'a>>], ty: Ty, span: Span) -> Kind<'a> {

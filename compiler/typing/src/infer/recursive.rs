@@ -2,7 +2,7 @@
 
 use dislang_base::{Diagnostic, Span};
 use dislang_core::VarId;
-use dislang_ml::{Expr, ExprKind, NamedFunction};
+use dislang_ml::{Binding, Expr, ExprKind, NamedFunction};
 use dislang_syntax::ast::{self, ExprKind as Syntax, PatternKind};
 
 use super::binding::{Binder, Definition, is_simple};
@@ -10,7 +10,7 @@ use super::pattern::Aliases;
 use super::rigid::Quantified;
 use crate::build;
 use crate::checker::{Checker, unsupported};
-use crate::types::{self, Head, Node, Ty};
+use crate::types::{self, Node, Ty};
 
 /// The recursive uses of a function annotated `'a. t`. Each is checked at a type of its own, as
 /// OCaml would, so that recursion which needs this can be refused by its name.
@@ -32,15 +32,24 @@ impl<'a> Checker<'a> {
         bindings: &'a [ast::Binding<'a>],
         definition: &mut Definition<'a>,
     ) {
-        let (members, functions) = self.deeper(|this| {
+        let (members, values) = self.deeper(|this| {
             let members: Vec<_> =
                 bindings.iter().filter_map(|binding| this.member(binding, definition)).collect();
             this.publish(definition);
-            let functions: Vec<_> =
-                members.iter().filter_map(|member| this.member_function(member)).collect();
+            let values: Vec<_> = members.iter().map(|member| this.member_value(member)).collect();
             members.iter().for_each(|member| this.require_one_type(member.var));
-            (members, functions)
+            (members, values)
         });
+        let (mut functions, mut data) = (Vec::new(), Vec::new());
+        for (member, value) in members.iter().zip(values) {
+            match value {
+                Ok(function) => functions.push(function),
+                Err(value) => data.push((member.var, value)),
+            }
+        }
+        if !data.is_empty() {
+            return self.group_with_data(&members, functions, data, &mut definition.bindings);
+        }
         let mut params = Vec::new();
         for member in &members {
             match self.types.generalisable(self.defs.variables[member.var].ty) {
@@ -67,7 +76,7 @@ impl<'a> Checker<'a> {
         let Some(binder) = Binder::of(&binding.pattern) else {
             if !matches!(binding.pattern.kind, PatternKind::Error) {
                 let error = Diagnostic::error("syntax", "`let rec` defines names, not patterns");
-                self.report(error.label(binding.pattern.span, "write the name of a function here"));
+                self.report(error.label(binding.pattern.span, "write a name here"));
             }
             let checked = self.pattern(&binding.pattern, types::error(), Aliases::SameType);
             definition.names.extend(checked.names().map(|(name, var)| (name, var, binding.meta)));
@@ -124,31 +133,41 @@ impl<'a> Checker<'a> {
         self.anticipate(function, ty, value.span);
     }
 
-    fn member_function(&mut self, member: &Member<'a>) -> Option<NamedFunction> {
-        let value = self.binder_value(
-            &member.binder,
-            &member.quantified,
-            self.defs.variables[member.var].ty,
-            member.value,
-        );
-        match build::named_function(member.var, value) {
-            Ok(named) => {
-                self.defs.variables[member.var].arity = named.function.params.len();
-                return Some(named);
-            }
-            Err(value) if self.types.is_error(value.ty) => {}
-            Err(value) => {
-                let hint = match self.types.head(value.ty) {
-                    Some(Head::Arrow) => "give it a parameter, as in `let rec f x = … x`",
-                    _ => "drop `rec`; for cyclic data, build it first and then set a mutable field",
-                };
-                let error = Diagnostic::error("unsupported", "`let rec` of a non-function is not supported");
-                self.report(
-                    error.label(member.value.span, "this is not of the form `fun … -> …`").hint(hint),
-                );
-            }
+    /// Gives the value back if it is no function.
+    fn member_value(&mut self, member: &Member<'a>) -> Result<NamedFunction, Expr> {
+        let ty = self.defs.variables[member.var].ty;
+        let value = self.binder_value(&member.binder, &member.quantified, ty, member.value);
+        let named = build::named_function(member.var, value);
+        self.defs.variables[member.var].arity = named.as_ref().map_or(0, |named| named.function.params.len());
+        named
+    }
+
+    /// What is computed once has one type, and so have the functions of its group.
+    fn group_with_data(
+        &mut self,
+        members: &[Member<'a>],
+        functions: Vec<NamedFunction>,
+        mut data: Vec<(VarId, Expr)>,
+        out: &mut Vec<Binding>,
+    ) {
+        if let [only] = members
+            && self.defs.variables[only.var].last_use.is_none()
+        {
+            let ty = self.defs.variables[only.var].ty;
+            return self.bind_value(only.var, ty, &only.quantified, data.remove(0).1, out);
         }
-        None
+        for member in members {
+            let span = member.binder.name.span;
+            self.generalise(
+                self.defs.variables[member.var].ty,
+                &mut build::unit(span),
+                out,
+                Some(member.var),
+                false,
+            );
+            self.require_general(&member.quantified);
+        }
+        self.tie(functions, data, out);
     }
 
     /// A use of `var` inside its own group, if it has a polymorphic annotation.

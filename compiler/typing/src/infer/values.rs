@@ -2,8 +2,7 @@
 //!
 //! A polymorphic definition is specialised, so it runs once for each type that it is used at, or
 //! not at all. Nothing may be able to tell: it has no effect, reads nothing mutable and cannot
-//! raise. OCaml also generalises the covariant variables of any computation; that needs one value
-//! to serve at several types, which have different layouts here.
+//! raise. `relaxed` deals with the other definitions that OCaml generalises.
 
 use dislang_core::VarId;
 use dislang_ml::{Binding, Expr, ExprKind};

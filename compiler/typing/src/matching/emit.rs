@@ -214,6 +214,10 @@ impl<'e, 'a> Emitter<'e, 'a> {
             (None, Some((parent, Step::Field(_, index)))) => {
                 ExprKind::Field { record: self.value(parent, reads).into(), index }
             }
+            (None, Some((parent, Step::Force))) => {
+                let suspension = self.value(parent, reads);
+                self.checker.forced_lazy(suspension, ty, span).kind
+            }
             (None, Some((parent, Step::Argument(Case::Length(_), index)))) => {
                 let args = vec![self.value(parent, reads), build::int(index as i64, span)];
                 ExprKind::Prim { prim: Prim::Load, args }
@@ -253,7 +257,9 @@ impl<'e, 'a> Emitter<'e, 'a> {
                 let default = self.share(default, &mut joins);
                 self.bisect(&subject, arms, default)
             }
-            (Case::String(_) | Case::Float(_), Some(default)) => self.chain(&subject, arms, default),
+            (Case::String(_) | Case::Float(_) | Case::Token(_), Some(default)) => {
+                self.chain(&subject, arms, default)
+            }
             (Case::Length(_), default) => {
                 self.case(build::prim(Prim::Length, vec![subject], types::int(), self.span), arms, default)
             }
@@ -305,7 +311,13 @@ impl<'e, 'a> Emitter<'e, 'a> {
     }
 
     fn compare(&self, prim: Prim, subject: &Expr, case: Case, then: Expr, otherwise: Expr) -> Expr {
-        let operands = vec![subject.clone(), build::constant(case.constant(), self.span)];
+        let (prim, operand) = match case {
+            Case::Token(var) => {
+                (Prim::Same, Expr { kind: ExprKind::Var { var, type_args: Vec::new() }, ..*subject })
+            }
+            _ => (prim, build::constant(case.constant(), self.span)),
+        };
+        let operands = vec![subject.clone(), operand];
         build::choice(
             build::prim(prim, operands, types::bool(), self.span),
             then,

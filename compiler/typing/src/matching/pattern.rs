@@ -24,6 +24,8 @@ pub enum Case<'a> {
     String(&'a [u8]),
     /// Of an array.
     Length(usize),
+    /// The token that this variable holds, which tells one local exception from its other instances.
+    Token(VarId),
 }
 
 impl Case<'_> {
@@ -40,7 +42,10 @@ impl Case<'_> {
     pub fn arity(self, defs: &Definitions) -> usize {
         match self {
             Case::Tag(data, tag) => defs.datatypes[data].constructors[tag].fields.len(),
-            Case::Exception(exn) => defs.exceptions[exn].constructor.fields.len(),
+            Case::Exception(exn) => {
+                defs.exceptions[exn].constructor.fields.len()
+                    + usize::from(defs.exceptions[exn].local.is_some())
+            }
             Case::Length(length) => length,
             _ => 0,
         }
@@ -57,7 +62,9 @@ impl Case<'_> {
             Case::Float(bits) => Const::Float(bits),
             Case::String(text) => Const::String(text.into()),
             Case::Length(length) => Const::Int(length as i64),
-            Case::Tag(..) | Case::Exception(_) => unreachable!("a constructor is no constant"),
+            Case::Tag(..) | Case::Exception(_) | Case::Token(_) => {
+                unreachable!("a constructor is no constant")
+            }
         }
     }
 }
@@ -67,6 +74,8 @@ impl Case<'_> {
 pub enum Step<'a> {
     Component(usize),
     Field(DataId, usize),
+    /// The value of a `lazy`.
+    Force,
     /// An argument of a constructor, or an element of an array, once the case is known.
     Argument(Case<'a>, usize),
 }
@@ -171,8 +180,10 @@ impl<'a> Pattern<'a> {
 
     /// Whether it reads nothing mutable, and each of its cases is `allowed`.
     fn is_stable(&self, defs: &Definitions, allowed: impl Fn(Case) -> bool) -> bool {
-        let is_mutable =
-            |step| matches!(step, Step::Field(data, at) if defs.datatypes[data].fields()[at].is_mutable);
+        let is_mutable = |step| {
+            step == Step::Force
+                || matches!(step, Step::Field(data, at) if defs.datatypes[data].fields()[at].is_mutable)
+        };
         self.all(&mut |kind| match kind {
             Kind::Parts(parts) => !parts.iter().any(|part| is_mutable(part.0)),
             Kind::Test(case, _) => allowed(case),
@@ -188,7 +199,9 @@ impl<'a> Pattern<'a> {
 
     /// Whether matching it only takes immutable data apart, with no primitive.
     pub fn is_pure(&self, defs: &Definitions) -> bool {
-        self.is_stable(defs, |case| !matches!(case, Case::Float(_) | Case::String(_) | Case::Length(_)))
+        self.is_stable(defs, |case| {
+            !matches!(case, Case::Float(_) | Case::String(_) | Case::Length(_) | Case::Token(_))
+        })
     }
 
     /// Adds the outermost cases that it can match, and says whether those are all.

@@ -52,7 +52,7 @@ impl<'a> Occurrences<'a> {
     fn encloses(&self, outer: Occurrence, inner: Occurrence) -> bool {
         outer == inner
             || matches!(self.parts[inner].within,
-                Some((parent, Step::Component(_) | Step::Field(..))) if self.encloses(outer, parent))
+                Some((parent, Step::Component(_) | Step::Field(..) | Step::Force)) if self.encloses(outer, parent))
     }
 }
 

@@ -138,7 +138,10 @@ impl<'a> Checker<'a> {
             false => self.find(Place::Module(module), namespace, wanted.name, is_same_kind),
         };
         let Some(found) = found.and_then(|found| self.force(found)) else {
-            if !self.defs.modules[module].members.is_incomplete && !wanted.name.is_empty() {
+            if !self.defs.modules[module].members.is_incomplete
+                && !wanted.name.is_empty()
+                && wanted.is_nameable()
+            {
                 let title = format!("the module lacks the {} `{}`", wanted.entity.noun(), wanted.name);
                 let error = Diagnostic::error("signature", title)
                     .label(self.first_line(how.span), "the module must match here")

@@ -121,11 +121,12 @@ impl<'a> Checker<'a> {
                 original.representation,
                 original.is_record && !constructors.is_empty(),
                 original.is_private,
+                original.is_inline,
             );
             let positions =
                 if constructors.is_empty() { Default::default() } else { original.positions.clone() };
             let copy = &mut self.defs.datatypes[new];
-            (copy.representation, copy.is_record, copy.is_private) = facts;
+            (copy.representation, copy.is_record, copy.is_private, copy.is_inline) = facts;
             (copy.constructors, copy.supertype, copy.positions) = (constructors, supertype, positions);
         }
         renewed.sort_unstable();
@@ -298,7 +299,14 @@ impl<'a> Checker<'a> {
         let (name, ty) =
             (self.qualified(without_path(declared.name)), self.types.mapped(declared.ty, how.mapping));
         let Some(Entity::Value(view)) = actual else {
-            return self.defs.variables.push(Variable { name, ty, external: None, view: None, ..declared });
+            return self.defs.variables.push(Variable {
+                name,
+                ty,
+                external: None,
+                view: None,
+                is_relaxed: false,
+                ..declared
+            });
         };
         let actual = self.defs.variables[view];
         let ty = self.types.substitute(ty, declared.params, actual.params);
@@ -331,6 +339,6 @@ impl<'a> Checker<'a> {
             Some(Entity::Exception(actual)) => Origin::View(self.declared_exception(actual)),
             _ => Origin::Formal,
         };
-        self.defs.exceptions.push(Exception { printed: String::new(), constructor, origin })
+        self.defs.exceptions.push(Exception { printed: String::new(), constructor, origin, local: None })
     }
 }

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Entity, Mark, ModuleId, Named, Namespace, TypeNameId};
 use crate::checker::Checker;
+use crate::infer::LAZY;
 
 /// Where the last name of a path is sought.
 #[derive(Clone, Copy)]
@@ -159,7 +160,14 @@ impl<'a> Checker<'a> {
 
     pub fn type_name_from(&mut self, start: Place, path: &ast::Path<'a>) -> Option<TypeNameId> {
         let place = self.place_from(start, path.modules)?;
-        let entity = self.require(place, Namespace::Type, path.name)?;
+        // As a type of `Stdlib` this would make every program load `Lazy`.
+        let is_lazy = path.name.text == "lazy_t"
+            && path.modules.is_empty()
+            && self.meaning(place, Namespace::Type, "lazy_t").is_none();
+        let entity = match is_lazy.then(|| self.load_library(LAZY)).flatten() {
+            Some(lazy) => self.member_of(lazy, Namespace::Type, "t")?,
+            None => self.require(place, Namespace::Type, path.name)?,
+        };
         self.record_use(path.name.span, entity);
         match entity {
             Entity::Type(name) => Some(name),

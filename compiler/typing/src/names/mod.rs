@@ -101,6 +101,8 @@ pub struct Variable<'a> {
     pub last_use: Option<Span>,
     /// Set if this is only another variable, at the type that a signature gives it.
     pub view: Option<View<'a>>,
+    /// Whether it has one value, at `unit` for each of `params`, which each use converts.
+    pub is_relaxed: bool,
     /// For a library function marked `[@@extends]`, the same one without its optional parameters.
     pub plain: Option<VarId>,
 }
@@ -134,6 +136,8 @@ pub struct Datatype<'a> {
     pub is_record: bool,
     /// Whether only the library may name its constructors and fields.
     pub is_abstract: bool,
+    /// Whether it is the record of `C of { … }`.
+    pub is_inline: bool,
     /// Whether its values can be read, but neither built nor changed.
     pub is_private: bool,
     /// The `u` of `type t = private u`.
@@ -157,6 +161,7 @@ impl<'a> Datatype<'a> {
             constructors: Vec::new(),
             is_record: false,
             is_abstract: false,
+            is_inline: false,
             is_private: false,
             supertype: None,
             is_formal: false,
@@ -211,6 +216,16 @@ pub struct Exception<'a> {
     pub printed: String,
     pub constructor: Constructor<'a>,
     pub origin: Origin,
+    pub local: Option<LocalException>,
+}
+
+/// An exception that is a new one each time that its declaration runs. The program declares it once,
+/// with a further argument: a block that each run makes anew, and that a handler compares with its own.
+#[derive(Clone, Copy)]
+pub struct LocalException {
+    pub token: VarId,
+    /// The exception itself, if it has no other argument.
+    pub constant: Option<VarId>,
 }
 
 #[derive(Clone, Copy, PartialEq)]

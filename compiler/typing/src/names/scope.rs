@@ -20,6 +20,12 @@ pub struct Named<'a> {
     pub since: u32,
 }
 
+impl Named<'_> {
+    pub fn is_nameable(&self) -> bool {
+        !(matches!(self.entity, Entity::Type(_)) && self.name.contains('.'))
+    }
+}
+
 /// Names in the order of their definition. Those that are shadowed stay, since a constructor or
 /// field can still be reached through its type.
 #[derive(Clone, Default)]
@@ -34,6 +40,11 @@ impl<'a> Members<'a> {
     pub fn add(&mut self, named: Named<'a>) {
         self.positions.entry((named.entity.namespace(), named.name)).or_default().push(self.all.len());
         self.all.push(named);
+    }
+
+    /// Adds the type of an inline record.
+    pub fn add_unnameable(&mut self, name: &'a str, entity: Entity) {
+        self.add(Named { name, entity, is_internal: false, is_opened: false, is_borrowed: false, since: 0 });
     }
 
     pub fn all(&self) -> &[Named<'a>] {

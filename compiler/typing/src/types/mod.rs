@@ -8,6 +8,7 @@ mod mapping;
 mod print;
 mod scheme;
 mod unify;
+mod variance;
 
 use std::cell::Cell;
 

@@ -100,7 +100,7 @@ fn value_restriction() {
         "value_restriction",
         &[
             "let sizes = List.map List.length\nlet a = sizes [ [ 1 ] ]\nlet b = sizes [ [ \"s\" ] ]",
-            "let empty = List.rev []\nlet a = 1 :: empty\nlet b = \"s\" :: empty",
+            "let empty = Array.of_list []\nlet a = empty.(0) + 1\nlet b = empty.(0) ^ \"s\"",
         ],
     );
 }
@@ -119,6 +119,9 @@ fn data() {
             "let f = function exception Exit -> 0\nlet g x = match x with exception Exit -> 0",
             "let f g = match g () with Some x | exception Exit -> x | None | exception Not_found when true -> 0",
             "let rec (a, b) = (1, 2)",
+            "let rec n = n + 1\nlet rec l = List.length l :: l\nlet rec m = let t = Some m in 1 :: Option.get t",
+            "type t = private int\nlet f (n : int) = (n :> t)\nlet g (a : t array) = (a :> int array)",
+            "type t = C of { x : int; y : int }\nlet a = C { x = 1 }\nlet f (C r) = r.z\nlet g r = r.x",
         ],
     );
 }
@@ -175,10 +178,9 @@ fn not_offered() {
         "not_offered",
         &[
             "external id : 'a -> 'a = \"identity\"",
-            "let rec ones = 1 :: ones",
             "let rec depth : 'a. 'a -> int -> int = fun x n -> if n = 0 then 0 else depth (x, x) (n - 1)",
             "type 'a nested = One of 'a | Deeper of ('a * 'a) nested",
-            "let f () = let exception Found in raise Found",
+            "let f (type a) (x : a) = let exception Found of a in raise (Found x)",
             "let a = Lazy.force\nlet b = List.to_seq\nlet c = Obj.magic 1\nlet d = Option.value",
             "type t = { name : string@d }",
         ],

@@ -1,31 +1,24 @@
 //! The last step: gives the ML tree its final types, and keeps only the library bindings that the
 //! program can reach.
 
+mod inline;
+mod intern;
+
 use std::collections::VecDeque;
 
 use cranelift_entity::SecondaryMap;
 use dislang_base::{Diagnostic, Span};
-use dislang_core::{Constructor, DataId, ExnId, Field, Name, Prim, Scalar, Test, VarId};
-use dislang_ml::{self as ml, Binding, Expr, ExprKind, Type, TypeId};
+use dislang_core::{Constructor, DataId, ExnId, Field, Name, Prim, Test, VarId};
+use dislang_ml::{self as ml, Binding, Expr, ExprKind, TypeId};
+use intern::Interned;
 use rustc_hash::FxHashMap;
 
 use crate::checker::Checker;
 use crate::names::{self, Origin};
-use crate::types::{Head, MAX_TYPE_SIZE, Node, Ty, TypeFunction};
+use crate::types::{Head, MAX_TYPE_SIZE, Ty};
 
 /// Core writes out the type of each subexpression, so a value costs the square of its type's depth.
 const MAX_TYPE_DEPTH: u32 = 1_000;
-
-/// How large a type is when it is written out.
-#[derive(Clone, Copy)]
-struct Extent {
-    size: u32,
-    depth: u32,
-    /// A datatype in it that belongs to no program.
-    formal: Option<DataId>,
-}
-
-type Interned = (TypeId, Extent);
 
 enum Excess {
     Size(Span),
@@ -143,7 +136,15 @@ impl<'f, 'a> Finisher<'f, 'a> {
         let datatypes = datatypes.collect();
         let exceptions = defs.exceptions.values().filter_map(|exception| {
             let Origin::Declared(span) = exception.origin else { return None };
-            let fields = exception.constructor.fields.iter().map(|field| self.field_type(field)).collect();
+            let token =
+                exception.local.map(|local| names::Field::argument(defs.variables[local.token].ty, span));
+            let fields = exception
+                .constructor
+                .fields
+                .iter()
+                .chain(&token)
+                .map(|field| self.field_type(field))
+                .collect();
             Some(ml::Exception { name: Name { text: exception.printed.as_str().into(), span }, fields })
         });
         let exceptions = exceptions.collect();
@@ -154,8 +155,15 @@ impl<'f, 'a> Finisher<'f, 'a> {
         let vars = defs.variables.iter().map(name).collect();
         let is_hidden = |&var: &VarId| !crate::format::is_helper(defs.variables[var].name);
         let internal = defs.internal.iter().copied().filter(is_hidden).collect();
-        let program = ml::Program { types: self.types, datatypes, exceptions, vars, internal, items };
-        self.excess.map_or(Ok(program), Err)
+        let is_immutable = |datatype: &names::Datatype| {
+            datatype.is_inline && !datatype.fields().iter().any(|field| field.is_mutable)
+        };
+        let inline = defs.datatypes.iter().filter(|(_, datatype)| is_immutable(datatype));
+        let inline: Vec<DataId> = inline.filter_map(|(data, _)| self.datatypes[data]).collect();
+        let mut program = ml::Program { types: self.types, datatypes, exceptions, vars, internal, items };
+        self.excess.map_or(Ok(()), Err)?;
+        inline::splice(&mut program, &inline);
+        Ok(program)
     }
 
     fn constructor(&mut self, constructor: &names::Constructor) -> Constructor<TypeId> {
@@ -174,77 +182,6 @@ impl<'f, 'a> Finisher<'f, 'a> {
         let mut ty = field.ty;
         self.ty(&mut ty, field.name.span);
         ty
-    }
-
-    fn intern(&mut self, ty: Ty) -> Interned {
-        let ty = self.checker.types.root(ty);
-        if let Some(known) =
-            self.inside_sealed.as_ref().map_or(self.interned[ty], |inside| inside.get(&ty).copied())
-        {
-            return known;
-        }
-        let parts: Vec<Interned> =
-            self.checker.types.parts(ty).iter().map(|&part| self.intern(part)).collect();
-        let interned = match self.checker.types.head(ty) {
-            Some(Head::Data(data)) if let Some(&hidden) = self.checker.types.representations.get(&data) => {
-                self.intern_sealed(data, hidden, &parts)
-            }
-            _ => self.intern_node(ty, &parts),
-        };
-        match &mut self.inside_sealed {
-            Some(inside) => _ = inside.insert(ty, interned),
-            None => self.interned[ty] = Some(interned),
-        }
-        interned
-    }
-
-    fn intern_sealed(&mut self, data: DataId, hidden: TypeFunction, args: &[Interned]) -> Interned {
-        let key = (data, args.iter().map(|arg| arg.0).collect());
-        if let Some(&known) = self.sealed.get(&key) {
-            return known;
-        }
-        let inside =
-            (!args.is_empty()).then(|| hidden.params.iter().copied().zip(args.iter().copied()).collect());
-        let outer = std::mem::replace(&mut self.inside_sealed, inside);
-        // Types that double with each level of sealing are refused before they have all been made.
-        let is_too_large = args.iter().any(|arg| arg.1.size > MAX_TYPE_SIZE);
-        let interned = if is_too_large {
-            *args.iter().max_by_key(|arg| arg.1.size).expect("an argument is large")
-        } else {
-            self.intern(hidden.body)
-        };
-        self.inside_sealed = outer;
-        *self.sealed.entry(key).or_insert(interned)
-    }
-
-    fn intern_node(&mut self, ty: Ty, parts: &[Interned]) -> Interned {
-        let (table, mut extent) = (&self.checker.types, Extent { size: 1, depth: 1, formal: None });
-        for (_, inner) in parts {
-            extent.size = extent.size.saturating_add(inner.size);
-            extent.depth = extent.depth.max(inner.depth + 1);
-            extent.formal = extent.formal.or(inner.formal);
-        }
-        let parts: Vec<TypeId> = parts.iter().map(|part| part.0).collect();
-        let form = match table.view(ty) {
-            Node::Unknown(_) => Type::Scalar(Scalar::Unit),
-            Node::Generic { var, .. } => Type::Var(var),
-            Node::Shape(Head::Scalar(scalar), _) => Type::Scalar(scalar),
-            Node::Shape(Head::String, _) => Type::String,
-            Node::Shape(Head::Bytes, _) => Type::Bytes,
-            Node::Shape(Head::Exn, _) => Type::Exn,
-            Node::Shape(Head::Array, _) => Type::Array(parts[0]),
-            Node::Shape(Head::Tuple, _) => Type::Tuple(parts),
-            Node::Shape(Head::Arrow | Head::Labelled(_), _) => Type::Arrow(parts[0], parts[1]),
-            Node::Shape(Head::Data(data), _) if let Some(data) = self.datatypes[data] => {
-                Type::Named(data, parts)
-            }
-            Node::Shape(Head::Data(formal), _) => {
-                extent.formal = Some(formal);
-                Type::Scalar(Scalar::Unit)
-            }
-            other => unreachable!("{other:?} is in a program with no error"),
-        };
-        (self.types.intern(form), extent)
     }
 
     fn ty(&mut self, ty: &mut TypeId, span: Span) {
