@@ -14,6 +14,7 @@ mod machine;
 mod manual;
 mod memory;
 mod native;
+mod ocaml_files;
 mod optimiser;
 mod outputs;
 mod protocol;

@@ -1,6 +1,6 @@
 //! Finds and reads the files of a program: the user's on disk or in an editor, and the library's.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -8,6 +8,9 @@ use std::rc::Rc;
 
 use dislang_base::{Diagnostic, FileId, LibraryModule, MAX_SOURCE_BYTES, Sources, decode};
 use dislang_typing::Loader;
+
+/// Ours and OCaml's, each before that of its interface.
+pub const SOURCE_EXTENSIONS: [&str; 4] = ["dl", "dli", "ml", "mli"];
 
 /// The files of one compilation, each read when it is first needed.
 pub struct Files<'a> {
@@ -55,6 +58,10 @@ impl<'a> Files<'a> {
         self.paths.get(&file).map(PathBuf::as_path)
     }
 
+    fn exists(&self, path: &Path) -> bool {
+        path.is_file() || !self.unsaved.is_empty() && self.unsaved.contains_key(&identity(path))
+    }
+
     fn search_path(&self, from: FileId) -> Vec<PathBuf> {
         let beside = self.path(from).and_then(Path::parent).map(Path::to_owned);
         beside.into_iter().chain(self.folders.iter().cloned()).collect()
@@ -63,13 +70,17 @@ impl<'a> Files<'a> {
     /// The names of the user's modules that `from` could use.
     pub fn modules_near(&self, from: FileId) -> Vec<String> {
         let entries = self.search_path(from).into_iter().flat_map(fs::read_dir).flatten().flatten();
-        let others = entries.filter(|entry| Some(&*entry.path()) != self.path(from));
+        let own = self.path(from).map(|path| path.with_extension(""));
+        let others = entries.filter(|entry| Some(entry.path().with_extension("")) != own);
         let names = others.filter_map(|entry| {
-            let mut name = entry.file_name().to_str()?.strip_suffix(".dl")?.to_owned();
+            let file = entry.file_name();
+            let (stem, _) =
+                file.to_str()?.rsplit_once('.').filter(|parts| SOURCE_EXTENSIONS.contains(&parts.1))?;
+            let mut name = stem.to_owned();
             name.get_mut(..1)?.make_ascii_uppercase();
             name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_').then_some(name)
         });
-        names.collect()
+        names.collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     pub fn has_read(&self, path: &Path) -> bool {
@@ -89,17 +100,33 @@ impl Loader for Files<'_> {
     fn user_module(&mut self, name: &str, from: FileId) -> Result<Option<FileId>, Diagnostic> {
         let mut lowered = name.to_owned();
         lowered.get_mut(..1).map(str::make_ascii_lowercase);
-        for folder in self.search_path(from) {
-            for path in [&lowered, name].map(|stem| folder.join(format!("{stem}.dl"))) {
-                if path.is_file() || self.unsaved.contains_key(&identity(&path)) {
-                    let file = self.open(&path)?;
-                    if file != from {
-                        return Ok(Some(file));
+        let own = self.path(from).map(Path::to_owned).unwrap_or_default();
+        let is_ocaml = own.extension().is_some_and(|extension| extension == "ml" || extension == "mli");
+        // An OCaml file that happens to lie beside a `.dl` file hides no module of the library from it.
+        let extensions: &[&str] = match is_ocaml {
+            true => &["ml", "dl", "mli", "dli"],
+            false if self.library.iter().any(|module| module.name == name) => &["dl"],
+            false => &["dl", "ml", "dli", "mli"],
+        };
+        for extension in extensions {
+            for folder in self.search_path(from) {
+                for path in [&lowered, name].map(|stem| folder.join(format!("{stem}.{extension}"))) {
+                    if self.exists(&path) && !is_same_module(&path, &own) {
+                        return self.open(&path).map(Some);
                     }
                 }
             }
         }
         Ok(None)
+    }
+
+    fn interface(&mut self, file: FileId) -> Result<Option<FileId>, Diagnostic> {
+        let path = self.path(file).and_then(|path| match path.extension()?.to_str()? {
+            "dl" => Some(path.with_extension("dli")),
+            "ml" => Some(path.with_extension("mli")),
+            _ => None,
+        });
+        path.filter(|path| self.exists(path)).map(|path| self.open(&path)).transpose()
     }
 
     fn library_module(&mut self, name: &str) -> Option<FileId> {
@@ -116,6 +143,11 @@ impl Loader for Files<'_> {
 /// The same for all the paths that lead to one file.
 fn identity(path: &Path) -> PathBuf {
     fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+}
+
+/// Whether two paths lead to one file, or to files that differ only in their extensions.
+fn is_same_module(this: &Path, that: &Path) -> bool {
+    identity(this).with_extension("") == identity(that).with_extension("")
 }
 
 /// Stops just past the size limit, so that an endless device is refused too.

@@ -64,8 +64,12 @@ fn check_timestamps(files: &Files, typed: dislang_typing::Checked, check: Check)
         // What else is wrong with a tree that was guessed at may be the fault of the guess.
         let is_about_form =
             |error: &Diagnostic| matches!(error.code, "syntax" | "unsupported" | "limit" | "input");
+        // A feature that we lack leaves the rest of the tree sound, so a missing module is still listed.
+        let is_parsed = diagnostics.iter().all(|error| !is_about_form(error) || error.code == "unsupported");
         if diagnostics.iter().any(is_about_form) {
-            diagnostics.retain(is_about_form);
+            diagnostics.retain(|error| {
+                is_about_form(error) || is_parsed && error.title.starts_with("unknown module")
+            });
         }
         return Checked { accepted: None, diagnostics };
     };

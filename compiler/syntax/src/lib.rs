@@ -7,6 +7,7 @@ mod parser;
 pub use bumpalo::Bump;
 use dislang_base::{Diagnostic, FileId};
 pub use lexer::KEYWORDS;
+pub use parser::refuse_once;
 
 /// A tree, which even broken text has, and everything that is wrong with the text.
 pub struct Parsed<'a> {

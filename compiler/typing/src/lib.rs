@@ -26,7 +26,7 @@ pub use index::{Index, Occurrence, Symbol, SymbolKind};
 use index::{Recorder, Symbols};
 use infer::Relaxation;
 use names::{Entity, ModuleId, STDLIB};
-pub use names::{Loader, did_you_mean};
+pub use names::{Loader, did_you_mean, is_interface};
 
 pub struct Checked {
     /// `None` exactly if there is an error.
@@ -115,6 +115,7 @@ impl<'a> Checker<'a> {
         let mut diagnostics = std::mem::take(&mut self.diagnostics);
         let place = |span: Span| (span.file == main, span.file, span.start);
         diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| place(label.span)));
+        dislang_syntax::refuse_once(&mut diagnostics);
         (Checked { program, diagnostics, top_level }, module)
     }
 

@@ -12,7 +12,10 @@ pub fn starts_atom(kind: Kind) -> bool {
     use Kind::*;
     is_literal(kind)
         || is_opening_bracket(kind)
-        || matches!(kind, Lowercase | Uppercase | Prefix | Begin | Error)
+        || matches!(
+            kind,
+            Lowercase | Uppercase | Prefix | Begin | Error | Backquote | Extension | QuotedExtension
+        )
 }
 
 pub fn is_opening_bracket(kind: Kind) -> bool {
@@ -23,6 +26,14 @@ impl<'a> Parser<'a> {
     /// An atom with its accesses, and the operators like `##` that bind tighter than application.
     pub(super) fn argument(&mut self) -> Expr<'a> {
         let mut left = self.accesses();
+        while self.is_at(Kind::Hash)
+            && self.peek_ahead(1) == Kind::Lowercase
+            && self.indentation(self.at) != Some(0)
+        {
+            self.lacks(Feature::Objects);
+            self.at += 2;
+            left.kind = ExprKind::Error;
+        }
         while self.is_at(Kind::HashOperator) {
             let (operator, right) = (self.advance(), self.accesses());
             left = Expr { kind: self.binary(operator, left, right), span: self.since(left.span) };
@@ -52,7 +63,7 @@ impl<'a> Parser<'a> {
             Kind::LeftParen => (Brackets::Round, Kind::RightParen),
             Kind::LeftBracket => (Brackets::Square, Kind::RightBracket),
             Kind::LeftBrace => {
-                self.refuse(Feature::Bigarrays);
+                self.skip_group(Feature::Bigarrays);
                 return ExprKind::Error;
             }
             _ => return ExprKind::Field(base, self.boxed(|parser| parser.path(Kind::Lowercase))),
@@ -83,7 +94,11 @@ impl<'a> Parser<'a> {
     }
 
     fn unnamed_atom(&mut self) -> ExprKind<'a> {
+        if self.skip_unsupported() {
+            return ExprKind::Error;
+        }
         match self.peek() {
+            Kind::Backquote => ExprKind::Construct(self.variant_tag(), None),
             kind if is_literal(kind) => self.literal().map_or(ExprKind::Error, ExprKind::Literal),
             Kind::Prefix => {
                 let (operator, operand) = (self.advance(), self.nested(Self::atom));

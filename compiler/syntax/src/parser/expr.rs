@@ -5,9 +5,8 @@ use dislang_base::{Diagnostic, Span};
 use super::atom::starts_atom;
 use super::labels::is_label;
 use super::names::signed;
-use super::unsupported::Feature;
 use super::{Parser, paper_par};
-use crate::ast::{Case, Expr, ExprKind, For, Name, Pattern, PatternKind};
+use crate::ast::{Case, Expr, ExprKind, For, Literal, Name, Pattern, PatternKind};
 use crate::lexer::Kind;
 
 /// How tightly an operator binds, from the loosest.
@@ -212,7 +211,10 @@ impl<'a> Parser<'a> {
         let guard = self.eat(Kind::When).then(|| self.boxed(Self::sequence));
         self.expect(Kind::Arrow);
         if self.is_at(Kind::Dot) {
-            self.refuse(Feature::Refutations);
+            // A case that no value reaches.
+            let span = self.advance().span;
+            let never = self.alloc(Expr { kind: ExprKind::Literal(Literal::Bool(false)), span });
+            return Case { pattern, guard, body: Expr { kind: ExprKind::Assert(never), span } };
         }
         Case { pattern, guard, body: self.sequence() }
     }
@@ -236,7 +238,7 @@ impl<'a> Parser<'a> {
             (ExprKind::Construct(path, None), &[argument]) if !is_parenthesised => {
                 ExprKind::Construct(path, Some(self.alloc(argument)))
             }
-            (ExprKind::Construct(path, None), _) if !is_parenthesised => {
+            (ExprKind::Construct(path, None), _) if !is_parenthesised && !path.name.text.is_empty() => {
                 self.curried_constructor(path.name, span);
                 ExprKind::Error
             }
@@ -262,7 +264,7 @@ impl<'a> Parser<'a> {
 
     /// `<-` binds to the access just before it, whatever operators come before that.
     fn assignment(&mut self, target: Expr<'a>) -> Expr<'a> {
-        if !matches!(target.kind, ExprKind::Field(..) | ExprKind::Index(..)) {
+        if !matches!(target.kind, ExprKind::Field(..) | ExprKind::Index(..) | ExprKind::Error) {
             let error = Diagnostic::error("syntax", "`<-` sets only a record field or an element")
                 .label(target.span, "this is neither")
                 .hint("a variable cannot change; make it a `ref`, and set that with `:=`");

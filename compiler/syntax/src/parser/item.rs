@@ -7,7 +7,7 @@ use super::expr::starts_expr;
 use crate::ast::{Expr, ExprKind, External, Item, ItemKind, Name};
 use crate::lexer::Kind;
 
-fn starts_definition(kind: Kind) -> bool {
+pub fn starts_definition(kind: Kind) -> bool {
     use Kind::*;
     matches!(kind, Let | Type | Exception | External | Module | Open | Include | Val)
 }
@@ -27,7 +27,11 @@ impl<'a> Parser<'a> {
             self.recovery.item_start = first;
             self.recovery.is_lost = false;
             items.push(self.item(items.is_empty() || self.peek_back(1) == Some(Kind::DoubleSemicolon)));
-            if !(is_at_end(self) || self.is_at(Kind::DoubleSemicolon) || starts_definition(self.peek())) {
+            if !(is_at_end(self)
+                || self.is_at(Kind::DoubleSemicolon)
+                || starts_definition(self.peek())
+                || self.is_at_text("class"))
+            {
                 self.stray_token();
             }
             if self.recovery.is_lost {
@@ -78,6 +82,10 @@ impl<'a> Parser<'a> {
         let start = self.span();
         let is_local = matches!(self.peek_ahead(1), Kind::Open | Kind::Module | Kind::Exception);
         match self.peek() {
+            Kind::ObjectKeyword if self.is_at_text("class") => {
+                self.skip_class();
+                ItemKind::Types { is_recursive: false, declarations: &[] }
+            }
             _ if self.is_in_signature => self.specification(),
             Kind::Let if !is_local => {
                 let bindings = self.bindings();

@@ -20,6 +20,7 @@ mod unsupported;
 
 use bumpalo::Bump;
 use dislang_base::{Diagnostic, FileId, Span};
+pub use unsupported::refuse_once;
 
 use crate::ast::{File, Item, ItemKind, Name};
 use crate::lexer::{Kind, Token, lex};
@@ -42,6 +43,7 @@ pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &'a str, is_in_signature: 
     };
     let doc = parser.file_doc();
     let mut items = parser.items(Kind::EndOfInput);
+    parser.list_other_features();
     let mut diagnostics = parser.diagnostics;
     if let Some(error) = parser.nesting.exceeded {
         items = arena.alloc([Item { kind: ItemKind::Error, span: error.labels[0].span }]);
@@ -49,6 +51,7 @@ pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &'a str, is_in_signature: 
     }
     diagnostics.extend(lexed.diagnostics);
     diagnostics.sort_by_key(|diagnostic| diagnostic.labels[0].span);
+    refuse_once(&mut diagnostics);
     if diagnostics.iter().any(Diagnostic::is_error) && diagnostics.len() > MAX_ERRORS {
         diagnostics.sort_by_key(|diagnostic| !diagnostic.is_error());
         diagnostics.truncate(MAX_ERRORS);

@@ -94,6 +94,9 @@ impl<'a> Parser<'a> {
     }
 
     fn atomic_module(&mut self) -> ModuleKind<'a> {
+        if self.skip_unsupported() {
+            return ModuleKind::Error;
+        }
         match self.peek() {
             Kind::Uppercase => ModuleKind::Path(self.boxed(|parser| parser.path(Kind::Uppercase))),
             Kind::Struct => ModuleKind::Struct(self.enclosed_items()),

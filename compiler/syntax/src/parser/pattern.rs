@@ -31,7 +31,7 @@ pub fn starts_simple_pattern(kind: Kind) -> bool {
     use Kind::*;
     is_literal(kind)
         || is_opening_bracket(kind)
-        || matches!(kind, Lowercase | Uppercase | Underscore | Sign | Error)
+        || matches!(kind, Lowercase | Uppercase | Underscore | Sign | Error | Backquote)
 }
 
 impl<'a> Parser<'a> {
@@ -90,7 +90,7 @@ impl<'a> Parser<'a> {
             return head;
         }
         if self.is_at(Kind::LeftParen) && self.peek_ahead(1) == Kind::Type {
-            self.refuse(Feature::Gadts);
+            self.skip_group(Feature::Gadts);
         }
         let kind = PatternKind::Construct(path, Some(argument(self)));
         if starts_simple_pattern(self.peek()) {
@@ -119,7 +119,16 @@ impl<'a> Parser<'a> {
         if let Some(name) = self.value_name() {
             return PatternKind::Var(name);
         }
+        if self.skip_unsupported() {
+            return PatternKind::Error;
+        }
         match self.peek() {
+            Kind::Hash => {
+                self.skip_group(Feature::PolymorphicVariants);
+                self.path(Kind::Lowercase);
+                PatternKind::Error
+            }
+            Kind::Backquote => PatternKind::Construct(self.variant_tag(), None),
             Kind::Underscore => {
                 self.advance();
                 PatternKind::Any

@@ -138,13 +138,13 @@ impl Parser<'_> {
     pub(super) fn skip_until(&mut self, stop: impl Fn(&Self) -> bool) {
         let mut closers = Vec::new();
         while !self.is_at(Kind::EndOfInput) && !self.is_at_next_definition() {
-            if self.is_at(Kind::Sig) || self.is_at(Kind::Struct) {
+            if closers.is_empty() && stop(self) {
+                return;
+            } else if self.is_at(Kind::Sig) || self.is_at(Kind::Struct) || self.is_at_text("object") {
                 self.skip_module();
                 continue;
             } else if closers.last() == Some(&self.peek()) {
                 closers.pop();
-            } else if closers.is_empty() && stop(self) {
-                return;
             } else {
                 closers.extend(self.closer_of_next());
             }
@@ -152,7 +152,7 @@ impl Parser<'_> {
         }
     }
 
-    /// Skips `sig … end` or `struct … end`, whatever its layout. If it has no `end`, skips one token.
+    /// Skips a `sig`, `struct` or `object` to its `end`, whatever its layout. If it has no `end`, skips one token.
     fn skip_module(&mut self) {
         let mut depth = 0;
         let is_last = |at: &usize| {
@@ -180,7 +180,6 @@ impl Parser<'_> {
             Kind::LeftArray => Kind::RightArray,
             Kind::LeftBrace => Kind::RightBrace,
             Kind::Begin => Kind::End,
-            Kind::ObjectKeyword if self.is_at_text("object") => Kind::End,
             Kind::Do => Kind::Done,
             Kind::Let | Kind::LetOperator => Kind::In,
             _ => return None,
@@ -209,7 +208,7 @@ impl Parser<'_> {
     }
 
     /// The column of a token that is the first on its line.
-    fn indentation(&self, token: usize) -> Option<usize> {
+    pub(super) fn indentation(&self, token: usize) -> Option<usize> {
         let Span { start, .. } = self.span_of(token);
         let before = &self.text[..start as usize];
         let line_start = before.trim_end_matches([' ', '\t']);

@@ -2,7 +2,9 @@
 
 use super::Parser;
 use super::unsupported::Feature;
-use crate::ast::{Constructor, FieldDeclaration, ItemKind, Meta, Name, TypeDeclaration, TypeDefinition};
+use crate::ast::{
+    Constructor, FieldDeclaration, ItemKind, Meta, Name, TypeDeclaration, TypeDefinition, TypeKind,
+};
 use crate::lexer::Kind;
 
 impl<'a> Parser<'a> {
@@ -100,10 +102,14 @@ impl<'a> Parser<'a> {
         loop {
             let (is_mutable, name) = (self.eat(Kind::Mutable), self.name(Kind::Lowercase));
             self.expect(Kind::Colon);
-            if self.is_at_quantifier() {
-                self.refuse(Feature::PolymorphicFields);
+            let is_polymorphic = self.is_at_quantifier();
+            if is_polymorphic {
+                self.lacks(Feature::PolymorphicFields);
             }
-            let (ty, doc) = (self.ty(), self.trailing_doc());
+            let (mut ty, doc) = (self.type_scheme(), self.trailing_doc());
+            if is_polymorphic {
+                ty.kind = TypeKind::Error;
+            }
             let has_separator = self.eat(Kind::Semicolon);
             fields.push(FieldDeclaration { name, is_mutable, ty, doc: doc.or(self.trailing_doc()) });
             if !has_separator || self.is_at(Kind::RightBrace) {
@@ -116,7 +122,13 @@ impl<'a> Parser<'a> {
         let name = self.declared_constructor_name();
         let (mut arguments, mut record): (&[_], _) = (&[], None);
         if self.is_at(Kind::Colon) {
-            self.refuse(Feature::Gadts);
+            self.lacks(Feature::Gadts);
+            self.advance();
+            if self.is_at(Kind::LeftBrace) {
+                self.enclosed(Kind::RightBrace, Self::field_declarations);
+                self.expect(Kind::Arrow);
+            }
+            self.type_scheme();
         } else if self.is_at(Kind::Of) && self.peek_ahead(1) == Kind::LeftBrace {
             self.advance();
             record = Some(self.enclosed(Kind::RightBrace, Self::field_declarations));

@@ -185,6 +185,9 @@ impl<'a> Parser<'a> {
     }
 
     fn atomic_type(&mut self) -> TypeKind<'a> {
+        if self.skip_unsupported() {
+            return TypeKind::Error;
+        }
         match self.peek() {
             Kind::Quote => return TypeKind::Var(self.type_variable()),
             Kind::Lowercase | Kind::Uppercase => return self.named_type(&[]),
@@ -199,8 +202,14 @@ impl<'a> Parser<'a> {
                 });
                 return if let [only] = arguments { only.kind } else { self.named_type(arguments) };
             }
-            Kind::LeftBracket => self.refuse(Feature::PolymorphicVariants),
-            Kind::Comparison if self.token(self.at).text.starts_with('<') => self.refuse(Feature::Objects),
+            Kind::LeftBracket => self.skip_group(Feature::PolymorphicVariants),
+            Kind::Comparison if self.token(self.at).text.starts_with('<') => {
+                self.lacks(Feature::Objects);
+                self.skip_until(|parser| {
+                    parser.is_at(Kind::Comparison) && parser.token(parser.at).text.ends_with('>')
+                });
+                self.eat(Kind::Comparison);
+            }
             _ => self.expected("a type"),
         }
         TypeKind::Error

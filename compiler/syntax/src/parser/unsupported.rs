@@ -1,9 +1,23 @@
 //! The parts of OCaml that are not offered, each refused by its name.
+//!
+//! One run should list all that a program lacks. So the common ones are passed over without losing
+//! the parser's place, and text that is skipped is still searched for others.
+
+use std::collections::HashSet;
 
 use dislang_base::{Diagnostic, Span};
 
 use super::Parser;
+use crate::ast::{Name, Path};
 use crate::lexer::Kind;
+
+/// Keeps only the first refusal of each feature in a file, so that none hides another.
+pub fn refuse_once(diagnostics: &mut Vec<Diagnostic>) {
+    let mut seen = HashSet::new();
+    let file = |error: &Diagnostic| error.labels.first().map(|label| label.span.file);
+    diagnostics
+        .retain(|error| error.code != "unsupported" || seen.insert((file(error), error.title.clone())));
+}
 
 #[derive(Clone, Copy)]
 pub enum Feature {
@@ -21,7 +35,6 @@ pub enum Feature {
     PolymorphicVariants,
     RecursiveModules,
     RedefinedConstructors,
-    Refutations,
     TypeParameterConstraints,
 }
 
@@ -43,7 +56,6 @@ impl Feature {
             PolymorphicVariants => ("polymorphic variants", "declare an ordinary variant with `type`"),
             RecursiveModules => ("recursive modules", "use `let rec … and` and `type … and` in one module"),
             RedefinedConstructors => ("new definitions of `()`, `true` and `false`", "choose another name"),
-            Refutations => ("refutation cases", "use `assert false`"),
             TypeParameterConstraints => ("`constraint` clauses", "write the type in the parameter's place"),
         };
         let error = Diagnostic::error("unsupported", format!("{name} are not supported"));
@@ -51,7 +63,82 @@ impl Feature {
     }
 }
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
+    /// Refuses a feature that starts at the next token, and that the caller knows how to pass over.
+    #[cold]
+    pub(super) fn lacks(&mut self, feature: Feature) {
+        self.diagnostics.push(feature.diagnostic(self.span()));
+    }
+
+    /// Passes over an object, a packed module or an extension node, if one comes next.
+    pub(super) fn skip_unsupported(&mut self) -> bool {
+        match (self.peek(), self.peek_ahead(1)) {
+            (Kind::LeftParen, Kind::Module | Kind::Val) => self.skip_group(Feature::FirstClassModules),
+            (Kind::Extension | Kind::QuotedExtension, _) => self.skip_group(Feature::ExtensionNodes),
+            (Kind::ObjectKeyword, _) if self.is_at_text("object") && !self.is_meant_as_name() => {
+                self.skip_group(Feature::Objects)
+            }
+            (Kind::ObjectKeyword, Kind::Lowercase | Kind::Uppercase)
+                if self.is_at_text("new") && !self.is_meant_as_name() =>
+            {
+                self.lacks(Feature::Objects);
+                self.advance();
+                self.path(Kind::Lowercase);
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    /// Refuses the next token, with all that it encloses.
+    pub(super) fn skip_group(&mut self, feature: Feature) {
+        self.lacks(feature);
+        let first = self.at;
+        self.skip_until(|parser| parser.at > first);
+    }
+
+    /// Passes over `class …`, which defines no value.
+    pub(super) fn skip_class(&mut self) {
+        self.lacks(Feature::Objects);
+        self.at += if self.peek_ahead(1) == Kind::Type { 2 } else { 1 };
+        self.skip_until(|parser| {
+            parser.is_at(Kind::End)
+                || super::item::starts_definition(parser.peek()) && parser.peek_back(1) == Some(Kind::End)
+        });
+    }
+
+    /// Reads a polymorphic variant's tag as a constructor whose name is missing.
+    pub(super) fn variant_tag(&mut self) -> &'a Path<'a> {
+        self.lacks(Feature::PolymorphicVariants);
+        let span = self.advance().span;
+        self.skip_if(matches!(self.peek(), Kind::Uppercase | Kind::Lowercase));
+        self.unqualified(Name { text: "", span })
+    }
+
+    /// Once one feature has been refused, looks for others in all the text, since some was skipped.
+    pub(super) fn list_other_features(&mut self) {
+        if !self.diagnostics.iter().any(|error| error.code == "unsupported") {
+            return;
+        }
+        for at in 0..self.tokens.len() {
+            self.at = at;
+            let feature = match (self.peek(), self.peek_ahead(1)) {
+                (Kind::Backquote, _) => Feature::PolymorphicVariants,
+                (Kind::Extension | Kind::QuotedExtension, _) => Feature::ExtensionNodes,
+                (Kind::LeftParen, Kind::Val) => Feature::FirstClassModules,
+                (Kind::LeftParen, Kind::Module) if self.peek_ahead(2) != Kind::Type => {
+                    Feature::FirstClassModules
+                }
+                (Kind::Module, Kind::Rec) => Feature::RecursiveModules,
+                (Kind::ObjectKeyword, _) if self.is_at_text("object") && !self.is_meant_as_name() => {
+                    Feature::Objects
+                }
+                _ => continue,
+            };
+            self.lacks(feature);
+        }
+    }
+
     /// Refuses a feature that starts at the next token.
     #[cold]
     pub(super) fn refuse(&mut self, feature: Feature) {
@@ -77,9 +164,6 @@ impl Parser<'_> {
             Kind::ObjectKeyword => Feature::Objects,
             Kind::Hash if self.at == 0 || self.text[..self.span().start as usize].ends_with('\n') => {
                 Feature::Directives
-            }
-            Kind::Hash if matches!(before, Some(Kind::Bar | Kind::With | Kind::Function)) => {
-                Feature::PolymorphicVariants
             }
             Kind::Hash => Feature::Objects,
             Kind::Comparison if before == Some(Kind::LeftBrace) => Feature::Objects,

@@ -86,7 +86,6 @@ const NOT_OFFERED: &[(&str, &str)] = &[
     ("type t = [ `A | `B ]", "polymorphic variants"),
     ("let f (x : [> `A ]) = x", "polymorphic variants"),
     ("type _ t = Int : int -> int t", "GADTs"),
-    ("let f = function _ -> .", "refutation cases"),
     ("let o = object method m = 1 end", "objects"),
     ("class c = object\n  val x = 1\nend", "classes"),
     ("let f o = o#m", "objects"),
@@ -121,7 +120,12 @@ fn what_is_not_offered_is_refused_once_and_by_name() {
         assert!(title.starts_with("error[unsupported]") && title.contains(feature), "{source}\n{messages}");
         assert_eq!(messages.matches("error[").count(), 1, "{source}\n{messages}");
     }
-    snapshot("not_offered", &["let o = object end\nlet f = `A"]);
+    snapshot(
+        "not_offered",
+        &[
+            "class c = object method m = `A end\nlet f (module M : S) = M.x#y `B\nmodule rec M : S = struct let x = [%e] end\ntype _ t = I : int t",
+        ],
+    );
 }
 
 #[test]

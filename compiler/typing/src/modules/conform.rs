@@ -143,10 +143,15 @@ impl<'a> Checker<'a> {
                 && wanted.is_nameable()
             {
                 let title = format!("the module lacks the {} `{}`", wanted.entity.noun(), wanted.name);
-                let error = Diagnostic::error("signature", title)
-                    .label(self.first_line(how.span), "the module must match here")
-                    .note(format!("the signature has `{}`", describe_item(self, wanted.entity, wanted.name)));
-                self.report(self.label_definition(error, self.place_of(wanted.entity), "declared here"));
+                let error = self.with_demand(
+                    Diagnostic::error("signature", title),
+                    self.place_of(wanted.entity),
+                    how.span,
+                );
+                self.report(error.note(format!(
+                    "the signature has `{}`",
+                    describe_item(self, wanted.entity, wanted.name)
+                )));
             }
             return None;
         };
@@ -317,13 +322,19 @@ impl<'a> Checker<'a> {
             self.place_of(found),
             "defined here",
         );
-        let error = self.label_definition(error, self.place_of(wanted), "declared here");
-        let is_shown = error.labels.len() == 2 && error.labels.iter().any(|label| span.contains(label.span));
-        let error =
-            if is_shown { error } else { error.label(self.first_line(span), "the module must match here") };
-        error
+        self.with_demand(error, self.place_of(wanted), span)
             .note(format!("the signature has `{}`", describe_item(self, wanted, name)))
             .note(format!("the module has `{}`", describe_item(self, found, name)))
+    }
+
+    /// Labels an item of a signature, and the place that asks for the match if the item is not there.
+    fn with_demand(&self, error: Diagnostic, item: Span, demand: Span) -> Diagnostic {
+        let error = if demand.contains(item) {
+            error
+        } else {
+            error.label(self.first_line(demand), "the module must match here")
+        };
+        self.label_definition(error, item, "declared here")
     }
 
     fn place_of(&self, entity: Entity) -> Span {

@@ -12,7 +12,7 @@ use crate::types::Mapping;
 
 impl<'a> Checker<'a> {
     /// Checks code that is never run, and whose names have no module path.
-    pub(super) fn formally<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn formally<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
         let identity = std::mem::replace(&mut self.here.identity, self.identities.formal());
         let path = std::mem::take(&mut self.here.path);
         let result = inside(self);
@@ -49,7 +49,7 @@ impl<'a> Checker<'a> {
         })
     }
 
-    fn signature_of_items(&mut self, items: &'a [ast::Item<'a>], span: Span) -> ModuleId {
+    pub fn signature_of_items(&mut self, items: &'a [ast::Item<'a>], span: Span) -> ModuleId {
         let members = self.structure(items, span, &mut Vec::new());
         self.new_module(members, self.here.identity, span)
     }

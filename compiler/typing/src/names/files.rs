@@ -24,6 +24,9 @@ pub trait Loader {
     /// The user's file for a module: beside `from` or on the search path, and never `from` itself.
     fn user_module(&mut self, name: &str, from: FileId) -> Result<Option<FileId>, Diagnostic>;
 
+    /// The interface file that goes with one of the user's files.
+    fn interface(&mut self, file: FileId) -> Result<Option<FileId>, Diagnostic>;
+
     /// The library's file for a module such as `List`. It has one for `Stdlib`.
     fn library_module(&mut self, name: &str) -> Option<FileId>;
 
@@ -39,7 +42,7 @@ pub struct Files<'a> {
     /// What each name means in each file, so that the loader is asked once.
     named: FxHashMap<(FileId, &'a str), Option<ModuleId>>,
     /// The user's files that each file names.
-    dependencies: FxHashMap<FileId, BTreeMap<&'a str, FileId>>,
+    pub(super) dependencies: FxHashMap<FileId, BTreeMap<&'a str, FileId>>,
     user_items: FxHashMap<FileId, Vec<Binding>>,
     pub library_items: Vec<Binding>,
     pub(super) deferred: Deferred<'a>,
@@ -141,8 +144,10 @@ impl<'a> Checker<'a> {
         self.files.modules.insert(file, None);
         self.files.loading.push((file, name, named_at));
         let is_library = self.loader.sources()[file].is_library;
-        let module =
-            self.at_top_level(Context::new(file, name, is_library), |this| this.check_file(file, name));
+        let module = self.at_top_level(Context::new(file, name, is_library), |this| {
+            let module = this.check_file(file, name);
+            if is_library || this.is_interface(file) { module } else { this.behind_interface(module, file) }
+        });
         self.files.loading.pop();
         self.files.modules.insert(file, Some(module));
         Some(module)
@@ -164,17 +169,18 @@ impl<'a> Checker<'a> {
     }
 
     fn check_file(&mut self, file: FileId, name: &'a str) -> ModuleId {
-        let text = &self.loader.sources()[file].text;
-        let whole = Span { file, start: 0, end: text.len() as u32 };
-        let parsed = dislang_syntax::parse(self.arena, file, text);
-        parsed.diagnostics.into_iter().for_each(|diagnostic| self.report(diagnostic));
+        let whole = self.whole(file);
+        let parsed = self.parse(file);
         let is_stdlib = self.here.is_library && name == STDLIB;
         self.here.path = self.path_of_file(file, name);
         let mark = self.here.scope.mark();
         self.open(self.files.prelude, 0);
+        if self.is_interface(file) {
+            self.stand_alone(parsed.items);
+        }
         let mut items = Vec::new();
         let can_wait = self.here.is_library && Some(file) != self.main;
-        for item in parsed.file.items {
+        for item in parsed.items {
             if !(can_wait && self.defer(item)) {
                 self.item(item, &mut items);
             }
@@ -196,7 +202,7 @@ impl<'a> Checker<'a> {
         } else {
             self.files.user_items.insert(file, items);
         }
-        let (span, doc, identity) = (Span { end: 0, ..whole }, parsed.file.doc, self.identity_at(whole));
+        let (span, doc, identity) = (Span { end: 0, ..whole }, parsed.doc, self.identity_at(whole));
         self.defs.modules.push(Module { name, span, members, functor: None, identity, doc })
     }
 

@@ -2,6 +2,8 @@
 
 mod deferred;
 mod files;
+mod interfaces;
+mod lacking;
 mod lookup;
 mod members;
 mod scope;
@@ -15,6 +17,7 @@ use dislang_base::Span;
 use dislang_core::{DataId, ExnId, Name, Representation, VarId};
 use dislang_syntax::ast;
 pub use files::{Files, Loader, STDLIB};
+pub use interfaces::is_interface;
 pub use lookup::Place;
 pub use members::ConstructorUse;
 use rustc_hash::FxHashMap;

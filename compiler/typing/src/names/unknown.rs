@@ -6,78 +6,13 @@ use rustc_hash::FxHashSet;
 
 use super::lookup::Place;
 use super::{Members, Module, ModuleId, Namespace, STDLIB};
-use crate::checker::{Checker, unsupported};
+use crate::checker::Checker;
 
 /// Each guess reads every name in scope, so only the first few errors get one.
 const MOST_GUESSES: usize = 50;
 
 /// Where a name that lacks its module is sought, if the program has named no module that has it.
 const COMMON_MODULES: [&str; 5] = ["Printf", "List", "Array", "String", "Hashtbl"];
-
-const LABELLED: &str = "library functions with labelled arguments";
-const LITERAL_FORMATS: &str = "pass the format as a literal, or take a string made by `Printf.sprintf`";
-
-/// Names of OCaml's whose feature is not offered, the feature, and what to use instead.
-const NOT_OFFERED: &[(Namespace, &[&str], &str, &str)] = &[
-    (
-        Namespace::Module,
-        &["Lazy"],
-        "`lazy` values",
-        "use a function of `()`, with a `ref` to keep its result",
-    ),
-    (
-        Namespace::Type,
-        &["lazy_t"],
-        "`lazy` values",
-        "use a function of `()`, with a `ref` to keep its result",
-    ),
-    (Namespace::Module, &["Seq"], "sequences (`Seq`)", "use a list or an array"),
-    (
-        Namespace::Value,
-        &[
-            "to_seq",
-            "to_seqi",
-            "to_rev_seq",
-            "to_seq_keys",
-            "to_seq_values",
-            "of_seq",
-            "add_seq",
-            "replace_seq",
-        ],
-        "sequences (`Seq`)",
-        "use a list or an array, with `iter` or `fold`",
-    ),
-    (Namespace::Type, &["nativeint"], "`nativeint` values", "use `int`, which has 64 bits"),
-    (Namespace::Module, &["Nativeint"], "`nativeint` values", "use `int`, which has 64 bits"),
-    (Namespace::Module, &["Effect"], "effects", "use exceptions or continuations"),
-    (
-        Namespace::Module,
-        &["Domain", "Thread", "Mutex"],
-        "threads and domains",
-        "use `par`, `parfor` or `Par`",
-    ),
-    (Namespace::Module, &["Atomic"], "`Atomic` cells", "use `compare_and_swap`, `cas` or `fetch_add`"),
-    (Namespace::Module, &["Obj", "Marshal"], "unchecked casts", "convert the value with a function"),
-    (Namespace::Module, &["Format"], "pretty-printing boxes (`Format`)", "use `Printf`"),
-    (Namespace::Module, &["Scanf"], "input formats (`Scanf`)", "use `input_line` and `String.split_on_char`"),
-    (
-        Namespace::Module,
-        &["ListLabels", "ArrayLabels", "StringLabels", "BytesLabels", "StdLabels"],
-        "labelled arguments",
-        "use `List`, `Array`, `String` or `Bytes`",
-    ),
-    (Namespace::Value, &["String.starts_with", "String.ends_with"], LABELLED, "compare with `String.sub`"),
-    (
-        Namespace::Value,
-        &["Option.value", "Option.fold", "Option.to_result", "Result.value", "Result.fold"],
-        LABELLED,
-        "take the value apart with `match`",
-    ),
-    (Namespace::Value, &["Fun.protect"], LABELLED, "use `match … with` and an `exception` case"),
-    (Namespace::Value, &["at_exit"], "exit handlers", "call the function before `exit`, or as the last step"),
-    (Namespace::Type, &["format", "format4", "format6"], "formats as values", LITERAL_FORMATS),
-    (Namespace::Value, &["format_of_string", "string_of_format", "^^"], "formats as values", LITERAL_FORMATS),
-];
 
 /// A hint that names the candidate nearest to `name`, if one is near.
 pub fn did_you_mean<'n>(name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<String> {
@@ -108,7 +43,10 @@ impl Namespace {
 impl<'a> Checker<'a> {
     pub fn report_unknown(&mut self, place: Place, namespace: Namespace, name: ast::Name<'a>) {
         let searched = self.searched(place);
-        if name.text.is_empty() || searched[0].is_incomplete {
+        let is_incomplete = searched[0].is_incomplete;
+        if let Some(error) = self.lacking(place, namespace, name) {
+            return self.report(error);
+        } else if name.text.is_empty() || is_incomplete {
             return;
         }
         let (noun, text) = (namespace.noun(), name.text);
@@ -121,15 +59,7 @@ impl<'a> Checker<'a> {
                     .label(name.span, format!("not found in `{module}`"))
             }
         };
-        let path = match place {
-            Place::Scope => text.to_owned(),
-            Place::Module(module) => format!("{}.{text}", self.defs.modules[module].name),
-        };
-        let is_listed = |listed: &&str| *listed == text || *listed == path;
-        let not_offered = NOT_OFFERED.iter().find(|row| row.0 == namespace && row.1.iter().any(is_listed));
-        if let Some(&(_, _, feature, instead)) = not_offered {
-            error = unsupported(feature, name.span).hint(instead);
-        } else if self.diagnostics.len() < MOST_GUESSES {
+        if self.diagnostics.len() < MOST_GUESSES {
             error.hints.extend(self.guess(place, namespace, text));
         }
         self.report(error);
@@ -157,7 +87,9 @@ impl<'a> Checker<'a> {
             (Place::Scope, Namespace::Module) => {
                 let library = self.loader.library_modules();
                 let names = names.map(|name| -> &str { name }).chain(library.iter().map(String::as_str));
-                let file = format!("{}{}.dl", name[..1].to_lowercase(), &name[1..]);
+                let extension =
+                    if self.loader.sources()[self.here.file].name.ends_with(".ml") { "ml" } else { "dl" };
+                let file = format!("{}{}.{extension}", name[..1].to_lowercase(), &name[1..]);
                 did_you_mean(name, names)
                     .or(Some(format!("put `{file}` beside this file, or name its folder with `-I`")))
             }

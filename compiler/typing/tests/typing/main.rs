@@ -14,7 +14,7 @@ use dislang_base::{Colour, Diagnostic, FileId, Sources};
 use dislang_ml::Program;
 use dislang_typing::Loader;
 
-/// Starts a further file in the text of a test, as in `--- Graph`.
+/// Starts a further file in the text of a test, as in `--- Graph`, or `--- Graph.dli` for its interface.
 const NEXT_FILE: &str = "\n--- ";
 
 #[derive(Default)]
@@ -29,7 +29,8 @@ impl Files {
         let mut files = Files::default();
         for part in format!("Main\n{text}").split(NEXT_FILE) {
             let (module, text) = part.split_once('\n').unwrap();
-            let file = files.sources.add(format!("{}.dl", module.to_lowercase()), text.into(), false);
+            let extension = if module.contains('.') { "" } else { ".dl" };
+            let file = files.sources.add(module.to_lowercase() + extension, text.into(), false);
             files.user.insert(module.into(), file);
         }
         let main = files.user["Main"];
@@ -47,7 +48,13 @@ impl Loader for Files {
     }
 
     fn user_module(&mut self, name: &str, from: FileId) -> Result<Option<FileId>, Diagnostic> {
-        Ok(self.user.get(name).copied().filter(|&file| file != from))
+        let file = self.user.get(name).or(self.user.get(&format!("{name}.dli")));
+        Ok(file.copied().filter(|&file| file != from))
+    }
+
+    fn interface(&mut self, file: FileId) -> Result<Option<FileId>, Diagnostic> {
+        let name = self.user.iter().find(|entry| *entry.1 == file).map(|entry| format!("{}.dli", entry.0));
+        Ok(name.and_then(|name| self.user.get(&name).copied()))
     }
 
     fn library_module(&mut self, name: &str) -> Option<FileId> {

@@ -57,3 +57,11 @@ fn what_doubles_at_each_level_meets_the_limit() {
     let messages = report.split("----- ").filter(|part| part.starts_with("messages"));
     insta::assert_snapshot!(messages.collect::<String>());
 }
+
+#[test]
+fn interface_files() {
+    insta::assert_snapshot!(report(&[
+        "let a = Graph.size + Graph.hidden\n--- Graph\nlet size = \"\"\nlet hidden = 1\n--- Graph.dli\nval size : int\nval edges : int",
+        "let a = Graph.size\n--- Graph.dli\ntype t\nval size : int",
+    ]));
+}
