@@ -1,6 +1,6 @@
 //! The ML tree: a whole program with its plain ML types, and no timestamps yet.
 //!
-//! Modules, nested patterns, format strings, abbreviations and operator syntax are gone. Its forms
+//! Modules, labels, nested patterns, format strings, abbreviations and operator syntax are gone. Its forms
 //! mirror Core's, whose comments say what each means; timestamp inference decorates it into Core.
 
 mod expr;

@@ -6,11 +6,10 @@ use dislang_ml::{Binding, Expr, ExprKind};
 use dislang_syntax::ast;
 
 use super::TypeVariables;
-use super::predefined::Predefined;
 use crate::build;
-use crate::checker::{Checker, unsupported};
+use crate::checker::Checker;
 use crate::names::{Constructor, Entity, Exception, LocalException, Origin, STDLIB};
-use crate::types::{self, Ty};
+use crate::types::{self, Head, Ty};
 
 const EXN: &str = "exn";
 
@@ -41,22 +40,23 @@ impl<'a> Checker<'a> {
 
     fn make_local(&mut self, exn: ExnId, out: &mut Vec<Binding>) {
         let Constructor { name: ast::Name { span, .. }, fields, .. } = self.defs.exceptions[exn].constructor;
-        let held: Vec<Ty> = fields.iter().map(|field| field.ty).collect();
-        if self.types.variables_in(&held).is_ok_and(|variables| !variables.is_empty()) {
-            let error = unsupported("exceptions that carry a locally abstract type", span)
-                .note("code is specialised by type, and every handler must know an exception's layout")
-                .hint("keep the value in a local `option ref`, and raise an exception with no argument");
-            self.report(error);
-        }
-        let ty = self.types.shape(Predefined::Ref.head(), &[types::unit()]);
-        let token = self.temporary(ty, span);
-        out.push(build::binding(token, Vec::new(), build::construct(0, vec![build::unit(span)], ty, span)));
-        self.defs.exceptions[exn].local = Some(LocalException { token, constant: None });
+        let (token, value) = (self.token_type(), self.new_token(span));
+        let held: Vec<Ty> = [token].into_iter().chain(fields.iter().map(|field| field.ty)).collect();
+        let token = self.temporary(token, span);
+        out.push(build::binding(token, Vec::new(), value));
+        let is_abstract = self.types.variables_in(&held).is_ok_and(|variables| !variables.is_empty());
+        let cell = is_abstract.then(|| {
+            let carried = self.types.shape(Head::Tuple, &held);
+            self.empty_cell(carried, span, out)
+        });
+        let last_field = if is_abstract { self.ticket_type() } else { held[0] };
+        let local = LocalException { token, constant: None, cell, last_field };
+        self.defs.exceptions[exn].local = Some(local);
         if fields.is_empty() {
             let (var, value) =
                 (self.temporary(types::exn(), span), self.exception_value(exn, Vec::new(), span));
             out.push(build::binding(var, Vec::new(), value));
-            self.defs.exceptions[exn].local = Some(LocalException { token, constant: Some(var) });
+            self.defs.exceptions[exn].local = Some(LocalException { constant: Some(var), ..local });
         }
     }
 
@@ -64,6 +64,9 @@ impl<'a> Checker<'a> {
         let exn = self.declared_exception(exn);
         match self.defs.exceptions[exn].local {
             Some(LocalException { constant: Some(var), .. }) => return self.variable(var, span),
+            Some(LocalException { token, cell: Some(cell), .. }) => {
+                args = vec![self.ticket(token, cell, args, span)]
+            }
             Some(LocalException { token, .. }) => args.push(self.variable(token, span)),
             None => {}
         }

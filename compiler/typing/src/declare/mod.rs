@@ -7,6 +7,7 @@ mod external;
 mod inline;
 pub mod predefined;
 mod recursion;
+mod ticket;
 mod written;
 
 pub use annotation::TypeVariables;

@@ -136,14 +136,9 @@ impl<'f, 'a> Finisher<'f, 'a> {
         let datatypes = datatypes.collect();
         let exceptions = defs.exceptions.values().filter_map(|exception| {
             let Origin::Declared(span) = exception.origin else { return None };
-            let token =
-                exception.local.map(|local| names::Field::argument(defs.variables[local.token].ty, span));
             let fields = exception
-                .constructor
-                .fields
-                .iter()
-                .chain(&token)
-                .map(|field| self.field_type(field))
+                .field_types()
+                .map(|ty| self.field_type(&names::Field::argument(ty, span)))
                 .collect();
             Some(ml::Exception { name: Name { text: exception.printed.as_str().into(), span }, fields })
         });

@@ -136,7 +136,7 @@ impl Checker<'_> {
             // How many of the first children are the bodies of functions.
             let bodies = match &expr.kind {
                 &ExprKind::Var { var, .. } if is_delayed && vars.contains(&var) => {
-                    let cell = *cells.entry(var).or_insert_with(|| self.empty_cell(var, out));
+                    let cell = *cells.entry(var).or_insert_with(|| self.empty_cell(expr.ty, expr.span, out));
                     *expr = self.contents(cell, expr.ty, expr.span);
                     continue;
                 }
@@ -155,8 +155,9 @@ impl Checker<'_> {
         }
     }
 
-    fn empty_cell(&mut self, var: VarId, out: &mut Vec<Binding>) -> VarId {
-        let (option, span) = (self.option_of(self.defs.variables[var].ty), self.defs.variables[var].span);
+    /// Binds a new variable to `ref None`.
+    pub fn empty_cell(&mut self, contents: Ty, span: Span, out: &mut Vec<Binding>) -> VarId {
+        let option = self.option_of(contents);
         let ty = self.types.shape(Predefined::Ref.head(), &[option]);
         let (cell, none) = (self.temporary(ty, span), build::construct(NONE, Vec::new(), option, span));
         out.push(build::binding(cell, Vec::new(), build::construct(0, vec![none], ty, span)));

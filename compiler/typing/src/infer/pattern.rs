@@ -1,7 +1,7 @@
 //! The types of patterns.
 
 use dislang_base::{Diagnostic, Span};
-use dislang_core::VarId;
+use dislang_core::{ExnId, VarId};
 use dislang_ml::{Binding, Expr, ExprKind, Written};
 use dislang_syntax::ast::{self, Literal, PatternKind as Syntax};
 
@@ -275,19 +275,30 @@ impl<'a> PatternChecker<'_, 'a> {
         let case = match constructor.entity {
             Entity::Variant(data, tag) => Case::Tag(data, tag),
             Entity::Exception(exn) => {
-                let (arena, exn) = (self.checker.arena, self.checker.declared_exception(exn));
-                let declared = &self.checker.defs.exceptions[exn];
-                if let Some(LocalException { token, .. }) = declared.local {
-                    let fields = declared.constructor.fields.iter().skip(arguments.len());
-                    arguments.extend(fields.map(|field| Pattern { kind: Kind::Any, ty: field.ty, span }));
-                    let ty = self.checker.defs.variables[token].ty;
-                    arguments.push(Pattern { kind: Kind::test(arena, Case::Token(token), &[]), ty, span });
-                }
+                let exn = self.checker.declared_exception(exn);
+                self.add_token(exn, &mut arguments, span);
                 Case::Exception(exn)
             }
             other => unreachable!("{other:?} is among the constructors"),
         };
         Kind::test(self.checker.arena, case, &arguments)
+    }
+
+    /// A local exception matches only if it has the token of the declaration in scope.
+    fn add_token(&mut self, exn: ExnId, arguments: &mut Vec<Pattern<'a>>, span: Span) {
+        let (arena, declared) = (self.checker.arena, &self.checker.defs.exceptions[exn]);
+        let Some(LocalException { token, cell, last_field, .. }) = declared.local else { return };
+        let fields = declared.constructor.fields.iter().skip(arguments.len());
+        arguments.extend(fields.map(|field| Pattern { kind: Kind::Any, ty: field.ty, span }));
+        let kind = match cell {
+            None => Kind::test(arena, Case::Token(token), &[]),
+            Some(cell) => {
+                let parts = Kind::parts(arena, (1..).map(Step::Component).zip(arguments.drain(..)).collect());
+                let carried = Pattern { kind: parts, ty: self.checker.carried(cell), span };
+                Kind::test(arena, Case::Ticket { token, cell }, &[carried])
+            }
+        };
+        arguments.push(Pattern { kind, ty: last_field, span });
     }
 
     fn lazy(&mut self, inner: &'a ast::Pattern<'a>, ty: Ty, span: Span) -> Kind<'a> {

@@ -214,6 +214,10 @@ impl<'e, 'a> Emitter<'e, 'a> {
             (None, Some((parent, Step::Field(_, index)))) => {
                 ExprKind::Field { record: self.value(parent, reads).into(), index }
             }
+            (None, Some((parent, Step::Argument(Case::Ticket { cell, .. }, _)))) => {
+                let ticket = self.value(parent, reads);
+                self.checker.redeemed(&ticket, cell).kind
+            }
             (None, Some((parent, Step::Force))) => {
                 let suspension = self.value(parent, reads);
                 self.checker.forced_lazy(suspension, ty, span).kind
@@ -259,6 +263,9 @@ impl<'e, 'a> Emitter<'e, 'a> {
             }
             (Case::String(_) | Case::Float(_) | Case::Token(_), Some(default)) => {
                 self.chain(&subject, arms, default)
+            }
+            (Case::Ticket { .. }, Some(default)) => {
+                self.chain(&self.checker.component(&subject, 0), arms, default)
             }
             (Case::Length(_), default) => {
                 self.case(build::prim(Prim::Length, vec![subject], types::int(), self.span), arms, default)
@@ -312,7 +319,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
 
     fn compare(&self, prim: Prim, subject: &Expr, case: Case, then: Expr, otherwise: Expr) -> Expr {
         let (prim, operand) = match case {
-            Case::Token(var) => {
+            Case::Token(var) | Case::Ticket { token: var, .. } => {
                 (Prim::Same, Expr { kind: ExprKind::Var { var, type_args: Vec::new() }, ..*subject })
             }
             _ => (prim, build::constant(case.constant(), self.span)),

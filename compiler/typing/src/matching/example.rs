@@ -42,7 +42,7 @@ pub fn show<'a>(
 fn other_case<'a>(listed: &[Case<'a>]) -> Option<Case<'a>> {
     let candidate = |n: usize| match listed[0] {
         Case::Tag(data, _) => Some(Case::Tag(data, n)),
-        Case::Exception(_) | Case::Token(_) => None,
+        Case::Exception(_) | Case::Token(_) | Case::Ticket { .. } => None,
         Case::Bool(_) => Some(Case::Bool(n == 1)),
         Case::Char(_) => Some(Case::Char(b'a'.wrapping_add(n as u8))),
         Case::Int(_) => Some(Case::Int(n as i64)),
@@ -120,7 +120,7 @@ impl<'a> Example<'_, 'a> {
             }
             Case::Tag(data, tag) => self.defs.datatypes[data].constructors[tag].name.text,
             Case::Exception(exn) => self.defs.exceptions[exn].constructor.name.text,
-            Case::Token(_) => return "_".into(),
+            Case::Token(_) | Case::Ticket { .. } => return "_".into(),
             Case::Bool(value) => return value.to_string(),
             Case::Char(byte @ (b' '..=b'~' | b'\n' | b'\t')) => return format!("{:?}", char::from(byte)),
             Case::Char(byte) => return format!("'\\{byte:03}'"),

@@ -26,6 +26,11 @@ pub enum Case<'a> {
     Length(usize),
     /// The token that this variable holds, which tells one local exception from its other instances.
     Token(VarId),
+    /// A ticket with that token. Its argument is what it carries, which passes through the cell.
+    Ticket {
+        token: VarId,
+        cell: VarId,
+    },
 }
 
 impl Case<'_> {
@@ -42,10 +47,7 @@ impl Case<'_> {
     pub fn arity(self, defs: &Definitions) -> usize {
         match self {
             Case::Tag(data, tag) => defs.datatypes[data].constructors[tag].fields.len(),
-            Case::Exception(exn) => {
-                defs.exceptions[exn].constructor.fields.len()
-                    + usize::from(defs.exceptions[exn].local.is_some())
-            }
+            Case::Exception(exn) => defs.exceptions[exn].field_types().count(),
             Case::Length(length) => length,
             _ => 0,
         }
@@ -62,7 +64,7 @@ impl Case<'_> {
             Case::Float(bits) => Const::Float(bits),
             Case::String(text) => Const::String(text.into()),
             Case::Length(length) => Const::Int(length as i64),
-            Case::Tag(..) | Case::Exception(_) | Case::Token(_) => {
+            Case::Tag(..) | Case::Exception(_) | Case::Token(_) | Case::Ticket { .. } => {
                 unreachable!("a constructor is no constant")
             }
         }
@@ -200,7 +202,10 @@ impl<'a> Pattern<'a> {
     /// Whether matching it only takes immutable data apart, with no primitive.
     pub fn is_pure(&self, defs: &Definitions) -> bool {
         self.is_stable(defs, |case| {
-            !matches!(case, Case::Float(_) | Case::String(_) | Case::Length(_) | Case::Token(_))
+            !matches!(
+                case,
+                Case::Float(_) | Case::String(_) | Case::Length(_) | Case::Token(_) | Case::Ticket { .. }
+            )
         })
     }
 

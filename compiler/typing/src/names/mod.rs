@@ -229,6 +229,20 @@ pub struct LocalException {
     pub token: VarId,
     /// The exception itself, if it has no other argument.
     pub constant: Option<VarId>,
+    /// If its arguments mention a locally abstract type, the cell that they pass through. Its one field
+    /// is then a ticket, which holds the token.
+    pub cell: Option<VarId>,
+    /// The type of the token or ticket.
+    pub last_field: Ty,
+}
+
+impl Exception<'_> {
+    /// Those that the program declares it with.
+    pub fn field_types(&self) -> impl Iterator<Item = Ty> {
+        let written =
+            if self.local.is_some_and(|local| local.cell.is_some()) { &[] } else { self.constructor.fields };
+        written.iter().map(|field| field.ty).chain(self.local.map(|local| local.last_field))
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
