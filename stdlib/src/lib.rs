@@ -1,11 +1,12 @@
 //! The library's `.dl` sources, which the compiler carries inside itself.
 //!
-//! The library has three privileges. `external` names a primitive. `[@@internal]` shows a binding to
-//! the library alone, and `[@@abstract]` does the same for the fields of a type.
+//! The library has four privileges. `external` names a primitive. `[@@internal]` shows a binding to
+//! the library alone, and `[@@abstract]` does the same for the fields of a type. `[@@extends]` gives
+//! optional arguments to the function before it, which keeps its name and type in Core.
 //!
-//! A module is typed whenever a program names it, and bindings that the program cannot reach are
-//! dropped, so no top-level binding has an effect. `Stdlib`, made of the files in `prelude/`, is open
-//! everywhere and names no other module.
+//! A value, module or signature is typed when it is first named, and is dropped if the program cannot
+//! reach it, so no top-level binding has an effect. Values may therefore name any module, even in a
+//! cycle; types and exceptions may not. `Stdlib`, made of the files in `prelude/`, is open everywhere.
 
 use dislang_base::LibraryModule;
 

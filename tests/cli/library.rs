@@ -93,27 +93,29 @@ fn mentions(text: &str, name: &str) -> bool {
 fn every_public_value_has_a_doc_comment_and_a_test() {
     let files = fs::read_dir(repository().join("tests/library")).unwrap().map(|entry| entry.unwrap().path());
     let programs = files.filter(|path| path.extension().is_some_and(|extension| extension == "dl"));
-    let tests = programs.fold(TOOL.to_owned(), |all, path| all + &fs::read_to_string(path).unwrap());
-    let every_module = "for module in $(dlc doc | cut -d' ' -f1); do dlc doc $module; echo end; done";
-    let reference = Folder::with(&[]).run(every_module).succeeds();
+    let mut tests: Vec<_> = programs.map(|path| fs::read_to_string(path).unwrap()).collect();
+    tests.push(TOOL.to_owned());
+    let reference = fs::read_to_string(repository().join("docs/library.md")).unwrap();
 
-    let (mut modules, mut missing, mut values) = (Vec::new(), Vec::new(), 0);
-    for (line, next) in reference.lines().zip(reference.lines().skip(1)) {
-        if let Some(module) = line.strip_prefix("module ") {
-            modules.push(module);
-        } else if line == "end" {
-            modules.pop();
-        } else if let Some((name, _)) = line.strip_prefix("val ").and_then(|rest| rest.split_once(" : ")) {
-            let path = match modules[modules.len() - 1] {
-                "Stdlib" => name.trim_matches(['(', ' ', ')']).to_owned(),
-                module => format!("{module}.{name}"),
-            };
-            values += 1;
-            if !next.starts_with("  ") || !mentions(&tests, &path) {
-                missing.push(path);
-            }
+    let (mut module, mut missing, mut values) = ("", Vec::new(), 0);
+    for line in reference.lines() {
+        module = line.strip_prefix("## ").unwrap_or(module);
+        let Some((name, _)) = line.strip_prefix("- `val ").and_then(|rest| rest.split_once(" : ")) else {
+            continue;
+        };
+        let (outer, inner) = (module.split('.').next().unwrap(), module.rsplit('.').next().unwrap());
+        // A signature's values are reached through a functor's result, and labelled modules are opened.
+        let is_indirect = inner.ends_with('S') || inner.ends_with("Type") || module.contains("Labels");
+        let is_tested = |test: &String| match module {
+            "Stdlib" => mentions(test, name.trim_matches(['(', ' ', ')'])),
+            _ if is_indirect => test.contains(outer) && mentions(&test.replace('.', " "), name),
+            _ => mentions(test, &format!("{inner}.{name}")) || mentions(test, &format!("{module}.{name}")),
+        };
+        values += 1;
+        if !line.ends_with('\\') || !tests.iter().any(is_tested) {
+            missing.push(format!("{module}.{name}"));
         }
     }
-    assert!(values > 700, "only {values} values were found");
+    assert!(values > 1400, "only {values} values were found");
     assert!(missing.is_empty(), "no doc comment or no test: {missing:?}");
 }

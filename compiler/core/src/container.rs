@@ -36,7 +36,7 @@ impl Datatype {
         // Only the library's types are abstract, so a user's own `queue.dl` is not taken for one.
         match &*self.name.text {
             _ if !self.is_abstract => None,
-            "Buffer.chunk" => Some(Container::Prefix),
+            "Buffer.chunk" | "Dynarray.t" => Some(Container::Prefix),
             "Queue.t" => Some(Container::Ring),
             "Hashtbl.t" => Some(Container::Bindings),
             _ => None,

@@ -30,8 +30,10 @@ pub fn print(files: &mut Files, options: &Doc) -> Outcome {
     Ok(output::print(text.as_bytes())?)
 }
 
+/// A module that shows no member serves the library alone.
 fn library(files: &mut Files) -> Vec<Symbol> {
-    files.library_modules().iter().filter_map(|name| describe(files, name, None)).collect()
+    let modules = files.library_modules().into_iter().filter_map(|name| describe(files, &name, None));
+    modules.filter(|module| !module.members.is_empty()).collect()
 }
 
 /// A path can name both a type and a value.
@@ -88,7 +90,9 @@ fn text(symbol: &Symbol) -> String {
     entries(symbol).fold(own, |all, member| {
         let member_text = text(member);
         match member.kind {
-            SymbolKind::Module => all + "\n" + &member_text + "\nend\n",
+            SymbolKind::Module | SymbolKind::Functor | SymbolKind::Signature => {
+                all + "\n" + &member_text + "\nend\n"
+            }
             _ => all + "\n" + &member_text,
         }
     })
@@ -103,16 +107,24 @@ fn reference(modules: &[Symbol]) -> String {
     [REFERENCE_HEADING.into()].into_iter().chain(modules.iter().map(row)).chain(sections).collect()
 }
 
+/// A functor has none: the signature of its result describes its members.
+fn has_section(symbol: &Symbol) -> bool {
+    matches!(symbol.kind, SymbolKind::Module | SymbolKind::Signature)
+}
+
 fn markdown(symbol: &Symbol, outer: &str) -> String {
     let doc = doc_to_markdown(symbol.doc.as_deref().unwrap_or_default());
-    if symbol.kind != SymbolKind::Module {
+    if !has_section(symbol) {
         let one_line = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
         let separator = if doc.is_empty() { "" } else { "\\\n  " };
         return format!("- `{}`{separator}{}\n", one_line(&symbol.signature), one_line(&doc));
     }
     let path = format!("{outer}{}", symbol.name);
+    // What a module takes from another file is described there.
+    let file = |symbol: &Symbol| symbol.definition.map(|span| span.file);
+    let is_own = |member: &&Symbol| &*symbol.name == "Stdlib" || file(member) == file(symbol);
     let (modules, others): (Vec<_>, Vec<_>) =
-        entries(symbol).partition(|member| member.kind == SymbolKind::Module);
+        entries(symbol).filter(is_own).partition(|member| has_section(member));
     let others: String = others.iter().map(|member| markdown(member, "")).collect();
     let modules: String =
         modules.iter().map(|inner| format!("\n{}", markdown(inner, &format!("{path}.")))).collect();

@@ -56,6 +56,7 @@ macro_rules! with_services {
                 input_seek(channel: Int, position: Int) -> Int;
                 input_position(channel: Int) -> Int;
                 input_length(channel: Int) -> Int;
+                input_is_terminal(channel: Int) -> Int;
                 output_open(path: String, flags: Int, permissions: Int) -> Int;
                 output_close(channel: Int) -> Int;
                 output_write(channel: Int, source: String, offset: Int, count: Int) -> Int;
@@ -68,7 +69,9 @@ macro_rules! with_services {
                 output_seek(channel: Int, position: Int) -> Int;
                 output_position(channel: Int) -> Int;
                 output_length(channel: Int) -> Int;
+                output_is_terminal(channel: Int) -> Int;
                 is_directory(path: String) -> Int;
+                is_regular_file(path: String) -> Int;
                 remove_file(path: String) -> Int;
                 rename(from: String, to: String) -> Int;
                 make_directory(path: String, permissions: Int) -> Int;

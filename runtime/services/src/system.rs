@@ -23,6 +23,10 @@ impl Services {
         Ok(fs::metadata(os(path))?.is_dir().into())
     }
 
+    pub fn is_regular_file(&self, path: &[u8]) -> Outcome {
+        Ok(fs::metadata(os(path))?.is_file().into())
+    }
+
     pub fn remove_file(&self, path: &[u8]) -> Outcome<()> {
         Ok(fs::remove_file(os(path))?)
     }

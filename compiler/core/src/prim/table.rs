@@ -255,6 +255,7 @@ primitives! {
         InputSeek "input_seek" (Int, Int) Int;
         InputPosition "input_position" (Int) Int;
         InputLength "input_length" (Int) Int;
+        InputIsTerminal "input_is_terminal" (Int) Int;
 
         /// Outputs 0 and 1 are standard output and standard error.
         OutputOpen "output_open" (String, Int, Int) Int;
@@ -271,8 +272,10 @@ primitives! {
         OutputSeek "output_seek" (Int, Int) Int;
         OutputPosition "output_position" (Int) Int;
         OutputLength "output_length" (Int) Int;
+        OutputIsTerminal "output_is_terminal" (Int) Int;
 
         IsDirectory "is_directory" (String) Int;
+        IsRegularFile "is_regular_file" (String) Int;
         RemoveFile "remove_file" (String) Int;
         Rename "rename" (String, String) Int;
         MakeDirectory "make_directory" (String, Int) Int;

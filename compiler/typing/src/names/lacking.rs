@@ -17,7 +17,7 @@ const INT: &str = "use `int`, which has 64 bits";
 /// Whose names they are, their paths, and what to do instead. A path that ends with a dot covers every
 /// name of that module which the library lacks.
 const LACKING: &[(&str, &[&str], &str)] = &[
-    ("OCaml", &["Domain", "Domain.spawn", "Domain.join", "Domain."], SPAWN),
+    ("OCaml", &["Domain.spawn", "Domain.join", "Domain."], SPAWN),
     ("OCaml", &["Thread", "Event"], "fork with `par`, `parfor` or `Par`"),
     ("OCaml", &["Mutex", "Condition", "Semaphore"], NO_WAITING),
     ("Domainslib", &["Domainslib.Task.async", "Domainslib.Task.await", "Domainslib.Task.promise"], ASYNC),
@@ -50,7 +50,6 @@ const LACKING: &[(&str, &[&str], &str)] = &[
     ("OCaml", &["Digest"], "`Hashtbl.hash` hashes a string, though not cryptographically"),
     ("OCaml", &["Lexing", "Parsing", "Genlex"], "read the text with `Scanf` or `Str`"),
     ("OCaml", &["Stream"], "use `Seq`; OCaml 5 dropped `Stream` too"),
-    ("OCaml", &["Pervasives"], "it is called `Stdlib` now"),
     ("OCaml", &["Callback", "Dynlink"], "foreign code is not supported: write the function in the language"),
     ("OCaml", &["Type"], "GADTs are not supported: use a variant with a constructor for each type"),
     (
@@ -58,7 +57,12 @@ const LACKING: &[(&str, &[&str], &str)] = &[
         &["Unix", "UnixLabels", "Unix."],
         "for files, processes and time, see `dlc doc Sys` and `dlc doc Unix`",
     ),
-    ("OCaml", &["Gc", "Gc."], "`dlc doc Gc` lists what there is, and `DL_STATS=1` reports on the heap"),
+    ("OCaml", &["Gc."], "`dlc doc Gc` lists what there is, and `DL_STATS=1` reports on the heap"),
+    (
+        "Domainslib",
+        &["Domainslib.Task.lookup_pool"],
+        "pass the pool itself, or set up another: they cost nothing",
+    ),
     ("OCaml", &["Sys.signal", "Sys.set_signal", "Sys.catch_break"], "a signal ends the program"),
 ];
 

@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::fs::{File, OpenOptions};
-use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::io::{self, Cursor, ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::OpenOptionsExt;
 use std::thread;
@@ -70,6 +70,10 @@ impl Device {
         let end = self.stream().seek(SeekFrom::End(0))?;
         self.seek(here as i64)?;
         Ok(end as i64)
+    }
+
+    pub(super) fn is_terminal(&self) -> bool {
+        matches!(self, Device::File(file) if file.is_terminal())
     }
 
     pub(super) fn close(self) -> Outcome<()> {

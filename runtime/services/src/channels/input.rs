@@ -179,6 +179,10 @@ impl Services {
         self.with_reader(channel, |reader| Ok(reader.position))
     }
 
+    pub fn input_is_terminal(&self, channel: i64) -> Outcome {
+        self.with_reader(channel, |reader| Ok(reader.device.is_terminal().into()))
+    }
+
     pub fn input_length(&self, channel: i64) -> Outcome {
         self.with_reader(channel, |reader| reader.device.length())
     }

@@ -146,6 +146,10 @@ impl Services {
         self.with_writer(channel, |writer| Ok(writer.position + writer.buffer.len() as i64))
     }
 
+    pub fn output_is_terminal(&self, channel: i64) -> Outcome {
+        self.with_writer(channel, |writer| Ok(writer.device.is_terminal().into()))
+    }
+
     pub fn output_length(&self, channel: i64) -> Outcome {
         self.with_writer(channel, |writer| writer.device.length())
     }
