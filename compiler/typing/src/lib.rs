@@ -5,6 +5,7 @@
 //! here knows about timestamps. After a fault checking goes on, with an error type that agrees
 //! with all others, so one run reports independent faults and not their consequences.
 
+mod at_exit;
 mod build;
 mod checker;
 mod declare;
@@ -111,7 +112,8 @@ impl<'a> Checker<'a> {
         let mut top_level = self.named_bindings(&items);
         top_level.retain(|&var| self.defs.variables[var].span.file == main);
         top_level.sort_by_key(|&var| self.defs.variables[var].span);
-        let program = self.finish(items, &[]);
+        let length = self.loader.sources()[main].text.len() as u32;
+        let program = self.finish_running_handlers(items, Span { file: main, start: length, end: length });
         let mut diagnostics = std::mem::take(&mut self.diagnostics);
         let place = |span: Span| (span.file == main, span.file, span.start);
         diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| place(label.span)));
@@ -138,7 +140,7 @@ impl<'a> Checker<'a> {
         self.open(self.files.prelude, 0);
         let place = self.place(modules);
         // Other internal values need not be safe.
-        self.here.is_library = format::is_helper(path);
+        self.here.is_library = format::is_helper(path) || at_exit::is_helper(path);
         let var = match place.and_then(|place| self.require(place, names::Namespace::Value, name_of(name))) {
             Some(Entity::Value(var)) if is_extended => self.defs.variables[var].plain.and(Some(var)),
             Some(Entity::Value(var)) => Some(self.defs.variables[var].plain.unwrap_or(var)),

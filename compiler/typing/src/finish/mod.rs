@@ -148,7 +148,8 @@ impl<'f, 'a> Finisher<'f, 'a> {
             Name { text: variable.core_name().into(), span }
         };
         let vars = defs.variables.iter().map(name).collect();
-        let is_hidden = |&var: &VarId| !crate::format::is_helper(defs.variables[var].name);
+        let is_helper = |path| crate::format::is_helper(path) || crate::at_exit::is_helper(path);
+        let is_hidden = |&var: &VarId| !is_helper(defs.variables[var].name);
         let internal = defs.internal.iter().copied().filter(is_hidden).collect();
         let is_immutable = |datatype: &names::Datatype| {
             datatype.is_inline && !datatype.fields().iter().any(|field| field.is_mutable)

@@ -110,6 +110,10 @@ impl<'a> Checker<'a> {
         self.load(file, name, None)
     }
 
+    pub fn has_loaded_library(&mut self, name: &str) -> bool {
+        self.loader.library_module(name).is_some_and(|file| self.files.modules.contains_key(&file))
+    }
+
     /// A value of the library by its module and name, internal or not.
     pub fn library_value(&mut self, module: &str, name: &'a str) -> Option<VarId> {
         let module = self.load_library(module)?;
