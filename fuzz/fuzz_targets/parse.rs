@@ -1,4 +1,4 @@
-//! Decoding and the `.dl` parser.
+//! Decoding and the parser, of sources and of interfaces.
 
 #![no_main]
 
@@ -9,5 +9,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut sources = Sources::default();
     let file = sources.add("fuzz.dl".into(), text, false);
     let arena = dislang_syntax::Bump::new();
-    fuzz_targets::render(&dislang_syntax::parse(&arena, file, &sources[file].text).diagnostics, &sources);
+    for parse in [dislang_syntax::parse, dislang_syntax::parse_interface] {
+        fuzz_targets::render(&parse(&arena, file, &sources[file].text).diagnostics, &sources);
+    }
 });

@@ -44,7 +44,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Program {
-    /// The program: a .dl or .dlcore file
+    /// The program: a .dl, .ml or .dlcore file
     pub file: PathBuf,
     /// Skip the timestamp check; to build or run, add --gc global
     #[arg(long)]

@@ -12,7 +12,7 @@ use crate::output::{self, Contents, Destination};
 use crate::session::{Outcome, Session};
 
 pub fn build(session: &mut Session, options: &Build) -> Outcome {
-    let program = session.accept(&options.program)?.program;
+    let program = session.accept_runnable(&options.program)?.program;
     let name = PathBuf::from(options.program.name());
     let (default_path, contents) = match options.emit {
         None => (Some(name), Contents::Executable),
@@ -29,7 +29,7 @@ pub fn build(session: &mut Session, options: &Build) -> Outcome {
 
 /// What `dlc run` starts.
 pub fn executable(session: &mut Session, options: &Run) -> Outcome<Vec<u8>> {
-    let program = session.accept(&options.program)?.program;
+    let program = session.accept_runnable(&options.program)?.program;
     compile(&program, &session.files.sources, &options.program, None)
 }
 

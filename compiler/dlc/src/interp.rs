@@ -18,7 +18,7 @@ use crate::{inherited, supervisor};
 const FAILED: u8 = 2;
 
 pub fn interpret(session: &mut Session, options: &Interp) -> Outcome<u8> {
-    let program = session.accept(&options.run.program)?.program;
+    let program = session.accept_runnable(&options.run.program)?.program;
     let drawing = options
         .graph
         .as_deref()

@@ -9,7 +9,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use dislang_base::Diagnostic;
-use dislang_driver::{Files, describe_io_error};
+use dislang_driver::{Files, SOURCE_EXTENSIONS, describe_io_error};
 use rustix::fs::{AtFlags, CWD, Mode, OFlags};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -50,10 +50,11 @@ impl<'a> Destination<'a> {
         let inode = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
         let is_input =
             inode(path).is_some_and(|output| files.paths().any(|input| inode(input) == Some(output)));
-        let is_named_as_source = [path, &target]
-            .iter()
-            .filter_map(|path| path.extension())
-            .any(|extension| extension == "dl" || (extension == "dlcore" && contents != Contents::Core));
+        let is_named_as_source =
+            [path, &target].iter().filter_map(|path| path.extension()).any(|extension| {
+                SOURCE_EXTENSIONS.iter().any(|source| extension == *source)
+                    || (extension == "dlcore" && contents != Contents::Core)
+            });
         if is_input || is_named_as_source {
             let cause = if target.exists() { "it is a source file" } else { "that is a source file's name" };
             return Err(unwritable(path, cause).hint("name another output with `-o`"));

@@ -43,6 +43,16 @@ impl<'a> Session<'a> {
         Ok(accepted)
     }
 
+    /// As `accept`, for a program that is to run.
+    pub fn accept_runnable(&mut self, program: &Program) -> Outcome<Accepted> {
+        let name = program.file.display().to_string();
+        if dislang_typing::is_interface(&name) {
+            let error = Diagnostic::error("input", format!("`{name}` is an interface, not a program"));
+            Err(error.hint(format!("name `{}`, which is checked against it", name.trim_end_matches('i'))))?;
+        }
+        self.accept(program)
+    }
+
     pub fn finish(&self, outcome: Outcome<Finished>) -> Finished {
         outcome.unwrap_or_else(|Failure(diagnostics)| {
             self.reporter.report(&self.files.sources, &diagnostics);

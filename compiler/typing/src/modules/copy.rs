@@ -16,7 +16,7 @@ use crate::names::{
     Constructor, Entity, Exception, Field, Meaning, Members, ModuleId, Named, Namespace, Origin, TypeName,
     TypeNameId, Variable,
 };
-use crate::types::{self, Head, Mapping, TypeFunction};
+use crate::types::{self, Head, Mapping, Node, TypeFunction};
 
 /// How one signature is copied.
 #[derive(Clone, Copy)]
@@ -92,7 +92,28 @@ impl<'a> Checker<'a> {
         let (Some(data), params) = (self.own_datatype(own), self.defs.type_names[own].params) else { return };
         let actual = actual.map(|actual| self.defs.type_names[actual].function());
         let actual = actual.filter(|actual| actual.params.len() == params.len());
+        self.pair_inline_records(data, actual, mapping);
         mapping.insert(data, actual.unwrap_or(TypeFunction { params, body: types::error() }));
+    }
+
+    /// The records of `C of { … }` go with their type, though `with type` names only that.
+    fn pair_inline_records(
+        &mut self,
+        own: DataId,
+        actual: Option<TypeFunction<'a>>,
+        mapping: &mut Mapping<'a>,
+    ) {
+        let Some(TypeFunction { params, body }) = actual else { return };
+        let Node::Shape(Head::Data(data), args) = self.types.view(body) else { return };
+        let (own, actual) = (&self.defs.datatypes[own], &self.defs.datatypes[data]);
+        for (wanted, found) in own.constructors.iter().zip(&actual.constructors) {
+            if let (Some(record), Some(_)) =
+                (self.inline_record(wanted.fields), self.inline_record(found.fields))
+            {
+                let body = self.types.substitute(found.fields[0].ty, actual.params, args);
+                mapping.insert(record, TypeFunction { params, body });
+            }
+        }
     }
 
     /// Maps each own type of `signature` that `mapping` lacks to a new datatype, and lists the pairs.
