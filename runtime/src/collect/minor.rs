@@ -70,6 +70,7 @@ pub fn condemn(worker: &Worker, pinned: &[Address]) {
 pub fn sweep(worker: &Worker, heap: &mut Heap, next_bytes: usize) -> usize {
     let map = runtime().map;
     let mut nursery = worker.nursery.borrow_mut();
+    let allocated = nursery.used_bytes(worker.cursor()) + nursery.large_bytes;
     let (mut kept, mut free) = (Pages::default(), Vec::new());
     let large_bytes = major::sweep_large(&nursery.large, &mut kept, &mut free);
     let (current, mut unpoisoned, mut bytes) = (nursery.current(), nursery.opened, 0);
@@ -93,7 +94,7 @@ pub fn sweep(worker: &Worker, heap: &mut Heap, next_bytes: usize) -> usize {
     });
     major::release(&free);
     heap.add_recent(&map, kept);
-    finish(worker, &mut nursery, heap);
+    finish(worker, &mut nursery, heap, allocated);
     large_bytes
 }
 
@@ -112,12 +113,12 @@ pub fn tenure(worker: &Worker, heap: &mut Heap) -> usize {
     }
     nursery.large.iter().for_each(|&run| pages.add_large(run));
     heap.add_recent(&runtime.map, pages);
-    finish(worker, &mut nursery, heap);
+    finish(worker, &mut nursery, heap, bytes);
     bytes
 }
 
 /// Keeps the remembered slots that still matter now that nothing is young.
-fn finish(worker: &Worker, nursery: &mut Nursery, heap: &mut Heap) {
+fn finish(worker: &Worker, nursery: &mut Nursery, heap: &mut Heap, allocated: usize) {
     let runtime = runtime();
     let map = runtime.map;
     for &group in nursery.remembered.groups() {
@@ -128,11 +129,7 @@ fn finish(worker: &Worker, nursery: &mut Nursery, heap: &mut Heap) {
         }
     }
     nursery.remembered.clear();
-    worker
-        .meter
-        .totals
-        .allocated
-        .fetch_add(nursery.used_bytes(worker.cursor()) + nursery.large_bytes, Relaxed);
+    worker.meter.totals.allocated.fetch_add(allocated, Relaxed);
     nursery.large.clear();
     (nursery.opened, nursery.filled_bytes, nursery.large_bytes, nursery.large_pointer_bytes) = (0, 0, 0, 0);
     move_cursor(worker, Address::NULL);
