@@ -9,6 +9,16 @@ use crate::value::Value;
 
 impl Machine<'_> {
     pub fn service(&mut self, prim: Prim, args: &[Value]) -> Step<Value> {
+        // Tasks take turns on one thread here, so each holds its own last match.
+        let last = &mut self.task.last_match;
+        match prim {
+            Prim::MatchKeep => {
+                return Ok(Value::Int(last.keep(args[0].int()?, args[1].int()?, args[2].int()?)));
+            }
+            Prim::MatchForget => return Ok(Value::Int(last.forget())),
+            Prim::MatchBound => return Ok(Value::Int(last.bound(args[0].int()?))),
+            _ => {}
+        }
         if !prim.is_computation() {
             self.touch(None, 0..1, Access::Write)?;
         }

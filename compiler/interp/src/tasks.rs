@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use dislang_core::Prim;
+use dislang_services::LastMatch;
 
 use crate::code::Site;
 use crate::explore::Choices;
@@ -30,14 +31,15 @@ pub(crate) struct Task {
     pub frames: Vec<Frame>,
     pub handlers: Vec<Handler>,
     pub raised_at: Site,
+    pub last_match: LastMatch,
 }
 
 impl Task {
     pub const TYPICAL_BYTES: usize = 1024;
 
     pub fn new(id: TaskId, work: Option<(Work, Site)>) -> Box<Task> {
-        let (stack, frames, handlers, raised_at) = Default::default();
-        Box::new(Task { id, work, stack, frames, handlers, raised_at })
+        let (stack, frames, handlers, raised_at, last_match) = Default::default();
+        Box::new(Task { id, work, stack, frames, handlers, raised_at, last_match })
     }
 }
 

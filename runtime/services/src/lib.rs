@@ -10,6 +10,7 @@ pub mod compute;
 mod failure;
 mod float_text;
 mod introspection;
+mod last_match;
 mod list;
 pub mod literals;
 mod system;
@@ -18,6 +19,7 @@ pub use channels::Device;
 use channels::{Reader, Table, Writer};
 pub use failure::{Failure, Outcome, Returned};
 pub use introspection::Statistic;
+pub use last_match::LastMatch;
 pub use list::{Operand, Scalar};
 
 /// How the services share a thread with a collector.

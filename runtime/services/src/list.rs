@@ -70,6 +70,11 @@ macro_rules! with_services {
                 output_position(channel: Int) -> Int;
                 output_length(channel: Int) -> Int;
                 output_is_terminal(channel: Int) -> Int;
+                match_keep(group: Int, start: Int, end: Int) -> Int;
+                match_forget() -> Int;
+                match_bound(index: Int) -> Int;
+                match_enter() -> Int;
+                match_leave(outer: Int) -> Int;
                 is_directory(path: String) -> Int;
                 is_regular_file(path: String) -> Int;
                 remove_file(path: String) -> Int;

@@ -274,6 +274,15 @@ primitives! {
         OutputLength "output_length" (Int) Int;
         OutputIsTerminal "output_is_terminal" (Int) Int;
 
+        /// The task's last match of `Str`: a group, its start and its end. Later groups are dropped.
+        MatchKeep "match_keep" (Int, Int, Int) Int;
+        MatchForget "match_forget" () Int;
+        /// Twice a group for its start, and one more for its end.
+        MatchBound "match_bound" (Int) Int;
+        /// The optimiser puts these two around a task that may use the three above.
+        MatchEnter "match_enter" () Int;
+        MatchLeave "match_leave" (Int) Int;
+
         IsDirectory "is_directory" (String) Int;
         IsRegularFile "is_regular_file" (String) Int;
         RemoveFile "remove_file" (String) Int;

@@ -3,6 +3,7 @@
 mod finish;
 
 mod inline;
+mod last_match;
 mod parallel_loops;
 mod prune;
 mod recursion;
@@ -22,6 +23,7 @@ type Pass = fn(&mut Unit);
 pub const PIPELINE: &[(&str, Pass)] = &[
     ("prune", prune::run),
     ("specialise", specialise::run),
+    ("separate last matches", last_match::run),
     ("inline", inline::run),
     ("unbox", unbox::run),
     ("specialise", specialise::run),
