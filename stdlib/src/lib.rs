@@ -19,7 +19,13 @@ macro_rules! text_of {
 const PRELUDE: LibraryModule = LibraryModule {
     name: "Stdlib",
     file: "stdlib.dl",
-    text: text_of!("prelude/basics.dl", "prelude/floats.dl", "prelude/text.dl", "prelude/channels.dl"),
+    text: text_of!(
+        "prelude/basics.dl",
+        "prelude/floats.dl",
+        "prelude/text.dl",
+        "prelude/channels.dl",
+        "prelude/formats.dl"
+    ),
 };
 
 /// `Stdlib`, then the other modules in alphabetical order.

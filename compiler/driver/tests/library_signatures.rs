@@ -38,7 +38,9 @@ fn signatures() -> String {
     // What formats expand to may be named too.
     let whole = whole_library(files);
     let bound = whole.top_level.iter().map(|&var| whole.program.as_ref().unwrap().vars[var].text.to_string());
-    let mut names: Vec<_> = bound.filter(|name| name.starts_with("Printf.")).collect();
+    let mut names: Vec<_> = bound
+        .filter(|name| ["Printf.", "Format.", "Scanf."].iter().any(|module| name.starts_with(module)))
+        .collect();
     names.extend(public_values());
     names.sort();
     names.dedup();
@@ -96,7 +98,7 @@ fn emitted_core_can_name_whatever_a_program_can() {
             .unwrap_or_else(|| panic!("{}", checked.diagnostics[0].render(&files.sources, Colour::Plain)));
         print_program(&accepted.program, Some(&files.sources))
     };
-    let uses = public_values().into_iter().filter(|name| !name.starts_with("Printf.")).map(|name| {
+    let uses = public_values().into_iter().map(|name| {
         let is_module = |part: &&str| part.starts_with(char::is_uppercase);
         let (module, value) =
             name.split_at(name.split_inclusive('.').take_while(is_module).map(str::len).sum());

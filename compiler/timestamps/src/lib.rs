@@ -112,7 +112,7 @@ fn infer(
         program.items.push(binding);
         report.add(faults, item, &inference.sites);
     }
-    report.finish()?;
+    report.finish().map_err(|errors| errors::reword(errors, source, sources))?;
 
     let Inference { mut nodes, ground, env, .. } = inference;
     globals.solve(&mut nodes);

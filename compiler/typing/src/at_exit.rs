@@ -124,6 +124,7 @@ impl Rewriter<'_> {
     fn is_value(&self, expr: &Expr) -> bool {
         match &expr.kind {
             ExprKind::Const(_) | ExprKind::Var { .. } | ExprKind::Function(_) => true,
+            ExprKind::Construct { args, .. } => args.iter().all(|arg| self.is_value(arg)),
             ExprKind::Apply { callee, args } => {
                 self.arity(expr) > 0 && self.is_value(callee) && args.iter().all(|arg| self.is_value(arg))
             }

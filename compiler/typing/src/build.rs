@@ -5,6 +5,7 @@ use dislang_core::{Const, LabelId, Prim, StandardExn, TypeVar, VarId};
 use dislang_ml::{Binding, Expr, ExprKind, Function, NamedFunction};
 
 use crate::checker::Checker;
+use crate::declare::External;
 use crate::names::{Variable, View};
 use crate::types::{self, Head, Ty};
 
@@ -150,7 +151,10 @@ impl<'a> Checker<'a> {
 
     /// A use of `var`, at a fresh instance of its type.
     pub fn variable(&mut self, var: VarId, span: Span) -> Expr {
-        let Variable { params, ty, .. } = self.defs.variables[var];
+        let Variable { params, ty, external, .. } = self.defs.variables[var];
+        if let Some(External::Format(_)) = external {
+            return self.format_function(var, span);
+        }
         let (type_args, ty) = self.types.instantiate(params, ty, span);
         let (var, type_args) = match self.defs.variables[var].view.map(|_| self.viewed(var, &type_args)) {
             Some(view) => (view.of, view.args.to_vec()),

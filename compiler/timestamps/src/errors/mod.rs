@@ -1,12 +1,14 @@
 //! What inference can refuse, and the words for it.
 
 mod entanglement;
+mod library;
 mod written;
 
 use dislang_base::{Diagnostic, Sources, Span};
 use dislang_ml::{Binding, Program};
 use rustc_hash::FxHashSet;
 
+pub(crate) use self::library::reword;
 pub(crate) use self::written::*;
 use crate::blame::{Blame, Sites};
 

@@ -14,7 +14,7 @@
 use dislang_base::Sources;
 use dislang_base::Span;
 use dislang_core::{Const, Name, TypeVar, VarId};
-use dislang_ml::{Binding, Expr, ExprKind, Function, NamedFunction, Program, TypeId};
+use dislang_ml::{Binding, Expr, ExprKind, Function, NamedFunction, Program, Type, TypeId};
 use rustc_hash::FxHashMap;
 
 use super::order::callees_first;
@@ -223,15 +223,27 @@ impl Saturate<'_> {
             ExprKind::Apply { callee, args } => (callee, args),
             _ => (Box::new(partial), Vec::new()),
         };
-        for arg in &mut args {
-            if !matches!(arg.kind, ExprKind::Const(_) | ExprKind::Var { .. }) {
-                self.evaluate_now(arg, bindings);
-            }
-        }
+        args.iter_mut().for_each(|arg| self.name_argument(arg, bindings));
         let params: Vec<VarId> = (0..missing).map(|_| self.fresh_var(span)).collect();
         let pass = |(&var, ty)| Expr { kind: ExprKind::Var { var, type_args: Vec::new() }, ty, span };
         args.extend(params.iter().zip(param_types).map(pass));
         Function { params, body: Expr { kind: ExprKind::Apply { callee, args }, ty, span } }
+    }
+
+    /// Leaves what may be evaluated at each call. The `None` or `Some` around an optional argument stays,
+    /// since a binding would fix the timestamps of the function in it, as in `let print = list ~sep item`.
+    fn name_argument(&mut self, arg: &mut Expr, bindings: &mut Vec<Binding>) {
+        match &mut arg.kind {
+            ExprKind::Const(_) | ExprKind::Var { .. } => {}
+            ExprKind::Construct { args, .. } if args.is_empty() => {}
+            ExprKind::Construct { args, .. }
+                if matches!(self.out.types[args[0].ty], Type::Arrow(..))
+                    && self.sources.text(arg.span).starts_with('~') =>
+            {
+                self.name_argument(&mut args[0], bindings)
+            }
+            _ => self.evaluate_now(arg, bindings),
+        }
     }
 
     /// Moves `arg` into a binding, and leaves its name.

@@ -8,15 +8,15 @@ use dislang_syntax::ast;
 use super::TypeVariables;
 use crate::build;
 use crate::checker::{Checker, counted, unsupported};
-use crate::format::Sink;
+use crate::format;
 use crate::names::Entity;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum External {
     Prim(Prim),
     Special(Special),
-    /// Has no value: each use must give its format as a literal.
-    Format(Sink),
+    /// Has no binding: a use is expanded, or else `Checker::variable` finds its definition.
+    Format(&'static format::Function),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +50,7 @@ impl External {
             "ref_get" => Special::GetRef,
             "ref_set" => Special::SetRef,
             _ => {
-                return Sink::named(name)
+                return format::Function::named(name)
                     .map(External::Format)
                     .or_else(|| Prim::named(name).map(External::Prim));
             }
@@ -64,7 +64,7 @@ impl External {
             External::Prim(prim) => prim.params().len().max(1),
             External::Special(Raise | Ignore | Identity | MakeRef | GetRef) => 1,
             External::Special(And | Or | NotSame | Apply | Pipe | SetRef) => 2,
-            External::Format(sink) => sink.format_position() + 1,
+            External::Format(function) => function.format_position() + 1,
         }
     }
 }

@@ -39,12 +39,18 @@ impl<'a> Checker<'a> {
     pub fn predefine(&mut self) -> ModuleId {
         let mark = self.here.scope.mark();
         for (name, head) in types::LEAVES {
-            self.predefine_type(name, &[], types::leaf(head), false);
+            self.predefine_type(name, &[], types::leaf(head));
         }
-        for (name, head, arity) in [("array", Head::Array, 1), ("format", Head::Format, 3)] {
-            let params = self.types.generics(arity);
-            let ty = self.types.shape(head, params);
-            self.predefine_type(name, params, ty, head == Head::Format);
+        // With the parameter that stands at each place.
+        for (name, head, places) in [
+            ("array", Head::Array, &[0][..]),
+            ("format", Head::Format, &[0, 1, 2, 2, 2, 2]),
+            ("format4", Head::Format, &[0, 1, 2, 2, 2, 3]),
+            ("format6", Head::Format, &[0, 1, 2, 3, 4, 5]),
+        ] {
+            let params = self.types.generics(places[places.len() - 1] + 1);
+            let ty = self.types.shape(head, &places.iter().map(|&at| params[at]).collect::<Vec<_>>());
+            self.predefine_type(name, params, ty);
         }
         self.predefine_datatypes();
         self.predefine_exceptions();
@@ -65,11 +71,11 @@ impl<'a> Checker<'a> {
         ast::Name { text, span: self.nowhere() }
     }
 
-    fn predefine_type(&mut self, name: &'a str, params: &'a [Ty], ty: Ty, is_internal: bool) {
+    fn predefine_type(&mut self, name: &'a str, params: &'a [Ty], ty: Ty) {
         let defined =
             TypeName { name, span: self.nowhere(), params, meaning: Meaning::Itself(ty), doc: None };
         let id = self.defs.type_names.push(defined);
-        self.bind(self.predefined_name(name), Entity::Type(id), is_internal);
+        self.bind(self.predefined_name(name), Entity::Type(id), false);
     }
 
     fn predefined_constructor(&self, name: &'a str, arguments: &[Ty]) -> Constructor<'a> {
@@ -120,7 +126,7 @@ impl<'a> Checker<'a> {
         });
         assert_eq!(data, which.id());
         let ty = self.types.shape(which.head(), params);
-        self.predefine_type(name, params, ty, false);
+        self.predefine_type(name, params, ty);
         self.bind_members(data, false);
     }
 

@@ -84,6 +84,11 @@ impl Finisher<'_, '_> {
                 extent.formal = Some(formal);
                 Type::Scalar(Scalar::Unit)
             }
+            Node::Shape(Head::Format, _) => {
+                // Three of its parameters are written twice.
+                extent.size = extent.size.saturating_mul(2);
+                crate::format::representation(&mut self.types, &parts)
+            }
             other => unreachable!("{other:?} is in a program with no error"),
         };
         (self.types.intern(form), extent)

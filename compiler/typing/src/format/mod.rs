@@ -1,129 +1,114 @@
-//! Calls of `Printf`, which are checked and expanded at compile time.
+//! Formats. A literal that is given straight to a function of `Printf`, `Format` or `Scanf` is expanded
+//! into the code that it stands for. Any other becomes a value, which the library interprets.
 
-mod expand;
+mod functions;
+mod layout;
 mod parse;
+mod print;
+mod scan;
+mod value;
 
 use dislang_base::{Diagnostic, Span};
-use dislang_core::VarId;
+use dislang_core::{Prim, Scalar, VarId};
 use dislang_ml::Expr;
 use dislang_syntax::ast::{self, ExprKind as Syntax, Literal};
-use expand::Expansion;
-use parse::{Fault, Piece};
+use functions::{Action, BY_VALUE, Device, SCANF};
+pub use functions::{Function, is_helper};
+use parse::{Fault, Piece, Purpose};
+use print::Printing;
+use scan::Scanning;
+pub use value::representation;
 
 use crate::build;
 use crate::checker::{Checker, unsupported};
+use crate::declare::External;
 use crate::infer::{Expected, Reason};
-use crate::names::STDLIB;
-
-const PRINTF: &str = "Printf";
-
-/// The internal values that formats expand to. Emitted Core names them, so each is safe with any arguments.
-pub(crate) fn is_helper(path: &str) -> bool {
-    let helpers = ["join", "pad", "integer", "real", "character", "quoted_character", "quoted_string"];
-    path.split_once('.').is_some_and(|(module, name)| module == PRINTF && helpers.contains(&name))
-}
-
-/// Where the text goes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sink {
-    Stdout,
-    Stderr,
-    Channel,
-    Buffer,
-    Nowhere,
-    String,
-    Continuation,
-}
-
-impl Sink {
-    pub fn named(name: &str) -> Option<Sink> {
-        Some(match name {
-            "printf" => Sink::Stdout,
-            "eprintf" => Sink::Stderr,
-            "fprintf" => Sink::Channel,
-            "bprintf" => Sink::Buffer,
-            "ifprintf" => Sink::Nowhere,
-            "sprintf" => Sink::String,
-            "ksprintf" => Sink::Continuation,
-            _ => return None,
-        })
-    }
-
-    /// How many arguments come before the format.
-    pub fn format_position(self) -> usize {
-        usize::from(!matches!(self, Sink::Stdout | Sink::Stderr | Sink::String))
-    }
-}
+use crate::types::{self, Ty};
 
 impl<'a> Checker<'a> {
-    pub fn refuse_format_value(&mut self, span: Span, message: &str) -> Expr {
-        let mut error = unsupported("formats as values", span)
-            .note("a format is a string literal, which is checked and expanded where it stands")
-            .hint("let your own function take a string, and call it on `Printf.sprintf \"…\" …`");
-        error.labels[0].message = message.into();
-        self.report(error);
-        build::broken(span)
+    /// If `var` is a function that expands literal formats, the definition that serves for all others.
+    pub fn format_definition(&mut self, var: VarId) -> Option<VarId> {
+        let Some(External::Format(function)) = self.defs.variables[var].external else { return None };
+        self.library_value(function.module, self.arena.alloc_str(&format!("{}{BY_VALUE}", function.name)))
+    }
+
+    /// A use of such a function, whose format is only known when the program runs.
+    pub fn format_function(&mut self, var: VarId, span: Span) -> Expr {
+        let definition = self.format_definition(var).expect("the library defines each function by value");
+        let (definition, declared) = (self.variable(definition, span), self.declared(var, span));
+        self.expect(definition.ty, declared.into(), span);
+        Expr { ty: declared, ..definition }
+    }
+
+    fn declared(&mut self, var: VarId, span: Span) -> Ty {
+        let variable = &self.defs.variables[var];
+        self.types.instantiate(variable.params, variable.ty, span).1
     }
 
     pub fn format_call(
         &mut self,
         var: VarId,
-        sink: Sink,
+        function: &Function,
         callee: Span,
         args: &'a [ast::Expr<'a>],
         span: Span,
     ) -> Expr {
-        let position = sink.format_position();
-        let Some(format) = args.get(position) else {
-            self.unreadable(args, span);
-            return self.refuse_format_value(span, "this needs its format right here, as a literal");
+        let position = function.format_position();
+        let Some(&ast::Expr { kind: Syntax::Literal(Literal::String(text)), span: format, .. }) =
+            args.get(position)
+        else {
+            let callee = self.format_function(var, callee);
+            return self.applied_to(callee, args, span);
         };
         let (leading, rest) = (&args[..position], &args[position + 1..]);
-        let Some(pieces) = self.read_format(format) else {
+        let purpose = if let Action::Scan(_) = function.action { Purpose::Scan } else { Purpose::Print };
+        let Some(pieces) = self.read_format(text, purpose, format) else {
             return self.unreadable(leading.iter().chain(rest), span);
         };
 
-        let ty = self.variable(var, callee).ty;
+        let ty = self.declared(var, callee);
         let (params, _) = self.types.spine(ty);
-        let &[_, handle, printed] = self.types.parts(params[position]) else {
-            unreachable!("the library declares the format as `('a, 'handle, 'printed) format`")
-        };
-        let mut bindings = Vec::new();
-        let target = match (sink, leading) {
-            (Sink::Stdout, _) => self.library_use(STDLIB, "stdout", span),
-            (Sink::Stderr, _) => self.library_use(STDLIB, "stderr", span),
-            (_, [first]) => {
-                let first =
-                    self.check(first, Expected { ty: params[0], reason: Reason::Argument { callee, ty } });
-                self.atom(Expr { ty: params[0], ..first }, &mut bindings)
+        let (mut bindings, mut given) = (Vec::new(), Vec::new());
+        for (arg, &param) in leading.iter().zip(&params) {
+            let arg = self.check(arg, Expected { ty: param, reason: Reason::Argument { callee, ty } });
+            given.push(self.atom(Expr { ty: param, ..arg }, &mut bindings));
+        }
+        let continuation = matches!(function.action, Action::PrintThen(_)).then(|| given.remove(0));
+        let device = match function.device {
+            Device::None => build::unit(span),
+            Device::Given => given.remove(0),
+            Device::GivenString => {
+                let input = self.library_call(SCANF, "string_input", vec![given.remove(0)], span);
+                self.atom(input, &mut bindings)
             }
-            _ => build::unit(span),
+            Device::Standard(module, name) => self.library_use(module, name, span),
         };
-        let expansion = Expansion::new(self, sink, target, [handle, printed], span);
-        let function = Expr { span: format.span, ..expansion.function(&pieces) };
+        let &[_, handle, printed, ..] = self.types.parts(params[position]) else {
+            unreachable!("the library declares this parameter as a format")
+        };
+        let expansion = match function.action {
+            Action::Print(sink) | Action::PrintThen(sink) => {
+                Printing::new(self, sink, device, [handle, printed], span).function(&pieces, continuation)
+            }
+            Action::Scan(failure) => {
+                Scanning::new(self, device, span).function(&pieces, failure, given.pop())
+            }
+        };
         let is_bare = rest.is_empty();
-        let call = self.applied_to(function, rest, span);
+        let call = self.applied_to(Expr { span: format, ..expansion }, rest, span);
         build::lets_in(bindings, if is_bare { Expr { span, ..call } } else { call }, span)
     }
 
-    fn read_format(&mut self, format: &'a ast::Expr<'a>) -> Option<Vec<Piece>> {
-        let text = match format.kind {
-            Syntax::Literal(Literal::String(text)) => text,
-            Syntax::Error => return None,
-            _ => {
-                self.refuse_format_value(format.span, "this is not a literal");
-                self.diagnostics
-                    .last_mut()?
-                    .hints
-                    .insert(0, "to print a string, use the format `\"%s\"`".into());
-                return None;
-            }
-        };
-        let (title, hint) = match parse::parse(text) {
+    fn read_format(&mut self, text: &[u8], purpose: Purpose, span: Span) -> Option<Vec<Piece>> {
+        let (title, hint) = match parse::parse(text, purpose) {
             Ok(pieces) => return Some(pieces),
             Err(Fault::Unfinished(text)) => {
                 (format!("the conversion `{text}` is unfinished"), "write `%%` for a percent sign")
             }
+            Err(Fault::OpenRange(text)) => (
+                format!("the range `{text}` is not closed"),
+                "end it with `]`, which is a member if it comes first",
+            ),
             Err(Fault::TooWide(text)) => {
                 (format!("the number in `{text}` is too large"), "give a smaller width or precision")
             }
@@ -131,8 +116,21 @@ impl<'a> Checker<'a> {
                 format!("the conversion `{text}` is not supported"),
                 "use `%d` for an int, `%ld` and `%Ld` for an int32 and int64, `%f`, `%s`, `%c`, `%b`, `%a`, or `%%` for a percent sign",
             ),
+            Err(Fault::OnlyScans(text)) => (
+                format!("the conversion `{text}` is only for scanning"),
+                "print a string with `%s` and a value of your own with `%a`, or write `%%` for a percent sign",
+            ),
+            Err(Fault::OnlyPrints(text)) => (
+                format!("the conversion `{text}` is only for printing"),
+                "read a value of your own with `%r`, and skip one with `_`, as in `%_d`",
+            ),
+            Err(Fault::Nested) => {
+                let hint = "join formats with `^^`, or print a part with `%t`";
+                self.report(unsupported("formats within formats, `%(…%)` and `%{…%}`,", span).hint(hint));
+                return None;
+            }
         };
-        self.report(Diagnostic::error("format", title).label(format.span, "in this format").hint(hint));
+        self.report(Diagnostic::error("format", title).label(span, "in this format").hint(hint));
         None
     }
 
@@ -140,4 +138,53 @@ impl<'a> Checker<'a> {
         let var = self.library_value(module, name);
         self.variable(var.unwrap_or_else(|| panic!("formats need the library's {module}.{name}")), span)
     }
+
+    /// Of a monomorphic function of the library.
+    fn library_call(&mut self, module: &str, name: &'a str, args: Vec<Expr>, span: Span) -> Expr {
+        let callee = self.library_use(module, name, span);
+        self.call_of(callee, args, span)
+    }
+
+    fn call_of(&mut self, callee: Expr, args: Vec<Expr>, span: Span) -> Expr {
+        let ty = self.types.result_after(callee.ty, args.len());
+        self.apply(callee, args, ty, span)
+    }
+
+    /// `fun params -> body`, or the body itself if there are none.
+    fn function_of(&mut self, params: Vec<VarId>, body: Expr, span: Span) -> Expr {
+        if params.is_empty() {
+            return body;
+        }
+        let types: Vec<Ty> = params.iter().map(|&param| self.defs.variables[param].ty).collect();
+        let ty = self.types.arrows(&types, body.ty);
+        build::function(params, body, ty, span)
+    }
+}
+
+/// The bits of a scalar, as an `int`.
+fn to_int(scalar: Scalar, value: Expr) -> Expr {
+    let prim = match scalar {
+        Scalar::Int32 => Prim::IntOfInt32,
+        Scalar::Int64 => Prim::IntOfInt64,
+        Scalar::Char => Prim::IntOfChar,
+        Scalar::Bool => Prim::IntOfBool,
+        Scalar::Float => Prim::BitsOfFloat,
+        Scalar::Int | Scalar::Unit => return value,
+    };
+    let span = value.span;
+    build::prim(prim, vec![value], types::int(), span)
+}
+
+/// The inverse of `to_int`.
+fn of_int(scalar: Scalar, bits: Expr) -> Expr {
+    let span = bits.span;
+    let (prim, args) = match scalar {
+        Scalar::Int32 => (Prim::Int32OfInt, vec![bits]),
+        Scalar::Int64 => (Prim::Int64OfInt, vec![bits]),
+        Scalar::Char => (Prim::CharOfInt, vec![bits]),
+        Scalar::Bool => (Prim::NotEqual, vec![bits, build::int(0, span)]),
+        Scalar::Float => (Prim::FloatOfBits, vec![bits]),
+        Scalar::Int | Scalar::Unit => return bits,
+    };
+    build::prim(prim, args, types::scalar(scalar), span)
 }

@@ -26,9 +26,6 @@ impl<'a> Checker<'a> {
 
     fn use_of(&mut self, var: Option<VarId>, span: Span) -> Expr {
         let Some(var) = var else { return build::broken(span) };
-        if let Some(External::Format(_)) = self.defs.variables[var].external {
-            return self.refuse_format_value(span, "this needs its format right here, as a literal");
-        }
         self.polymorphic_use(var, span).unwrap_or_else(|| self.variable(var, span))
     }
 
@@ -57,8 +54,8 @@ impl<'a> Checker<'a> {
         args: &'a [ast::Expr<'a>],
         span: Span,
     ) -> Expr {
-        if let Some((var, External::Format(sink))) = var.zip(self.external_of(var)) {
-            return self.format_call(var, sink, callee, args, span);
+        if let Some((var, External::Format(function))) = var.zip(self.external_of(var)) {
+            return self.format_call(var, function, callee, args, span);
         }
         let callee = self.use_of(var, callee);
         self.applied_to(callee, args, span)

@@ -71,7 +71,7 @@ impl<'a> Checker<'a> {
         self.tuple_of(vec![place, value], span)
     }
 
-    fn tuple_of(&mut self, parts: Vec<Expr>, span: Span) -> Expr {
+    pub fn tuple_of(&mut self, parts: Vec<Expr>, span: Span) -> Expr {
         let ty = self.types.shape(Head::Tuple, &parts.iter().map(|part| part.ty).collect::<Vec<_>>());
         Expr { kind: ExprKind::Tuple(parts), ty, span }
     }

@@ -133,6 +133,10 @@ impl<'a> Checker<'a> {
             (Head::Scalar(Float), Text, _) => "convert it with `string_of_float`",
             (Head::Scalar(Char), Text, _) => "convert it with `String.make 1`",
             (Text, Head::Scalar(Char), _) => "a character is written in single quotes, as in `'a'`",
+            (Text, Head::Format, _) => {
+                "only a literal can be a format: print a string with `\"%s\"`, or name a literal with `format_of_string`"
+            }
+            (Head::Format, Text, _) => "join formats with `^^`, or take the text with `string_of_format`",
             (Bytes, Text, _) => "convert it with `Bytes.to_string`",
             (Text, Bytes, _) => "convert it with `Bytes.of_string`",
             (_, Arrow, _) if given != Arrow && holds(expected.ty, Head::Scalar(Unit)) => {

@@ -34,7 +34,7 @@ pub use relaxed::Relaxation;
 use crate::build;
 use crate::checker::Checker;
 use crate::names::Entity;
-use crate::types::{self, Ty};
+use crate::types::{self, Head, Ty};
 
 #[derive(Clone, Copy)]
 pub struct Expected {
@@ -117,6 +117,9 @@ impl<'a> Checker<'a> {
             Syntax::Array(items) => self.array(items, expected.ty, span),
             Syntax::Record(base, fields) => self.record_expr(base, fields, expected.ty, span),
 
+            Syntax::Literal(Literal::String(text)) if self.types.head(expected.ty) == Some(Head::Format) => {
+                self.format_literal(text, span)
+            }
             Syntax::Literal(literal) => build::constant(constant(literal), span),
             Syntax::Var(path) if self.is_location(path) => self.location(path.name.text, span),
             Syntax::Var(path) => self.name(path, span),

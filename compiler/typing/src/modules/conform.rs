@@ -194,6 +194,7 @@ impl<'a> Checker<'a> {
         var: VarId,
         how: Matching<'_, 'a>,
     ) -> Option<Entity> {
+        let var = self.format_definition(var).unwrap_or(var);
         let (wanted, found) = (self.defs.variables[declared], self.defs.variables[var]);
         let found_text = found.params.is_empty().then(|| describe_item(self, Entity::Value(var), name));
         let mut weak = self.types.variables(found.ty).unwrap_or_default();

@@ -42,7 +42,7 @@ pub enum Head {
     /// An arrow too. The parameter of an optional one is an `option`.
     Labelled(Label),
     Data(DataId),
-    /// Only in the signatures of `Printf`, whose uses are all expanded.
+    /// `format6`, which is a function in the ML tree.
     Format,
 }
 

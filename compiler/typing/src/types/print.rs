@@ -90,7 +90,13 @@ impl<'p, 'a> Printer<'p, 'a> {
                 self.applied(&args[..datatype.arity], &datatype.name.text);
             }
             Node::Shape(Head::Array, args) => self.applied(args, "array"),
-            Node::Shape(Head::Format, args) => self.applied(args, "format"),
+            Node::Shape(Head::Format, args) => {
+                match [3, 4, 5].map(|at| self.table.root(args[at]) == self.table.root(args[2])) {
+                    [true, true, true] => self.applied(&args[..3], "format"),
+                    [true, true, false] => self.applied(&[args[0], args[1], args[2], args[5]], "format4"),
+                    _ => self.applied(args, "format6"),
+                }
+            }
             Node::Shape(head, _) => {
                 self.text.extend(LEAVES.iter().find(|leaf| leaf.1 == head).map(|leaf| leaf.0));
             }

@@ -166,8 +166,10 @@ fn formats() {
             "let () = Printf.printf \"%d items\" \"three\"",
             "let () = Printf.printf \"%d %s\" 1\nlet () = Printf.printf \"%d\" 1 2",
             "let a = Printf.sprintf \"100%\"\nlet b = Printf.sprintf \"%z\" 1\nlet c = Printf.sprintf \"%99999999999d\"",
-            "let say text = Printf.printf text",
-            "let () = List.iter Printf.printf []\nlet f (x : (int, unit, unit) format) = x",
+            "let text = \"%d\"\nlet () = Printf.printf text 1\nlet s = format_of_string \"a\" ^ \"b\"",
+            "let log format = Printf.ksprintf print_endline format\nlet () = log \"%d\" 1.5",
+            "let a = Printf.sprintf \"%_d\"\nlet b = Scanf.sscanf \"\" \"%*d\"\nlet c = Scanf.sscanf \"\" \"%[a-z\"",
+            "let a = Printf.sprintf \"%(%d%)\"\nlet b = Scanf.sscanf \"1\" \"%d\" String.length",
         ],
     );
 }

@@ -100,6 +100,12 @@ fn formats() {
             "int -> int -> int -> float -> int64 -> char -> string",
         ),
         ("let f = Printf.printf \"%a\"", "(out_channel -> 'a -> unit) -> 'a -> unit"),
+        ("let f format = Printf.ksprintf String.length format", "('a, unit, string, int) format4 -> 'a"),
+        (
+            "let f = format_of_string \"%d%_s%r\"",
+            "(int -> 'a -> 'b, 'c, 'd, ('c -> 'a) -> 'e, 'e, 'b) format6",
+        ),
+        ("let f s = Scanf.sscanf s \"%c %_d%[a]\"", "string -> (char -> string -> 'a) -> 'a"),
         ("let f n = Printf.ksprintf failwith \"%d\" n", "int -> 'a"),
         ("let say = Printf.sprintf\nlet f = say \"%s\"", "string -> string"),
     ]);
