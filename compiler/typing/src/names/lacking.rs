@@ -14,10 +14,10 @@ const NO_WAITING: &str =
     "a task may not wait for another: share counts through `Atomic`, and return results from `par`";
 const INT: &str = "use `int`, which has 64 bits";
 
-/// Whose names they are, their paths, and what to do instead. A path that ends with a dot covers every
-/// name of that module which the library lacks.
+/// Whose names they are, their paths, and what to do instead. A path that ends with `*` covers every
+/// name that starts so.
 const LACKING: &[(&str, &[&str], &str)] = &[
-    ("OCaml", &["Domain.spawn", "Domain.join", "Domain."], SPAWN),
+    ("OCaml", &["Domain.spawn", "Domain.join", "Domain.*"], SPAWN),
     ("OCaml", &["Thread", "Event"], "fork with `par`, `parfor` or `Par`"),
     ("OCaml", &["Mutex", "Condition", "Semaphore"], NO_WAITING),
     ("Domainslib", &["Domainslib.Task.async", "Domainslib.Task.await", "Domainslib.Task.promise"], ASYNC),
@@ -40,7 +40,18 @@ const LACKING: &[(&str, &[&str], &str)] = &[
         &["Marshal", "output_value", "input_value"],
         "write the fields with `Printf` or `output_binary_int`, and read them with `Scanf` or `input_binary_int`",
     ),
-    ("OCaml", &["Nativeint", "nativeint", "Random.nativeint", "Random.nativebits"], INT),
+    (
+        "OCaml",
+        &[
+            "Nativeint",
+            "nativeint",
+            "Random.nativeint",
+            "Random.nativebits",
+            "Int64.of_nativeint",
+            "Int64.to_nativeint",
+        ],
+        INT,
+    ),
     ("OCaml", &["Bigarray"], "use an array: its scalars are packed already"),
     (
         "OCaml",
@@ -54,16 +65,40 @@ const LACKING: &[(&str, &[&str], &str)] = &[
     ("OCaml", &["Type"], "GADTs are not supported: use a variant with a constructor for each type"),
     (
         "OCaml",
-        &["Unix", "UnixLabels", "Unix."],
+        &["Unix", "UnixLabels", "Unix.*"],
         "for files, processes and time, see `dlc doc Sys` and `dlc doc Unix`",
     ),
-    ("OCaml", &["Gc."], "`dlc doc Gc` lists what there is, and `DL_STATS=1` reports on the heap"),
+    ("OCaml", &["Gc.*"], "`dlc doc Gc` lists what there is, and `DL_STATS=1` reports on the heap"),
     (
         "Domainslib",
         &["Domainslib.Task.lookup_pool"],
         "pass the pool itself, or set up another: they cost nothing",
     ),
-    ("OCaml", &["Sys.signal", "Sys.set_signal", "Sys.catch_break"], "a signal ends the program"),
+    (
+        "OCaml",
+        &["Sys.signal", "Sys.set_signal", "Sys.catch_break", "Sys.Signal_*", "Sys.sig*"],
+        "a signal ends the program",
+    ),
+    (
+        "OCaml",
+        &[
+            "Printexc.get_callstack",
+            "Printexc.Slot",
+            "Printexc.backtrace_slots*",
+            "Printexc.raw_backtrace_*",
+            "Printexc.get_raw_backtrace_*",
+            "Printexc.exn_slot_*",
+        ],
+        "`Printexc.get_backtrace` gives text, and `DL_BACKTRACE=1` prints it for an uncaught exception",
+    ),
+    (
+        "OCaml",
+        &["Printexc.catch", "Printexc.set_uncaught_exception_handler"],
+        "put `try … with` around the program's last step",
+    ),
+    ("OCaml", &["Filename.temp_dir_name"], "use `Filename.get_temp_dir_name ()`"),
+    ("OCaml", &["String.unsafe_set", "String.unsafe_fill"], "a string cannot be changed: use `Bytes`"),
+    ("OCaml", &["LargeFile"], "use `seek_in`, `pos_in` and their like, whose `int` has 64 bits"),
 ];
 
 impl<'a> Checker<'a> {
@@ -86,9 +121,9 @@ impl<'a> Checker<'a> {
         let is_module =
             |path: &str| path.rsplit('.').next().is_some_and(|last| last.starts_with(char::is_uppercase));
         let path = format!("{module}{}", name.text);
-        let is_listed = |listed: &&str| match listed.ends_with('.') {
-            true => *listed == module && !name.text.is_empty(),
-            false => {
+        let is_listed = |listed: &&str| match listed.strip_suffix('*') {
+            Some(start) => path.starts_with(start) && !name.text.is_empty(),
+            None => {
                 *listed == path
                     && is_module(listed) == (namespace == Namespace::Module)
                     && namespace != Namespace::Field
