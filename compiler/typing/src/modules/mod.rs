@@ -19,6 +19,7 @@ mod copy;
 mod expansions;
 mod functor;
 mod identity;
+mod own_types;
 mod signature;
 
 use dislang_base::Span;
