@@ -11,6 +11,7 @@ mod compare;
 mod compare_strings;
 mod containers;
 mod cyclic;
+mod data;
 mod entries;
 mod errors;
 mod expr;
