@@ -323,3 +323,13 @@ let _ = Stdlib.print_int[root](%load{deep}[root](knot, 0){int}[root](7, 0))";
         assert!(error.contains(words), "{error}");
     }
 }
+
+#[test]
+fn a_sequence_calls_its_function_directly() {
+    let ir =
+        optimised("let f s = Seq.map (fun x -> x * 12345) s\nlet apply g = Seq.iter print_int (g Seq.empty)");
+    let has =
+        |function: &Function, text: &str| function.blocks.iter().flatten().any(|inst| inst.contains(text));
+    let steps: Vec<_> = ir.0.iter().filter(|function| has(function, "12345")).collect();
+    assert!(!steps.is_empty() && steps.iter().all(|step| has(step, "= new ")));
+}

@@ -4,6 +4,8 @@
 //! that holds one. A walk from `main` passes shapes from arguments to parameters, making one copy of
 //! a function for each list of shapes. Closures are still passed as before; `unbox` removes them.
 
+mod streams;
+
 use std::rc::Rc;
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
@@ -41,7 +43,11 @@ struct Specialiser<'a, 'unit> {
     shapes: FxHashMap<Form, Shape>,
     statics: FxHashMap<StaticId, Option<Shape>>,
     globals: SecondaryMap<GlobalId, Option<Shape>>,
-    /// The functions that apply a closure, or lead to one that does.
+    streams: EntitySet<CodeId>,
+    stream_codes: FxHashMap<(CodeId, Shapes), CodeId>,
+    /// The shape of every closure that has one of those new codes.
+    assumed: SecondaryMap<CodeId, Option<Shape>>,
+    /// The functions that apply a closure or make a stream, or lead to one that does.
     higher_order: EntitySet<FuncId>,
     copies: FxHashMap<(FuncId, Shapes), FuncId>,
     /// The copies that are being made, outermost first.
@@ -51,18 +57,33 @@ struct Specialiser<'a, 'unit> {
 }
 
 pub fn run(unit: &mut Unit) {
-    let higher_order = higher_order(&unit.program);
+    let streams = streams::find(&unit.program);
+    let higher_order = higher_order(&unit.program, &streams);
     if higher_order.is_empty() {
         return;
     }
     let budget = MAX_GROWTH * unit.program.functions.values().map(size).sum::<usize>();
-    let (forms, shapes, statics, globals, copies, ancestors, live) = Default::default();
-    let mut specialiser =
-        Specialiser { unit, forms, shapes, statics, globals, higher_order, copies, ancestors, live, budget };
-    let main = specialiser.generic(Program::main());
+    let (forms, shapes, statics, globals, stream_codes, assumed, copies, ancestors, live) =
+        Default::default();
+    let mut specialiser = Specialiser {
+        unit,
+        forms,
+        shapes,
+        statics,
+        globals,
+        streams,
+        stream_codes,
+        assumed,
+        higher_order,
+        copies,
+        ancestors,
+        live,
+        budget,
+    };
+    let main = specialiser.entry(Program::main(), None);
     let mut entries = Vec::new();
     while let Some((code, index, entry)) = specialiser.live.next(&specialiser.unit.program) {
-        entries.push((code, index, specialiser.generic(entry)));
+        entries.push((code, index, specialiser.entry(entry, specialiser.assumed[code])));
     }
     for (code, index, entry) in entries {
         unit.program.codes[code].entries[index] = Some(entry);
@@ -71,10 +92,13 @@ pub fn run(unit: &mut Unit) {
     prune(unit);
 }
 
-fn higher_order(program: &Program) -> EntitySet<FuncId> {
+fn higher_order(program: &Program, streams: &EntitySet<CodeId>) -> EntitySet<FuncId> {
     let mut callers = SecondaryMap::<FuncId, Vec<FuncId>>::new();
     let mut pending = Vec::new();
     for (id, function) in &program.functions {
+        if streams::codes_made(function).any(|code| streams.contains(code)) {
+            pending.push(id);
+        }
         for callee in callees(function) {
             named_function(callee).map_or(&mut pending, |named| &mut callers[named]).push(id);
         }
@@ -155,8 +179,10 @@ impl Specialiser<'_, '_> {
         fields.iter().flatten().any(|&field| field == inner || self.encloses(field, inner, seen))
     }
 
-    fn generic(&mut self, original: FuncId) -> FuncId {
-        self.copy(original, vec![None; self.unit.program.functions[original].params().len()])
+    /// The copy of a function whose callers are unknown, but for the shape of the closure that it runs.
+    fn entry(&mut self, original: FuncId, closure: Option<Shape>) -> FuncId {
+        let count = self.unit.program.functions[original].params().len();
+        self.copy(original, (0..count).map(|index| closure.filter(|_| index == 0)).collect())
     }
 
     /// The copy of a function for arguments of these shapes, or as many of them as are worth it.
@@ -196,7 +222,9 @@ impl Specialiser<'_, '_> {
             for inst in &mut block.insts {
                 match inst.op {
                     Op::New(layout) => {
-                        let fields = inst.args.iter().map(|&arg| self.shape(arg, &values)).collect();
+                        let mut fields: Vec<_> =
+                            inst.args.iter().map(|&arg| self.shape(arg, &values)).collect();
+                        self.specialise_stream(layout, &mut inst.args, &mut fields);
                         values[inst.results[0]] = self.record(layout, fields);
                     }
                     Op::Get(layout, index) => {
