@@ -149,6 +149,9 @@ impl<'a> Checker<'a> {
     pub fn value(&mut self, path: &ast::Path<'a>) -> Option<VarId> {
         let place = self.place(path.modules)?;
         match self.require(place, Namespace::Value, path.name)? {
+            Entity::Value(var) if path.modules.is_empty() => {
+                Some(self.unless_added_later(var, path.name.text))
+            }
             Entity::Value(var) => Some(var),
             other => unreachable!("{other:?} is among the values"),
         }

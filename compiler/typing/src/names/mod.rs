@@ -4,6 +4,7 @@ mod deferred;
 mod files;
 mod interfaces;
 mod lacking;
+mod later;
 mod lookup;
 mod members;
 mod scope;
