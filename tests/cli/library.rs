@@ -77,6 +77,29 @@ fn arguments_and_standard_input_arrive_unchanged() {
     assert_eq!(folder.run(prompted).succeeds(), "?\n");
 }
 
+#[test]
+fn what_a_task_cannot_share_is_explained_in_its_own_words() {
+    let source = "let table = lazy (Array.make 9 0)
+let () = parfor 0 9 (fun i -> (Lazy.force table).(i) <- i)
+let squares = Seq.memoize (Seq.init 9 (fun i -> i * i))
+let lengths = Par.init 9 (fun _ -> Seq.length squares)
+let found = Atomic.make []
+let () = parfor 0 9 (fun i -> Atomic.set found [ i ])
+let () = parfor 0 9 (fun _ -> at_exit print_newline)
+";
+    let errors =
+        Folder::with(&[("prog.dl", source)]).run("dlc check prog.dl").fails(1, "error[entanglement]");
+    insta::assert_snapshot!(errors);
+}
+
+#[test]
+fn emitted_core_runs_the_same_exit_handlers() {
+    let source = fs::read_to_string(repository().join("tests/library/exit_in_a_task.dl")).unwrap();
+    let folder = Folder::with(&[("prog.dl", &source)]);
+    let run = folder.run("dlc build --emit core prog.dl -o prog.dlcore && dlc run prog.dlcore; echo $?");
+    assert_eq!(run.succeeds(), "2\n1\n4\n");
+}
+
 /// Whether `name` stands in `text` as a whole path or operator.
 fn mentions(text: &str, name: &str) -> bool {
     let is_word = name.starts_with(char::is_alphabetic);

@@ -22,14 +22,20 @@ pub fn is_helper(path: &str) -> bool {
 }
 
 impl Checker<'_> {
-    /// As `finish`, for the items of a whole program, which end at `end`.
-    pub fn finish_running_handlers(&mut self, items: Vec<Binding>, end: Span) -> Option<Program> {
+    /// As `finish`. The program ends at `end`, unless it is written Core that is yet to be added, which
+    /// calls the helpers itself.
+    pub fn finish_running_handlers(
+        &mut self,
+        items: Vec<Binding>,
+        roots: &[VarId],
+        end: Option<Span>,
+    ) -> Option<Program> {
         if !self.has_loaded_library(MODULE) {
-            return self.finish(items, &[]);
+            return self.finish(items, roots);
         }
         let helpers = HELPERS.map(|name| self.library_value(MODULE, name).expect("the library has it"));
         let plain_exit = self.library_value(STDLIB, "exit")?;
-        let mut program = self.finish(items, &helpers)?;
+        let mut program = self.finish(items, &[roots, &helpers].concat())?;
         let [run, exit, pass_on_exit, before_ending] = helpers;
         let mut items = std::mem::take(&mut program.items);
         // Any item may come to call the helpers, and they need nothing from another file.
@@ -38,8 +44,8 @@ impl Checker<'_> {
         let (unit, exn) = (program.types.intern(Type::Scalar(Scalar::Unit)), program.types.intern(Type::Exn));
         let mut rewriter = Rewriter { program: &mut program, unit, exn, arities: FxHashMap::default() };
 
-        let nothing = Expr { kind: ExprKind::Const(Const::Unit), ty: unit, span: end };
-        items.push(Binding::Discard(rewriter.call(run, nothing)));
+        let nothing = end.map(|span| Expr { kind: ExprKind::Const(Const::Unit), ty: unit, span });
+        items.extend(nothing.map(|nothing| Binding::Discard(rewriter.call(run, nothing))));
         for item in items.iter_mut().filter(|item| item.vars() != [before_ending]) {
             for code in item.children_mut() {
                 code.walk_mut(|expr| match &mut expr.kind {

@@ -87,7 +87,10 @@ pub fn library(loader: &mut dyn Loader, names: &[&str]) -> Result<Library, Vec<D
     let mut checker = Checker::new(&arena, loader, None);
     let values: Vec<_> = names.iter().map(|name| checker.library_path(arena.alloc_str(name))).collect();
     let roots: Vec<VarId> = values.iter().flatten().copied().collect();
-    checker.finish(Vec::new(), &roots).map(|program| Library { program, values }).ok_or(checker.diagnostics)
+    checker
+        .finish_running_handlers(Vec::new(), &roots, None)
+        .map(|program| Library { program, values })
+        .ok_or(checker.diagnostics)
 }
 
 /// A program of every binding in the library.
@@ -113,7 +116,8 @@ impl<'a> Checker<'a> {
         top_level.retain(|&var| self.defs.variables[var].span.file == main);
         top_level.sort_by_key(|&var| self.defs.variables[var].span);
         let length = self.loader.sources()[main].text.len() as u32;
-        let program = self.finish_running_handlers(items, Span { file: main, start: length, end: length });
+        let program =
+            self.finish_running_handlers(items, &[], Some(Span { file: main, start: length, end: length }));
         let mut diagnostics = std::mem::take(&mut self.diagnostics);
         let place = |span: Span| (span.file == main, span.file, span.start);
         diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|label| place(label.span)));

@@ -71,6 +71,36 @@ const WORDINGS: &[Wording] = &[
             "force it before the fork and use its result in the task, or make the `lazy` value in the task",
         ],
     },
+    Wording {
+        functions: "Seq.memoize",
+        harmless: &[],
+        beside: &[],
+        title: "a task reads a memoized sequence that is older than the task",
+        label: "this sequence is made outside the task",
+        note: "reading it stores each element for later, where another task could read it",
+        repairs: &["share the sequence without `Seq.memoize`, or share its elements, from `Array.of_seq`"],
+    },
+    Wording {
+        functions: "Atomic.",
+        harmless: &[],
+        beside: &[],
+        title: "a task stores a block that it allocated into an `Atomic.t` that is older than the task",
+        label: "another task could read the block from here",
+        note: "an atomic reference may pass scalars and older blocks between tasks, but not new blocks",
+        repairs: &[
+            "store a number, such as an index, or return the blocks and combine them with `Par.map_reduce`",
+            "or give up task-local collection: `--gc global --allow-entanglement`",
+        ],
+    },
+    Wording {
+        functions: "at_exit",
+        harmless: &[],
+        beside: &[],
+        title: "a task adds a handler with `at_exit`",
+        label: "only the top level may add one",
+        note: "the handlers are kept for the whole program, where another task could read them",
+        repairs: &["add it before the fork, or after the join"],
+    },
 ];
 
 pub(crate) fn reword(mut errors: Vec<Diagnostic>, program: &Program, sources: &Sources) -> Vec<Diagnostic> {
