@@ -328,8 +328,5 @@ let _ = Stdlib.print_int[root](%load{deep}[root](knot, 0){int}[root](7, 0))";
 fn a_sequence_calls_its_function_directly() {
     let ir =
         optimised("let f s = Seq.map (fun x -> x * 12345) s\nlet apply g = Seq.iter print_int (g Seq.empty)");
-    let has =
-        |function: &Function, text: &str| function.blocks.iter().flatten().any(|inst| inst.contains(text));
-    let steps: Vec<_> = ir.0.iter().filter(|function| has(function, "12345")).collect();
-    assert!(!steps.is_empty() && steps.iter().all(|step| has(step, "= new ")));
+    assert!(ir.block_with("12345").contains("= new "), "the step that multiplies makes no node");
 }
