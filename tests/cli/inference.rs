@@ -43,17 +43,6 @@ let papers_dedup :
 }
 
 #[test]
-fn sharing_a_formatter_or_an_input_is_explained_in_its_own_words() {
-    let source = "let () = parfor 0 9 (fun i -> Format.printf \"%d@.\" i)
-let show ppf n = Format.pp_print_int ppf n
-let () = Par.iter (show Format.err_formatter) [| 1; 2 |]
-let numbers = Par.init 9 (fun _ -> Scanf.scanf \" %d\" Fun.id)
-let printers = [ Format.pp_print_int ]
-let texts = Par.init 9 (fun i -> Format.asprintf \"%a\" (List.hd printers) i)";
-    insta::assert_snapshot!(checked(source));
-}
-
-#[test]
 fn a_printed_type_can_be_written_back() {
     let source = conformance("accept/generic_reduce.dl");
     let folder = Folder::with(&[("prog.dl", &source)]);

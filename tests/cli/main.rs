@@ -4,6 +4,7 @@ mod bad_input;
 mod code_map;
 mod commands;
 mod dlcore;
+mod formats;
 mod host;
 mod inference;
 mod interp;
