@@ -122,6 +122,10 @@ pub(crate) fn reword(mut errors: Vec<Diagnostic>, program: &Program, sources: &S
             error.hints = wording.repairs.iter().map(|&repair| repair.into()).collect();
         }
     }
+    // A task that uses a standard formatter also breaks that value's type, which lies in the library.
+    if errors.iter().any(|error| WORDINGS.iter().any(|wording| error.title == wording.title)) {
+        errors.retain(|error| error.labels.first().is_none_or(|fault| !sources.in_library(fault.span)));
+    }
     // The call that makes a formatter also prints through it, so it fails along with its printer.
     errors.dedup_by(|later, earlier| {
         later.title == WORDINGS[0].title
