@@ -323,3 +323,10 @@ let _ = Stdlib.print_int[root](%load{deep}[root](knot, 0){int}[root](7, 0))";
         assert!(error.contains(words), "{error}");
     }
 }
+
+#[test]
+fn a_sequence_calls_its_function_directly() {
+    let ir =
+        optimised("let f s = Seq.map (fun x -> x * 12345) s\nlet apply g = Seq.iter print_int (g Seq.empty)");
+    assert!(ir.block_with("12345").contains("= new "), "the step that multiplies makes no node");
+}

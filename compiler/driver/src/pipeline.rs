@@ -10,7 +10,7 @@ use dislang_kernel::Premises;
 use dislang_timestamps::{Check, Elaborated, elaborate};
 use dislang_typing::Index;
 
-use crate::{Files, written_core};
+use crate::{Files, shared_values, written_core};
 
 pub struct Checked {
     /// `None` exactly if there is an error.
@@ -64,14 +64,18 @@ fn check_timestamps(files: &Files, typed: dislang_typing::Checked, check: Check)
         // What else is wrong with a tree that was guessed at may be the fault of the guess.
         let is_about_form =
             |error: &Diagnostic| matches!(error.code, "syntax" | "unsupported" | "limit" | "input");
+        // A feature that we lack leaves the rest of the tree sound, so a missing module is still listed.
+        let is_parsed = diagnostics.iter().all(|error| !is_about_form(error) || error.code == "unsupported");
         if diagnostics.iter().any(is_about_form) {
-            diagnostics.retain(is_about_form);
+            diagnostics.retain(|error| {
+                is_about_form(error) || is_parsed && error.title.starts_with("unknown module")
+            });
         }
         return Checked { accepted: None, diagnostics };
     };
     let accepted = elaborate(&program, &files.sources, check).and_then(|elaborated| {
         dislang_kernel::check(&elaborated.program, &files.sources, premises(check)).map_err(|refusals| {
-            refusals.into_iter().map(|it| of_inferred(it, &elaborated)).collect::<Vec<_>>()
+            refusals.into_iter().map(|it| of_inferred(it, &elaborated, files)).collect::<Vec<_>>()
         })?;
         Ok(Accepted { program: elaborated.program, top_level, types: elaborated.types.into_iter().collect() })
     });
@@ -79,9 +83,9 @@ fn check_timestamps(files: &Files, typed: dislang_typing::Checked, check: Check)
 }
 
 /// What the kernel's refusal of inferred Core means to the program's author.
-fn of_inferred(mut refusal: Diagnostic, elaborated: &Elaborated) -> Diagnostic {
+fn of_inferred(mut refusal: Diagnostic, elaborated: &Elaborated, files: &Files) -> Diagnostic {
     match (refusal.code, elaborated.program.proof) {
-        ("entanglement", Proof::Effects) => refusal,
+        ("entanglement", Proof::Effects) => shared_values::reword(refusal, &files.sources),
         ("limit", _) => {
             refusal.labels.extend_from_slice(&elaborated.unproved);
             refusal

@@ -6,7 +6,7 @@ use dislang_dlcore::Spellings;
 use dislang_kernel::Premises;
 use dislang_timestamps::{Check, elaborate};
 
-use crate::{Accepted, Checked, Files};
+use crate::{Accepted, Checked, Files, shared_values};
 
 pub fn check(files: &mut Files, main: FileId, premises: Premises) -> Checked {
     let accepted = parse(files, main).and_then(|(program, spellings)| {
@@ -17,7 +17,10 @@ pub fn check(files: &mut Files, main: FileId, premises: Premises) -> Checked {
     });
     match accepted {
         Ok(accepted) => Checked { accepted: Some(accepted), diagnostics: Vec::new() },
-        Err(diagnostics) => Checked { accepted: None, diagnostics },
+        Err(errors) => {
+            let reworded = errors.into_iter().map(|error| shared_values::reword(error, &files.sources));
+            Checked { accepted: None, diagnostics: reworded.collect() }
+        }
     }
 }
 

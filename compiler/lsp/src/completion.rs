@@ -50,7 +50,8 @@ fn item(symbol: &Symbol, client: &Client) -> Value {
         SymbolKind::Exception => 4,
         SymbolKind::Field => 5,
         SymbolKind::Value => 6,
-        SymbolKind::Module => MODULE,
+        SymbolKind::Module | SymbolKind::Functor => MODULE,
+        SymbolKind::Signature => 8,
         SymbolKind::Constructor => client.completion_kinds.choose(20, 4),
         SymbolKind::Type => client.completion_kinds.choose(22, 7),
     };

@@ -57,7 +57,8 @@ fn defined_after(member: &Symbol, owner: Span) -> Option<Span> {
 
 fn protocol_kind(kind: SymbolKind, client: &Client) -> u8 {
     match kind {
-        SymbolKind::Module => 2,
+        SymbolKind::Module | SymbolKind::Functor => 2,
+        SymbolKind::Signature => 11,
         SymbolKind::Field => 8,
         SymbolKind::Exception => 9,
         SymbolKind::Function => 12,

@@ -7,6 +7,7 @@ mod parser;
 pub use bumpalo::Bump;
 use dislang_base::{Diagnostic, FileId};
 pub use lexer::KEYWORDS;
+pub use parser::refuse_once;
 
 /// A tree, which even broken text has, and everything that is wrong with the text.
 pub struct Parsed<'a> {
@@ -16,7 +17,12 @@ pub struct Parsed<'a> {
 
 /// Parses the decoded text of `file`. The tree borrows from `arena` alone.
 pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &str) -> Parsed<'a> {
-    parser::parse(arena, file, arena.alloc_str(text))
+    parser::parse(arena, file, arena.alloc_str(text), false)
+}
+
+/// As `parse`, for a file whose items are those of a signature.
+pub fn parse_interface<'a>(arena: &'a Bump, file: FileId, text: &str) -> Parsed<'a> {
+    parser::parse(arena, file, arena.alloc_str(text), true)
 }
 
 /// A hint for an operator that opens a comment in other languages.

@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 
 use crate::declare::TypeVariables;
 use crate::index::Recorder;
-use crate::infer::{PendingIndex, PolymorphicUses};
+use crate::infer::{PendingIndex, PolymorphicUses, Relaxation};
+use crate::modules::{Expansions, Identities, Identity, Instance};
 use crate::names::{Definitions, Files, Loader, STDLIB, Scope};
 use crate::types::{self, MAX_TYPE_SIZE, Printer, Table, Ty};
 
@@ -18,11 +19,14 @@ pub struct Checker<'a> {
     pub types: Table<'a>,
     pub defs: Definitions<'a>,
     pub files: Files<'a>,
+    pub identities: Identities<'a>,
+    pub expansions: Expansions,
     pub main: Option<FileId>,
     pub here: Context<'a>,
     pub label_count: u32,
     /// For each variable that is a copy at a type that may differ, the variable that it copies.
     pub originals: FxHashMap<VarId, dislang_ml::Expr>,
+    pub relaxation: Relaxation,
     pub diagnostics: Vec<Diagnostic>,
     has_reported_size: bool,
     /// Present only when an editor wants an index.
@@ -37,6 +41,11 @@ pub struct Context<'a> {
     pub scope: Scope<'a>,
     /// What precedes the names being defined, as `Graph.Edge.`.
     pub path: String,
+    /// The application of a functor, or the signature, that this code is part of.
+    pub identity: Identity,
+    pub instance: Option<Instance>,
+    /// The `a` of each enclosing `(type a)`, outermost first.
+    pub local_types: Vec<Ty>,
     /// Where the current top-level item starts.
     pub item_start: u32,
     pub type_variables: TypeVariables<'a>,
@@ -56,6 +65,9 @@ impl<'a> Context<'a> {
             is_library,
             scope: Scope::default(),
             path: String::new(),
+            identity: Identity::TOP,
+            instance: None,
+            local_types: Vec::new(),
             item_start: 0,
             type_variables: TypeVariables::default(),
             pending_indexes: Vec::new(),
@@ -90,10 +102,13 @@ impl<'a> Checker<'a> {
             types: Table::new(arena),
             defs: Definitions::default(),
             files: Files::default(),
+            identities: Identities::default(),
+            expansions: Expansions::default(),
             main: None,
             here: Context::new(stdlib, STDLIB, true),
             label_count: 0,
             originals: FxHashMap::default(),
+            relaxation: Relaxation::Off,
             diagnostics: Vec::new(),
             has_reported_size: false,
             recorder,
@@ -105,6 +120,10 @@ impl<'a> Checker<'a> {
 
     pub fn report(&mut self, diagnostic: Diagnostic) {
         self.diagnostics.push(diagnostic);
+    }
+
+    pub fn has_error_since(&self, reported: usize) -> bool {
+        self.diagnostics[reported..].iter().any(Diagnostic::is_error)
     }
 
     /// Only the first is reported, since the types built from a large one are large too.

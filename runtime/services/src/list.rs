@@ -56,6 +56,7 @@ macro_rules! with_services {
                 input_seek(channel: Int, position: Int) -> Int;
                 input_position(channel: Int) -> Int;
                 input_length(channel: Int) -> Int;
+                input_is_terminal(channel: Int) -> Int;
                 output_open(path: String, flags: Int, permissions: Int) -> Int;
                 output_close(channel: Int) -> Int;
                 output_write(channel: Int, source: String, offset: Int, count: Int) -> Int;
@@ -68,7 +69,14 @@ macro_rules! with_services {
                 output_seek(channel: Int, position: Int) -> Int;
                 output_position(channel: Int) -> Int;
                 output_length(channel: Int) -> Int;
+                output_is_terminal(channel: Int) -> Int;
+                match_keep(group: Int, start: Int, end: Int) -> Int;
+                match_forget() -> Int;
+                match_bound(index: Int) -> Int;
+                match_enter() -> Int;
+                match_leave(outer: Int) -> Int;
                 is_directory(path: String) -> Int;
+                is_regular_file(path: String) -> Int;
                 remove_file(path: String) -> Int;
                 rename(from: String, to: String) -> Int;
                 make_directory(path: String, permissions: Int) -> Int;
@@ -83,6 +91,9 @@ macro_rules! with_services {
                 wall_time() -> Float;
                 processor_time() -> Float;
                 entropy() -> Int;
+                collect(everything: Int) -> Int;
+                heap_statistic(which: Int) -> Int;
+                raise_text(room: Bytes) -> Int;
             }
         }
     };

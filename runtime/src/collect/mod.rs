@@ -25,7 +25,7 @@ mod work;
 pub use budget::Budget;
 pub use global::SharedHeap;
 pub use minor::{make_room, used_bytes};
-pub use pacing::Scope;
+pub use pacing::{Effort, Scope};
 pub use sharing::{Crews, help, wants_help};
 pub use stopped::make_way;
 pub use tenuring::NurseryPolicy;

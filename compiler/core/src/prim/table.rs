@@ -173,6 +173,11 @@ primitives! {
         Vacant "vacant" (Value) Value;
         /// Its operand. It raises `Invalid_argument` if any pointer of that is vacant.
         Occupied "occupied" (Value) Value;
+        /// For cyclic data: a block of the array's element type, with this tag (-1 if its type has no
+        /// other) and number of fields. Nothing looks inside it before `overwrite`. Both are literals.
+        Blank "blank" (Array, Int, Int) Value;
+        /// The array and tag of a `blank` block, that block, and a new one of that tag to copy into it.
+        Overwrite "overwrite" (Array, Int, Value, Value) Unit;
         /// Compare-and-swap on the one field of a `ref`, whose type the table cannot name.
         CasRef "cas_ref" (Cell, Value, Value) Bool;
 
@@ -250,6 +255,7 @@ primitives! {
         InputSeek "input_seek" (Int, Int) Int;
         InputPosition "input_position" (Int) Int;
         InputLength "input_length" (Int) Int;
+        InputIsTerminal "input_is_terminal" (Int) Int;
 
         /// Outputs 0 and 1 are standard output and standard error.
         OutputOpen "output_open" (String, Int, Int) Int;
@@ -266,8 +272,19 @@ primitives! {
         OutputSeek "output_seek" (Int, Int) Int;
         OutputPosition "output_position" (Int) Int;
         OutputLength "output_length" (Int) Int;
+        OutputIsTerminal "output_is_terminal" (Int) Int;
+
+        /// The task's last match of `Str`: a group, its start and its end. Later groups are dropped.
+        MatchKeep "match_keep" (Int, Int, Int) Int;
+        MatchForget "match_forget" () Int;
+        /// Twice a group for its start, and one more for its end.
+        MatchBound "match_bound" (Int) Int;
+        /// The optimiser puts these two around a task that may use the three above.
+        MatchEnter "match_enter" () Int;
+        MatchLeave "match_leave" (Int) Int;
 
         IsDirectory "is_directory" (String) Int;
+        IsRegularFile "is_regular_file" (String) Int;
         RemoveFile "remove_file" (String) Int;
         Rename "rename" (String, String) Int;
         MakeDirectory "make_directory" (String, Int) Int;
@@ -289,6 +306,9 @@ primitives! {
         ProcessorTime "processor_time" () Float;
         /// Bits that differ from call to call and from run to run.
         Entropy "entropy" () Int;
+        Collect "collect" (Int) Int;
+        HeapStatistic "heap_statistic" (Int) Int;
+        RaiseText "raise_text" (Bytes) Int;
         /// Flushes every channel and ends the program; it never returns.
         Exit "exit" (Int) Int;
     }

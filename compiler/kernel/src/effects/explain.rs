@@ -85,6 +85,12 @@ impl Effects<'_> {
                 error = error.label(span, words);
             }
         }
+        // The driver takes these away, and by them names the library's value that the tasks share.
+        if self.sources.in_library(stored.code) {
+            error = error.label(stored.code, "the library's store is here");
+            let caller = stored.caller.filter(|&caller| self.sources.in_library(caller));
+            error = caller.into_iter().fold(error, |error, caller| error.label(caller, "in this call"));
+        }
         error.hints = self.repairs(conflict);
         error.hint(GIVE_UP).note(match conflict.field {
             Field::Element => {

@@ -79,10 +79,13 @@ impl Effects<'_> {
                 self.spend(registers[block].len() * registers[value].len())?;
                 for &block in &registers[block] {
                     if state[block].shape.has_cell(field, self.program) {
-                        let stored = Stored { site, is_swap, made: None };
+                        let stored = Stored::at(site, is_swap);
                         registers[value].iter().for_each(|&value| state.write(block, field, value, stored));
                     }
                 }
+            }
+            Step::Copy { block, from, site } => {
+                self.e_copy(&registers[block], &registers[from], site, state)?
             }
             Step::Inspect { value, site } => self.e_inspect(&registers[value], site, state)?,
             Step::Call(ref call) => self.e_call(call, registers, state)?,
@@ -98,6 +101,18 @@ impl Effects<'_> {
             Step::ParFor(ref turn) => {
                 let [each] = self.fork([turn], registers, state)?;
                 self.require_apart(TurnsApart, &each, &each, turn.site);
+            }
+        }
+        Ok(())
+    }
+
+    /// E-Copy
+    fn e_copy(&mut self, blocks: &Nodes, from: &Nodes, site: Site, state: &mut State) -> Checked {
+        for &from in from {
+            state[from].shape.cells(self.program).into_iter().for_each(|cell| state.read(from, cell, site));
+            for (field, value) in state[from].edges.clone() {
+                self.spend(blocks.len())?;
+                blocks.iter().for_each(|&block| state.write(block, field, value, Stored::at(site, false)));
             }
         }
         Ok(())

@@ -27,6 +27,9 @@ pub(super) struct Origin {
 #[derive(Clone, Copy)]
 pub(super) struct Stored {
     pub site: Site,
+    /// Where the store is written, and the call of the function that has it, even in the library.
+    pub code: Span,
+    pub caller: Option<Span>,
     pub is_swap: bool,
     /// Known once the store is seen from a call to which the block is new.
     pub made: Option<Made>,
@@ -60,6 +63,10 @@ impl Origin {
 }
 
 impl Stored {
+    pub fn at(site: Site, is_swap: bool) -> Stored {
+        Stored { site, code: site.span, caller: None, is_swap, made: None }
+    }
+
     pub fn map_sites(self, change: impl Fn(Site) -> Site + Copy) -> Stored {
         let made = self.made.map(|made| Made { origin: made.origin.map_site(change), ..made });
         Stored { site: change(self.site), made, ..self }

@@ -67,6 +67,12 @@ pub(super) enum Step {
         site: Site,
         is_swap: bool,
     },
+    /// Stores every field of one block into the same field of another, whether or not that is a cell.
+    Copy {
+        block: Register,
+        from: Register,
+        site: Site,
+    },
     /// A comparison or a hash, which reads all that it can reach outside closures.
     Inspect {
         value: Register,

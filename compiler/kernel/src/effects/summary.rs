@@ -16,7 +16,7 @@ use rustc_hash::FxHashMap;
 
 use super::merge::{Class, Place};
 use super::rules::Registers;
-use super::sites::{Made, Site};
+use super::sites::{Made, Site, Stored};
 use super::state::{Node, NodeId, Nodes, State, unite};
 use super::steps::{Call, Code, CodeId, Field, Register};
 use super::{Checked, Effects};
@@ -218,7 +218,8 @@ impl Effects<'_> {
             }
         }
         for (&(block, field, value), stored) in &callee.writes {
-            let stored = stored.map_sites(seen);
+            let stored =
+                Stored { caller: stored.caller.or(call.map(|call| call.span)), ..stored.map_sites(seen) };
             work += image(block).len() * image(value).len();
             for &block in image(block) {
                 image(value).iter().for_each(|&value| state.write(block, field, value, stored));

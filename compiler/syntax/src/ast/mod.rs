@@ -6,12 +6,14 @@
 
 mod expr;
 mod item;
+mod module;
 mod pattern;
 mod types;
 
 use dislang_base::Span;
 pub use expr::*;
 pub use item::*;
+pub use module::*;
 pub use pattern::*;
 pub use types::*;
 
@@ -38,6 +40,13 @@ impl<'a> Path<'a> {
     pub fn span(&self) -> Span {
         self.modules.first().unwrap_or(&self.name).span.to(self.name.span)
     }
+}
+
+/// The `~name` or `?name` of a parameter or argument.
+#[derive(Clone, Copy, Debug)]
+pub struct Label<'a> {
+    pub name: Name<'a>,
+    pub is_optional: bool,
 }
 
 /// A constant, with its sign folded in and its escapes decoded.

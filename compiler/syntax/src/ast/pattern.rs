@@ -2,7 +2,7 @@
 
 use dislang_base::Span;
 
-use super::{Field, Literal, Name, Path, Type};
+use super::{Expr, Field, Label, Literal, Name, Path, Type};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Pattern<'a> {
@@ -29,8 +29,11 @@ pub enum PatternKind<'a> {
     Or(&'a [Pattern<'a>]),
     Alias(&'a Pattern<'a>, &'a Name<'a>),
     Constraint(&'a Pattern<'a>, &'a Type<'a>),
+    Lazy(&'a Pattern<'a>),
     /// `exception p`. The parser allows it in any pattern.
     Exception(&'a Pattern<'a>),
+    /// `~x:p`, `?x:p` or `?x:(p = default)`, only as a parameter.
+    Labelled(&'a Label<'a>, &'a Pattern<'a>, Option<&'a Expr<'a>>),
     /// `M.(p)`.
     Open(&'a Path<'a>, &'a Pattern<'a>),
     Error,

@@ -2,7 +2,7 @@
 
 use dislang_base::Span;
 
-use super::{Name, Path};
+use super::{Label, ModuleExpr, Name, Path};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Type<'a> {
@@ -23,9 +23,16 @@ pub enum TypeKind<'a> {
         path: &'a Path<'a>,
         stamps: &'a [Name<'a>],
     },
+    /// `(a, b) F(X).path`
+    InModule {
+        arguments: &'a [Type<'a>],
+        module: &'a ModuleExpr<'a>,
+        path: &'a Path<'a>,
+    },
     Tuple(&'a [Type<'a>]),
-    /// `a -> b`, or `a -[d]-> b`.
+    /// `a -> b`, `x:a -> b`, `?x:a -> b` or `a -[d]-> b`.
     Arrow {
+        label: Option<&'a Label<'a>>,
         param: &'a Type<'a>,
         runs_at: Option<&'a Name<'a>>,
         result: &'a Type<'a>,
@@ -34,6 +41,8 @@ pub enum TypeKind<'a> {
     Alias(&'a Type<'a>, &'a Name<'a>),
     /// `'a 'b. t`, only as the whole constraint of a `let`-bound variable.
     Poly(&'a [Name<'a>], &'a Type<'a>),
+    /// `type a b. t`, in the same place. The names stand for types in the definition too.
+    Local(&'a [Name<'a>], &'a Type<'a>),
     /// `t@d`.
     At(&'a Type<'a>, &'a Name<'a>),
     /// `fun d -> t`.

@@ -6,9 +6,9 @@ use logos::Logos;
 #[rustfmt::skip]
 pub const KEYWORDS: &[&str] = &[
     "and", "as", "asr", "assert", "begin", "do", "done", "downto", "else", "end", "exception", "false",
-    "for", "fun", "function", "if", "in", "include", "land", "let", "lor", "lsl", "lsr", "lxor", "match",
-    "mod", "module", "mutable", "nonrec", "of", "open", "rec", "struct", "then", "to", "true", "try",
-    "type", "when", "while", "with",
+    "for", "fun", "function", "functor", "if", "in", "include", "land", "lazy", "let", "lor", "lsl", "lsr",
+    "lxor", "match", "mod", "module", "mutable", "nonrec", "of", "open", "private", "rec", "sig", "struct",
+    "then", "to", "true", "try", "type", "val", "when", "while", "with",
 ];
 
 #[rustfmt::skip]
@@ -87,6 +87,7 @@ pub enum Kind {
     #[token("<-")] LeftArrow,
     #[token("|")] Bar,
     #[token(":")] Colon,
+    #[token(":>")] Coercion,
     #[token(",")] Comma,
     #[token(".")] Dot,
     #[token("..")] DotDot,
@@ -114,11 +115,14 @@ pub enum Kind {
     #[regex(r"let[$&*+\-/<=>@^|](?&index_symbol)*")] LetOperator,
     #[regex(r"and[$&*+\-/<=>@^|](?&index_symbol)*")] AndOperator,
 
+    /// `~` or `?`
+    #[regex(r"[~?]")] LabelMark,
+    /// `~name:` or `?name:`
+    #[regex(r"[~?][a-z_](?&letter)*:")] Label,
+
     // These belong only to features that are not offered.
-    #[regex(r"[~?]")] Label,
     #[token("`")] Backquote,
     #[token("#")] Hash,
-    #[token(":>")] Coercion,
     #[regex(r"\[%%?")] Extension,
     #[regex(r"\{%%?[A-Za-z0-9_'.]+[ \t]*[a-z_]*\|")] QuotedExtension,
     #[regex(r"\.(?&index_symbol)(?&symbol)*")] IndexOperator,

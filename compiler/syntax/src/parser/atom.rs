@@ -3,14 +3,19 @@
 use super::Parser;
 use super::names::is_literal;
 use super::unsupported::Feature;
-use crate::ast::{Brackets, Expr, ExprKind, Field, Item, ItemKind, Literal, ModuleExpr, Name, Path};
+use crate::ast::{
+    Brackets, Expr, ExprKind, Field, Item, ItemKind, Literal, ModuleExpr, ModuleKind, Name, Path,
+};
 use crate::lexer::Kind;
 
 pub fn starts_atom(kind: Kind) -> bool {
     use Kind::*;
     is_literal(kind)
         || is_opening_bracket(kind)
-        || matches!(kind, Lowercase | Uppercase | Prefix | Begin | Error)
+        || matches!(
+            kind,
+            Lowercase | Uppercase | Prefix | Begin | Error | Backquote | Extension | QuotedExtension
+        )
 }
 
 pub fn is_opening_bracket(kind: Kind) -> bool {
@@ -21,6 +26,14 @@ impl<'a> Parser<'a> {
     /// An atom with its accesses, and the operators like `##` that bind tighter than application.
     pub(super) fn argument(&mut self) -> Expr<'a> {
         let mut left = self.accesses();
+        while self.is_at(Kind::Hash)
+            && self.peek_ahead(1) == Kind::Lowercase
+            && self.indentation(self.at) != Some(0)
+        {
+            self.lacks(Feature::Objects);
+            self.at += 2;
+            left.kind = ExprKind::Error;
+        }
         while self.is_at(Kind::HashOperator) {
             let (operator, right) = (self.advance(), self.accesses());
             left = Expr { kind: self.binary(operator, left, right), span: self.since(left.span) };
@@ -50,7 +63,7 @@ impl<'a> Parser<'a> {
             Kind::LeftParen => (Brackets::Round, Kind::RightParen),
             Kind::LeftBracket => (Brackets::Square, Kind::RightBracket),
             Kind::LeftBrace => {
-                self.refuse(Feature::Bigarrays);
+                self.skip_group(Feature::Bigarrays);
                 return ExprKind::Error;
             }
             _ => return ExprKind::Field(base, self.boxed(|parser| parser.path(Kind::Lowercase))),
@@ -69,10 +82,9 @@ impl<'a> Parser<'a> {
         } else if modules.is_empty() {
             self.unnamed_atom()
         } else if is_opening_bracket(self.peek()) {
-            let open = Item {
-                kind: ItemKind::Open(ModuleExpr::Path(self.module_of(modules))),
-                span: self.since(start),
-            };
+            let span = self.since(start);
+            let module = ModuleExpr { kind: ModuleKind::Path(self.module_of(modules)), span };
+            let open = Item { kind: ItemKind::Open(module), span };
             ExprKind::LetItem(self.alloc(open), self.boxed(Self::atom))
         } else {
             let missing = self.name(Kind::Lowercase);
@@ -82,7 +94,11 @@ impl<'a> Parser<'a> {
     }
 
     fn unnamed_atom(&mut self) -> ExprKind<'a> {
+        if self.skip_unsupported() {
+            return ExprKind::Error;
+        }
         match self.peek() {
+            Kind::Backquote => ExprKind::Construct(self.variant_tag(), None),
             kind if is_literal(kind) => self.literal().map_or(ExprKind::Error, ExprKind::Literal),
             Kind::Prefix => {
                 let (operator, operand) = (self.advance(), self.nested(Self::atom));
@@ -107,10 +123,12 @@ impl<'a> Parser<'a> {
                 return ExprKind::Literal(Literal::Unit);
             }
             let inner = parser.sequence();
-            if closer == Kind::RightParen && parser.eat(Kind::Colon) {
-                return ExprKind::Constraint(parser.alloc(inner), parser.boxed(Self::ty));
+            if closer != Kind::RightParen {
+                return inner.kind;
             }
-            inner.kind
+            let ty = parser.eat(Kind::Colon).then(|| parser.boxed(Self::ty));
+            let target = parser.coercion();
+            parser.coerced(parser.constrained(inner, ty), target).kind
         })
     }
 
@@ -140,7 +158,8 @@ impl<'a> Parser<'a> {
     fn field(&mut self) -> Field<'a, Expr<'a>> {
         let label = self.path(Kind::Lowercase);
         let ty = self.eat(Kind::Colon).then(|| self.boxed(Self::ty));
+        let target = self.coercion();
         let value = if self.eat(Kind::Equal) { self.expr() } else { self.variable(label.name) };
-        Field { label, value: self.constrained(value, ty) }
+        Field { label, value: self.coerced(self.constrained(value, ty), target) }
     }
 }

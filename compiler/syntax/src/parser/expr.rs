@@ -3,10 +3,10 @@
 use dislang_base::{Diagnostic, Span};
 
 use super::atom::starts_atom;
+use super::labels::is_label;
 use super::names::signed;
-use super::unsupported::Feature;
 use super::{Parser, paper_par};
-use crate::ast::{Case, Expr, ExprKind, For, Name, Pattern, PatternKind};
+use crate::ast::{Case, Expr, ExprKind, For, Literal, Name, Pattern, PatternKind};
 use crate::lexer::Kind;
 
 /// How tightly an operator binds, from the loosest.
@@ -45,7 +45,10 @@ fn infix(kind: Kind) -> Option<(Level, Level)> {
 pub fn starts_expr(kind: Kind) -> bool {
     use Kind::*;
     starts_atom(kind)
-        || matches!(kind, Let | LetOperator | Fun | Function | Match | Try | If | While | For | Assert | Sign)
+        || matches!(
+            kind,
+            Let | LetOperator | Fun | Function | Match | Try | If | While | For | Assert | Lazy | Sign
+        )
 }
 
 impl<'a> Parser<'a> {
@@ -134,6 +137,10 @@ impl<'a> Parser<'a> {
                 self.advance();
                 ExprKind::Assert(self.boxed(Self::argument))
             }
+            Kind::Lazy => {
+                self.advance();
+                ExprKind::Lazy(self.boxed(Self::argument))
+            }
             Kind::Sign => self.signed_operand(),
             _ => return self.application(),
         };
@@ -204,7 +211,10 @@ impl<'a> Parser<'a> {
         let guard = self.eat(Kind::When).then(|| self.boxed(Self::sequence));
         self.expect(Kind::Arrow);
         if self.is_at(Kind::Dot) {
-            self.refuse(Feature::Refutations);
+            // A case that no value reaches.
+            let span = self.advance().span;
+            let never = self.alloc(Expr { kind: ExprKind::Literal(Literal::Bool(false)), span });
+            return Case { pattern, guard, body: Expr { kind: ExprKind::Assert(never), span } };
         }
         Case { pattern, guard, body: self.sequence() }
     }
@@ -215,14 +225,20 @@ impl<'a> Parser<'a> {
         if self.is_at(Kind::LeftArrow) {
             return self.assignment(head);
         }
-        let arguments = self.run(None, |parser| starts_atom(parser.peek()).then(|| parser.argument()));
+        let arguments = self.run(None, |parser| match parser.peek() {
+            kind if is_label(kind) => Some(parser.labelled_argument()),
+            kind => starts_atom(kind).then(|| parser.argument()),
+        });
         let span = self.since(head.span);
         let kind = match (head.kind, &arguments[..]) {
             (_, []) => return head,
+            (_, [Expr { kind: ExprKind::Labelled(..), .. }]) => {
+                ExprKind::Apply(self.alloc(head), self.slice(&arguments))
+            }
             (ExprKind::Construct(path, None), &[argument]) if !is_parenthesised => {
                 ExprKind::Construct(path, Some(self.alloc(argument)))
             }
-            (ExprKind::Construct(path, None), _) if !is_parenthesised => {
+            (ExprKind::Construct(path, None), _) if !is_parenthesised && !path.name.text.is_empty() => {
                 self.curried_constructor(path.name, span);
                 ExprKind::Error
             }
@@ -248,7 +264,7 @@ impl<'a> Parser<'a> {
 
     /// `<-` binds to the access just before it, whatever operators come before that.
     fn assignment(&mut self, target: Expr<'a>) -> Expr<'a> {
-        if !matches!(target.kind, ExprKind::Field(..) | ExprKind::Index(..)) {
+        if !matches!(target.kind, ExprKind::Field(..) | ExprKind::Index(..) | ExprKind::Error) {
             let error = Diagnostic::error("syntax", "`<-` sets only a record field or an element")
                 .label(target.span, "this is neither")
                 .hint("a variable cannot change; make it a `ref`, and set that with `:=`");

@@ -5,24 +5,28 @@ mod atom;
 mod binding;
 mod expr;
 mod item;
+mod labels;
 mod limits;
 mod meta;
+mod module;
 mod names;
 mod paper_par;
 mod pattern;
 mod recovery;
+mod signature;
 mod type_declaration;
 mod types;
 mod unsupported;
 
 use bumpalo::Bump;
 use dislang_base::{Diagnostic, FileId, Span};
+pub use unsupported::refuse_once;
 
 use crate::ast::{File, Item, ItemKind, Name};
 use crate::lexer::{Kind, Token, lex};
 use crate::{MAX_ERRORS, Parsed};
 
-pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &'a str) -> Parsed<'a> {
+pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &'a str, is_in_signature: bool) -> Parsed<'a> {
     let lexed = lex(file, text);
     let mut parser = Parser {
         arena,
@@ -30,6 +34,7 @@ pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &'a str) -> Parsed<'a> {
         text,
         tokens: lexed.tokens,
         at: 0,
+        is_in_signature,
         doc_comments: lexed.doc_comments,
         attributes: lexed.attributes,
         diagnostics: Vec::new(),
@@ -38,6 +43,7 @@ pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &'a str) -> Parsed<'a> {
     };
     let doc = parser.file_doc();
     let mut items = parser.items(Kind::EndOfInput);
+    parser.list_other_features();
     let mut diagnostics = parser.diagnostics;
     if let Some(error) = parser.nesting.exceeded {
         items = arena.alloc([Item { kind: ItemKind::Error, span: error.labels[0].span }]);
@@ -45,6 +51,7 @@ pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &'a str) -> Parsed<'a> {
     }
     diagnostics.extend(lexed.diagnostics);
     diagnostics.sort_by_key(|diagnostic| diagnostic.labels[0].span);
+    refuse_once(&mut diagnostics);
     if diagnostics.iter().any(Diagnostic::is_error) && diagnostics.len() > MAX_ERRORS {
         diagnostics.sort_by_key(|diagnostic| !diagnostic.is_error());
         diagnostics.truncate(MAX_ERRORS);
@@ -59,6 +66,8 @@ struct Parser<'a> {
     tokens: Vec<Token>,
     /// The index of the next token.
     at: usize,
+    /// Whether the innermost items are those of a signature.
+    is_in_signature: bool,
     doc_comments: Vec<Span>,
     attributes: Vec<(&'a str, Span)>,
     diagnostics: Vec<Diagnostic>,

@@ -31,7 +31,7 @@ pub fn starts_simple_pattern(kind: Kind) -> bool {
     use Kind::*;
     is_literal(kind)
         || is_opening_bracket(kind)
-        || matches!(kind, Lowercase | Uppercase | Underscore | Sign | Error)
+        || matches!(kind, Lowercase | Uppercase | Underscore | Sign | Error | Backquote)
 }
 
 impl<'a> Parser<'a> {
@@ -80,13 +80,17 @@ impl<'a> Parser<'a> {
         if self.eat(Kind::Exception) {
             return Pattern { kind: PatternKind::Exception(argument(self)), span: self.since(start) };
         }
+        if self.eat(Kind::Lazy) {
+            let kind = PatternKind::Lazy(self.nested(|parser| parser.boxed(Self::simple_pattern)));
+            return Pattern { kind, span: self.since(start) };
+        }
         let head = self.simple_pattern();
         let PatternKind::Construct(path, None) = head.kind else { return head };
-        if !starts_simple_pattern(self.peek()) {
+        if !starts_simple_pattern(self.peek()) && !self.is_at(Kind::Lazy) {
             return head;
         }
         if self.is_at(Kind::LeftParen) && self.peek_ahead(1) == Kind::Type {
-            self.refuse(Feature::Gadts);
+            self.skip_group(Feature::Gadts);
         }
         let kind = PatternKind::Construct(path, Some(argument(self)));
         if starts_simple_pattern(self.peek()) {
@@ -115,7 +119,16 @@ impl<'a> Parser<'a> {
         if let Some(name) = self.value_name() {
             return PatternKind::Var(name);
         }
+        if self.skip_unsupported() {
+            return PatternKind::Error;
+        }
         match self.peek() {
+            Kind::Hash => {
+                self.skip_group(Feature::PolymorphicVariants);
+                self.path(Kind::Lowercase);
+                PatternKind::Error
+            }
+            Kind::Backquote => PatternKind::Construct(self.variant_tag(), None),
             Kind::Underscore => {
                 self.advance();
                 PatternKind::Any

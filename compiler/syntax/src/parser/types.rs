@@ -6,15 +6,17 @@ use crate::ast::{Name, Path, Type, TypeKind};
 use crate::lexer::Kind;
 
 impl<'a> Parser<'a> {
-    /// A type, perhaps after `'a 'b.`
+    /// A type, perhaps after `'a 'b.` or `type a b.`
     pub(super) fn type_scheme(&mut self) -> Type<'a> {
-        if self.is_at(Kind::Type) {
-            self.refuse(Feature::LocallyAbstractSchemes);
+        let start = self.span();
+        if self.eat(Kind::Type) {
+            let names = self.lowercase_names();
+            self.expect(Kind::Dot);
+            return Type { kind: TypeKind::Local(names, self.boxed(Self::ty)), span: self.since(start) };
         }
         if !self.is_at_quantifier() {
             return self.ty();
         }
-        let start = self.span();
         let mut variables = Vec::new();
         while !self.eat(Kind::Dot) {
             variables.push(self.type_variable());
@@ -56,15 +58,21 @@ impl<'a> Parser<'a> {
                 parser.expect(Kind::Arrow);
                 return TypeKind::Lambda(stamp, parser.boxed(Self::function_type));
             }
-            if parser.is_at(Kind::Lowercase) && parser.peek_ahead(1) == Kind::Colon {
-                parser.refuse(Feature::Labels);
-            }
+            let label = parser.type_label();
             let param = parser.tuple_type();
             let runs_at = parser.eat_text("-").then(|| parser.arrow_stamp());
             if runs_at.is_none() && !parser.eat(Kind::Arrow) {
+                if label.is_some() {
+                    parser.expected("`->`");
+                }
                 return param.kind;
             }
-            TypeKind::Arrow { param: parser.alloc(param), runs_at, result: parser.boxed(Self::function_type) }
+            TypeKind::Arrow {
+                label,
+                param: parser.alloc(param),
+                runs_at,
+                result: parser.boxed(Self::function_type),
+            }
         });
         Type { kind, span: self.since(start) }
     }
@@ -164,7 +172,9 @@ impl<'a> Parser<'a> {
             loop {
                 let ty = Type { kind, span: parser.since(start) };
                 kind = match parser.peek() {
-                    Kind::Uppercase if parser.peek_ahead(1) != Kind::Dot => return ty,
+                    Kind::Uppercase if !matches!(parser.peek_ahead(1), Kind::Dot | Kind::LeftParen) => {
+                        return ty;
+                    }
                     Kind::Lowercase | Kind::Uppercase => parser.named_type(parser.slice(&[ty])),
                     _ if parser.eat_text("@") => TypeKind::At(parser.alloc(ty), parser.boxed(Self::stamp)),
                     _ => return ty,
@@ -175,6 +185,9 @@ impl<'a> Parser<'a> {
     }
 
     fn atomic_type(&mut self) -> TypeKind<'a> {
+        if self.skip_unsupported() {
+            return TypeKind::Error;
+        }
         match self.peek() {
             Kind::Quote => return TypeKind::Var(self.type_variable()),
             Kind::Lowercase | Kind::Uppercase => return self.named_type(&[]),
@@ -189,17 +202,31 @@ impl<'a> Parser<'a> {
                 });
                 return if let [only] = arguments { only.kind } else { self.named_type(arguments) };
             }
-            Kind::LeftBracket => self.refuse(Feature::PolymorphicVariants),
-            Kind::Comparison if self.token(self.at).text.starts_with('<') => self.refuse(Feature::Objects),
+            Kind::LeftBracket => self.skip_group(Feature::PolymorphicVariants),
+            Kind::Comparison if self.token(self.at).text.starts_with('<') => {
+                self.lacks(Feature::Objects);
+                self.skip_until(|parser| {
+                    parser.is_at(Kind::Comparison) && parser.token(parser.at).text.ends_with('>')
+                });
+                self.eat(Kind::Comparison);
+            }
             _ => self.expected("a type"),
         }
         TypeKind::Error
     }
 
     fn named_type(&mut self, arguments: &'a [Type<'a>]) -> TypeKind<'a> {
+        let start = self.at;
         let modules = self.qualifier();
         if self.is_at(Kind::Uppercase) && self.peek_ahead(1) == Kind::LeftParen {
-            self.refuse(Feature::Functors);
+            self.at = start;
+            let module = self.boxed(Self::module_expr);
+            self.expect(Kind::Dot);
+            return TypeKind::InModule {
+                arguments,
+                module,
+                path: self.boxed(|parser| parser.path(Kind::Lowercase)),
+            };
         }
         let name = self.name(Kind::Lowercase);
         let path = self.alloc(Path { modules, name });

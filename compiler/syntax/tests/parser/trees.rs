@@ -151,3 +151,30 @@ type t = { x : int; (** Field. *) y : int } [@@flat]";
     ];
     assert_eq!(found, expected);
 }
+
+#[test]
+fn modules_and_signatures() {
+    check(
+        "module F (X : S) () : T = G (X) (struct end) ==> module F = (functor (X : S) -> (functor () -> (G(X)(struct  end) : T)))
+        module type S = A -> B with type t := int and module M.N = P ==> module type S = (functor (_ : A) -> ((B with t := int) with M.N = P))
+        module type S = sig val x : t;; type u := t module F (X : A) : B include module type of M end ==> module type S = sig val x : t;; substitute type nonrec u = t;; module F : (functor (X : A) -> B);; include (module type of M) end
+        type t = int Map.Make(K).t and u = private A ==> type t = (int) Map.Make(K).t and private u = A",
+    );
+}
+
+#[test]
+fn labels() {
+    check(
+        "f ~a ?b ~c:x.y ~(d : t) ?e:!r z ==> (f ~a:a ?b:b ~c:(x.y) ~d:(d : t) ?e:(( ! ) r) z)
+        fun ~a ?(b : t = 1) ?c:(p, q = d) ~e:(x, y) -> 0 ==> (fun ~a:(a) ?b:((b : t) = 1) ?c:((p, q) = d) ~e:((x, y)) -> 0)
+        let f : type a. x:a * a -> ? y : a -> a = g ==> let (f : type a. (~x:(a * a) -> (?y:a -> a))) = g",
+    );
+}
+
+#[test]
+fn laziness_and_coercions() {
+    check(
+        "function Some lazy (x, _) -> lazy x :: l ==> (function (Some (lazy (x, _))) -> (( :: ) ((lazy x), l)))
+        let x : s :> t = (y :> s) ==> let x = (((y :> s) : s) :> t)",
+    );
+}

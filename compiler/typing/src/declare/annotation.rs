@@ -4,7 +4,7 @@ use dislang_base::{Diagnostic, Span};
 use dislang_syntax::ast::{self, TypeKind};
 
 use crate::checker::{Checker, counted, unsupported};
-use crate::names::{Meaning, TypeName, TypeNameId};
+use crate::names::{Meaning, Place, TypeName, TypeNameId};
 use crate::types::{self, Head, Ty};
 
 /// The meaning of each `'a`: a parameter in a declaration, and otherwise one unknown for the whole
@@ -49,14 +49,23 @@ impl<'a> Checker<'a> {
                 let args: Vec<Ty> = arguments.iter().map(|argument| self.type_expr(argument)).collect();
                 self.type_name(path).map_or(types::error(), |name| self.apply_type(name, &args, ty.span))
             }
+            TypeKind::InModule { arguments, module, path } => {
+                let args: Vec<Ty> = arguments.iter().map(|argument| self.type_expr(argument)).collect();
+                let module = self.structure_expr(module, &mut Vec::new());
+                let name = module.and_then(|module| self.type_name_from(Place::Module(module), path));
+                name.map_or(types::error(), |name| self.apply_type(name, &args, ty.span))
+            }
             TypeKind::Tuple(parts) => {
                 let parts: Vec<Ty> = parts.iter().map(|part| self.type_expr(part)).collect();
                 self.types.shape(Head::Tuple, &parts)
             }
-            TypeKind::Arrow { param, runs_at, result } => {
+            TypeKind::Arrow { label, param, runs_at, result } => {
                 self.allow_stamps(runs_at);
-                let parts = [self.type_expr(param), self.type_expr(result)];
-                self.types.shape(Head::Arrow, &parts)
+                let (label, param) = (label.map(|label| self.types.label(label)), self.type_expr(param));
+                let param =
+                    if label.is_some_and(|label| label.is_optional) { self.option_of(param) } else { param };
+                let result = self.type_expr(result);
+                self.types.labelled_arrows(&[(label, param)], result)
             }
             TypeKind::Alias(inner, _) if self.here.type_variables.level.is_none() => {
                 self.report(unsupported("`as` aliases in type declarations", ty.span));
@@ -67,7 +76,7 @@ impl<'a> Checker<'a> {
                 self.expect(inner, variable.into(), ty.span);
                 inner
             }
-            TypeKind::Poly(..) => {
+            TypeKind::Poly(..) | TypeKind::Local(..) => {
                 self.report(unsupported("polymorphic fields and arguments", ty.span));
                 types::error()
             }
@@ -133,12 +142,8 @@ impl<'a> Checker<'a> {
             return types::error();
         }
         match meaning {
-            Meaning::Itself(ty) => self.types.substitute(ty, params, args),
+            Meaning::Itself(ty) | Meaning::Argument(ty) => self.types.substitute(ty, params, args),
             Meaning::Abbreviation(body) => self.expand_abbreviation(name, params, body, args, span),
-            Meaning::Local(_) if self.here.type_variables.level.is_none() => {
-                self.report(unsupported("locally abstract types in declarations", span));
-                types::error()
-            }
             Meaning::Local(ty) => ty,
             Meaning::Unread(_) | Meaning::BeingRead => {
                 let error = Diagnostic::error("type", format!("the abbreviation `{name}` stands for itself"))
@@ -156,7 +161,7 @@ impl<'a> Checker<'a> {
         let expansion = self.types.substitute(body, params, args);
         match (self.types.variables(expansion), self.types.variables(body)) {
             // An argument that the expansion drops would escape the occurs check.
-            (Ok(_), Ok(used)) if used.len() < params.len() => expansion,
+            (Ok(_), Ok(used)) if !params.iter().all(|param| used.contains(param)) => expansion,
             (Ok(_), _) => self.types.alias(name, args, expansion),
             (Err(_), _) => {
                 self.report_too_large(span);

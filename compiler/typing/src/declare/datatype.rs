@@ -1,19 +1,18 @@
 //! `type … and …`: variants, records and abbreviations.
 
-use dislang_base::{Diagnostic, Span};
-use dislang_core::{DataId, Name, Representation};
+use dislang_base::Diagnostic;
+use dislang_core::{DataId, Representation};
 use dislang_syntax::ast::{self, TypeDefinition};
-use rustc_hash::FxHashMap;
 
 use super::TypeVariables;
 use crate::checker::Checker;
-use crate::names::{Constructor, Datatype, Entity, Field, Meaning, TypeName, TypeNameId};
-use crate::types::{Head, Ty};
+use crate::names::{Constructor, Entity, Field, Meaning, TypeName, TypeNameId};
+use crate::types::{Head, Ty, TypeFunction};
 
 type Declaration<'a> = &'a ast::TypeDeclaration<'a>;
 
 impl<'a> Checker<'a> {
-    pub(super) fn type_group(&mut self, declarations: &'a [ast::TypeDeclaration<'a>], is_recursive: bool) {
+    pub fn type_group(&mut self, declarations: &'a [ast::TypeDeclaration<'a>], is_recursive: bool) {
         self.require_distinct("type", declarations.iter().map(|declaration| declaration.name));
         let group: Vec<_> =
             declarations.iter().map(|declaration| (declaration, self.announce(declaration))).collect();
@@ -27,21 +26,69 @@ impl<'a> Checker<'a> {
         }
         for &(declaration, (id, data)) in &group {
             self.read_abbreviation(id);
-            if let Some(data) = data {
-                self.defs.datatypes[data].constructors =
-                    self.constructors(declaration, self.defs.datatypes[data].params);
-            }
+            data.into_iter().for_each(|data| self.define_datatype(declaration, data));
         }
         if !is_recursive {
             bind_names(self);
         }
+        let mut records = Vec::new();
         // Where two types of a group share a constructor or field, OCaml prefers the first.
         for &(declaration, (id, data)) in group.iter().rev() {
-            if let Some(data) = data.or_else(|| self.re_exported(declaration, id)) {
+            if let Some(data) = self.datatype_with_members(declaration, id, data) {
                 self.bind_members(data, declaration.meta.is_internal);
+                records.extend(self.bind_inline_records(declaration, id, data));
             }
         }
-        self.check_recursion(&group.iter().filter_map(|&(_, (_, data))| data).collect::<Vec<_>>());
+        self.check_recursion(
+            &group.iter().filter_map(|&(_, (_, data))| data).chain(records).collect::<Vec<_>>(),
+        );
+    }
+
+    /// Gives those that are new.
+    fn bind_inline_records(
+        &mut self,
+        declaration: Declaration<'a>,
+        id: TypeNameId,
+        data: DataId,
+    ) -> Vec<DataId> {
+        let (TypeFunction { params, body }, is_own) =
+            (self.defs.type_names[id].function(), declaration.manifest.is_none());
+        let (own, args, mut records) = (self.defs.datatypes[data].params, self.types.parts(body), Vec::new());
+        for tag in 0..self.defs.datatypes[data].constructors.len() {
+            let constructor = self.defs.datatypes[data].constructors[tag];
+            records.extend(self.inline_record(constructor.fields).filter(|_| is_own));
+            let instance = |this: &mut Self, ty| this.types.substitute(ty, own, args);
+            self.bind_inline_record(declaration.name.text, constructor, params, instance, is_own);
+        }
+        records.iter().for_each(|&record| self.defs.datatypes[record].is_private = declaration.is_private);
+        records
+    }
+
+    fn define_datatype(&mut self, declaration: Declaration<'a>, data: DataId) {
+        let params = &self.defs.datatypes[data].params[..declaration.params.len()];
+        let constructors = self.constructors(declaration, params);
+        self.defs.datatypes[data].constructors = self.closed_constructors(data, constructors, |_, ty| ty);
+        if let Some(manifest) = declaration.manifest {
+            let variables = TypeVariables::declared(declaration.params, params);
+            let supertype = self.with_type_variables(variables, |this| this.field_type_expr(manifest));
+            let body = self.closed(data, supertype);
+            self.defs.datatypes[data].supertype = Some(body);
+            self.types.seal(data, TypeFunction { params: self.defs.datatypes[data].params, body });
+        }
+    }
+
+    /// The datatype whose constructors or fields a declaration brings into scope.
+    fn datatype_with_members(
+        &mut self,
+        declaration: Declaration<'a>,
+        id: TypeNameId,
+        own: Option<DataId>,
+    ) -> Option<DataId> {
+        let TypeName { params, meaning, .. } = self.defs.type_names[id];
+        match (own, meaning) {
+            (None, Meaning::Abbreviation(original)) => self.re_exported(declaration, params, original),
+            _ => own,
+        }
     }
 
     /// Makes the name, and the datatype if there is one, before anything on the right is read.
@@ -51,22 +98,21 @@ impl<'a> Checker<'a> {
             declaration.params.iter().copied().filter(|param| param.text != "_"),
         );
         let (name, span) = (self.qualified(declaration.name.text), declaration.name.span);
-        let params = self.types.generics(declaration.params.len());
-        let representation = self.representation(declaration);
-        let data = declaration.manifest.is_none().then(|| {
-            self.defs.datatypes.push(Datatype {
-                name: Name { text: name.into(), span },
-                representation,
-                params,
-                constructors: Vec::new(),
-                is_record: matches!(declaration.definition, TypeDefinition::Record(_)),
-                is_abstract: declaration.meta.is_abstract && self.here.is_library,
-                positions: FxHashMap::default(),
-            })
-        });
-        self.types.flat_records.extend(data.filter(|_| representation == Representation::Flat));
-        let itself = |data| Meaning::Itself(self.types.shape(Head::Data(data), params));
-        let meaning = data.map_or(Meaning::Unread(declaration), itself);
+        let (arity, representation) = (declaration.params.len(), self.representation(declaration));
+        let is_private_abbreviation =
+            declaration.is_private && matches!(declaration.definition, TypeDefinition::None);
+        let (params, meaning, data) = if declaration.manifest.is_none() || is_private_abbreviation {
+            let identity = self.identity_at(span);
+            let (data, TypeFunction { params, body }) = self.datatype_for(identity, name, span, arity);
+            let datatype = &mut self.defs.datatypes[data];
+            (datatype.representation, datatype.is_private) = (representation, declaration.is_private);
+            datatype.is_record = matches!(declaration.definition, TypeDefinition::Record(_));
+            datatype.is_abstract = declaration.meta.is_abstract && self.here.is_library;
+            self.types.flat_records.extend((representation == Representation::Flat).then_some(data));
+            (params, Meaning::Itself(body), Some(data))
+        } else {
+            (self.types.generics(arity), Meaning::Unread(declaration), None)
+        };
         (self.defs.type_names.push(TypeName { name, span, params, meaning, doc: declaration.meta.doc }), data)
     }
 
@@ -90,7 +136,9 @@ impl<'a> Checker<'a> {
                 self.report(error);
                 Representation::Boxed
             }
-            (TypeDefinition::Variant(all), _) if all.iter().all(|one| one.arguments.is_empty()) => {
+            (TypeDefinition::Variant(all), _)
+                if all.iter().all(|one| one.arguments.is_empty() && one.record.is_none()) =>
+            {
                 Representation::Enumeration
             }
             (TypeDefinition::None, _) => Representation::Enumeration,
@@ -104,29 +152,44 @@ impl<'a> Checker<'a> {
             TypeDefinition::None => Vec::new(),
             TypeDefinition::Variant(constructors) => {
                 this.require_distinct("constructor", constructors.iter().map(|constructor| constructor.name));
-                constructors.iter().map(|constructor| this.declare_constructor(constructor)).collect()
+                constructors
+                    .iter()
+                    .map(|constructor| this.declare_constructor(constructor, declaration.name.text, params))
+                    .collect()
             }
             TypeDefinition::Record(fields) => {
-                this.require_distinct("field", fields.iter().map(|field| field.name));
-                let fields = this.arena.alloc_slice_fill_iter(fields.iter().map(|field| Field {
-                    name: field.name,
-                    is_mutable: field.is_mutable,
-                    ty: this.field_type_expr(&field.ty),
-                    doc: field.doc,
-                }));
-                vec![Constructor { name: declaration.name, fields, doc: None }]
+                vec![Constructor { name: declaration.name, fields: this.declare_fields(fields), doc: None }]
             }
         })
     }
 
-    pub(super) fn declare_constructor(&mut self, declared: &ast::Constructor<'a>) -> Constructor<'a> {
-        let arena = self.arena;
-        let fields = declared.arguments.iter().map(|ty| Field::argument(self.field_type_expr(ty), ty.span));
-        Constructor {
-            name: declared.name,
-            fields: arena.alloc_slice_fill_iter(fields),
-            doc: declared.meta.doc,
-        }
+    pub(super) fn declare_fields(&mut self, fields: &'a [ast::FieldDeclaration<'a>]) -> &'a [Field<'a>] {
+        self.require_distinct("field", fields.iter().map(|field| field.name));
+        self.arena.alloc_slice_fill_iter(fields.iter().map(|field| Field {
+            name: field.name,
+            is_mutable: field.is_mutable,
+            ty: self.field_type_expr(&field.ty),
+            doc: field.doc,
+        }))
+    }
+
+    /// A constructor of the type `owner`, which has these parameters.
+    pub(super) fn declare_constructor(
+        &mut self,
+        declared: &ast::Constructor<'a>,
+        owner: &str,
+        params: &[Ty],
+    ) -> Constructor<'a> {
+        let (arena, name) = (self.arena, declared.name);
+        let fields = match declared.record {
+            Some(fields) => &arena
+                .alloc([Field::argument(self.declare_inline_record(owner, name, fields, params), name.span)])
+                [..],
+            None => &*arena.alloc_slice_fill_iter(
+                declared.arguments.iter().map(|ty| Field::argument(self.field_type_expr(ty), ty.span)),
+            ),
+        };
+        Constructor { name, fields, doc: declared.meta.doc }
     }
 
     fn field_type_expr(&mut self, written: &ast::Type<'a>) -> Ty {
@@ -135,17 +198,29 @@ impl<'a> Checker<'a> {
     }
 
     /// The datatype whose constructors or fields `type t = u = …` repeats.
-    fn re_exported(&mut self, declaration: Declaration<'a>, id: TypeNameId) -> Option<DataId> {
-        let TypeName { params, meaning: Meaning::Abbreviation(original), .. } = self.defs.type_names[id]
-        else {
-            return None;
-        };
+    fn re_exported(&mut self, declaration: Declaration<'a>, params: &[Ty], original: Ty) -> Option<DataId> {
         if matches!(declaration.definition, TypeDefinition::None) || self.types.is_error(original) {
             return None;
         }
         let repeated = self.constructors(declaration, params);
+        let is_record = matches!(declaration.definition, TypeDefinition::Record(_));
+        let unify =
+            |this: &mut Self, original, copy| this.types.unify(original, copy, declaration.span).is_ok();
+        let mut same = |this: &mut Self, original, copy| match this
+            .inline_record(&[Field::argument(copy, declaration.span)])
+        {
+            Some(record) => {
+                let (own, args) = (this.defs.datatypes[record].params, this.types.parts(copy));
+                let mut unify = |this: &mut Self, original, copy| {
+                    let copy = this.types.substitute(copy, own, args);
+                    unify(this, original, copy)
+                };
+                this.repeats(original, true, &this.defs.datatypes[record].constructors.clone(), &mut unify)
+            }
+            None => unify(this, original, copy),
+        };
         match self.types.head(original) {
-            Some(Head::Data(data)) if self.repeats(data, original, &repeated, declaration.span) => Some(data),
+            Some(Head::Data(data)) if self.repeats(original, is_record, &repeated, &mut same) => Some(data),
             _ => {
                 let original = self.printer().show(original);
                 let error = Diagnostic::error("type", format!("this definition is not that of `{original}`"))
@@ -157,21 +232,30 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn repeats(&mut self, data: DataId, instance: Ty, repeated: &[Constructor<'a>], span: Span) -> bool {
-        let Datatype { params, is_record, is_abstract, .. } = self.defs.datatypes[data];
-        let originals = self.defs.datatypes[data].constructors.clone();
+    /// Whether the type `instance` has these constructors, given a test that its field type is the `same` as theirs.
+    pub fn repeats(
+        &mut self,
+        instance: Ty,
+        is_record: bool,
+        repeated: &[Constructor<'a>],
+        same: &mut impl FnMut(&mut Self, Ty, Ty) -> bool,
+    ) -> bool {
+        let Some(Head::Data(data)) = self.types.head(instance) else { return self.types.is_error(instance) };
+        let datatype = &self.defs.datatypes[data];
+        let (params, originals) = (datatype.params, datatype.constructors.clone());
+        if datatype.is_abstract || datatype.is_record != is_record || originals.len() != repeated.len() {
+            return false;
+        }
         let mut same_field = |(original, copy): (&Field, &Field)| {
             let ty = self.types.substitute(original.ty, params, self.types.parts(instance));
             (original.name.text, original.is_mutable) == (copy.name.text, copy.is_mutable)
-                && self.types.unify(ty, copy.ty, span).is_ok()
+                && same(self, ty, copy.ty)
         };
-        !is_abstract
-            && originals.len() == repeated.len()
-            && originals.iter().zip(repeated).all(|(original, copy)| {
-                (is_record || original.name.text == copy.name.text)
-                    && original.fields.len() == copy.fields.len()
-                    && original.fields.iter().zip(copy.fields).all(&mut same_field)
-            })
+        originals.iter().zip(repeated).all(|(original, copy)| {
+            (is_record || original.name.text == copy.name.text)
+                && original.fields.len() == copy.fields.len()
+                && original.fields.iter().zip(copy.fields).all(&mut same_field)
+        })
     }
 
     /// Brings the constructors or fields of a datatype into scope.

@@ -5,8 +5,9 @@ use dislang_core::{DataId, Name, Representation, StandardExn};
 use dislang_syntax::ast;
 
 use crate::checker::Checker;
+use crate::modules::Identity;
 use crate::names::{
-    Constructor, Datatype, Entity, Exception, Field, Meaning, Module, ModuleId, STDLIB, TypeName,
+    Constructor, Datatype, Entity, Exception, Field, Meaning, Module, ModuleId, Origin, STDLIB, TypeName,
 };
 use crate::types::{self, Head, Ty};
 
@@ -31,22 +32,35 @@ impl Predefined {
 
 pub const NIL: usize = 0;
 pub const CONS: usize = 1;
+pub const NONE: usize = 0;
+pub const SOME: usize = 1;
 
 impl<'a> Checker<'a> {
     pub fn predefine(&mut self) -> ModuleId {
         let mark = self.here.scope.mark();
         for (name, head) in types::LEAVES {
-            self.predefine_type(name, &[], types::leaf(head), false);
+            self.predefine_type(name, &[], types::leaf(head));
         }
-        for (name, head, arity) in [("array", Head::Array, 1), ("format", Head::Format, 3)] {
-            let params = self.types.generics(arity);
-            let ty = self.types.shape(head, params);
-            self.predefine_type(name, params, ty, head == Head::Format);
+        // With the parameter that stands at each place.
+        for (name, head, places) in [
+            ("array", Head::Array, &[0][..]),
+            ("format", Head::Format, &[0, 1, 2, 2, 2, 2]),
+            ("format4", Head::Format, &[0, 1, 2, 2, 2, 3]),
+            ("format6", Head::Format, &[0, 1, 2, 3, 4, 5]),
+        ] {
+            let params = self.types.generics(places[places.len() - 1] + 1);
+            let ty = self.types.shape(head, &places.iter().map(|&at| params[at]).collect::<Vec<_>>());
+            self.predefine_type(name, params, ty);
         }
         self.predefine_datatypes();
         self.predefine_exceptions();
         let members = self.here.scope.members_since(mark);
-        self.defs.modules.push(Module { name: STDLIB, span: self.nowhere(), members, doc: None })
+        let (span, identity) = (self.nowhere(), Identity::TOP);
+        self.defs.modules.push(Module { name: STDLIB, span, members, functor: None, identity, doc: None })
+    }
+
+    pub fn option_of(&mut self, ty: Ty) -> Ty {
+        self.types.shape(Predefined::Option.head(), &[ty])
     }
 
     fn nowhere(&self) -> Span {
@@ -57,11 +71,11 @@ impl<'a> Checker<'a> {
         ast::Name { text, span: self.nowhere() }
     }
 
-    fn predefine_type(&mut self, name: &'a str, params: &'a [Ty], ty: Ty, is_internal: bool) {
+    fn predefine_type(&mut self, name: &'a str, params: &'a [Ty], ty: Ty) {
         let defined =
             TypeName { name, span: self.nowhere(), params, meaning: Meaning::Itself(ty), doc: None };
         let id = self.defs.type_names.push(defined);
-        self.bind(self.predefined_name(name), Entity::Type(id), is_internal);
+        self.bind(self.predefined_name(name), Entity::Type(id), false);
     }
 
     fn predefined_constructor(&self, name: &'a str, arguments: &[Ty]) -> Constructor<'a> {
@@ -105,17 +119,14 @@ impl<'a> Checker<'a> {
         constructors: Vec<Constructor<'a>>,
     ) {
         let data = self.defs.datatypes.push(Datatype {
-            name: Name { text: name.into(), span: self.nowhere() },
             representation: Representation::Boxed,
-            params,
             constructors,
             is_record: matches!(which, Predefined::Ref),
-            is_abstract: false,
-            positions: Default::default(),
+            ..Datatype::new(Name { text: name.into(), span: self.nowhere() }, params)
         });
         assert_eq!(data, which.id());
         let ty = self.types.shape(which.head(), params);
-        self.predefine_type(name, params, ty, false);
+        self.predefine_type(name, params, ty);
         self.bind_members(data, false);
     }
 
@@ -128,7 +139,8 @@ impl<'a> Checker<'a> {
                 StandardExn::MatchFailure | StandardExn::AssertFailure => Some(location),
             };
             let constructor = self.predefined_constructor(exception.name(), argument.as_slice());
-            let exn = self.defs.exceptions.push(Exception { printed: exception.name().into(), constructor });
+            let (printed, origin) = (exception.name().into(), Origin::Declared(self.nowhere()));
+            let exn = self.defs.exceptions.push(Exception { printed, constructor, origin, local: None });
             self.bind(constructor.name, Entity::Exception(exn), false);
         }
     }

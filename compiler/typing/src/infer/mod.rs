@@ -7,12 +7,17 @@ mod alias;
 mod apply;
 mod binding;
 mod cases;
+mod coerce;
+mod cyclic;
 mod data;
 mod indexing;
+mod labels;
+mod lazy;
 mod location;
 mod mismatch;
 mod pattern;
 mod recursive;
+mod relaxed;
 mod rigid;
 mod split;
 mod values;
@@ -22,12 +27,14 @@ use dislang_core::{Const, StandardExn};
 use dislang_ml::{Binding, Expr, ExprKind};
 use dislang_syntax::ast::{self, ExprKind as Syntax, Literal, PatternKind};
 pub use indexing::PendingIndex;
+pub use lazy::LAZY;
 pub use recursive::PolymorphicUses;
+pub use relaxed::Relaxation;
 
 use crate::build;
 use crate::checker::Checker;
 use crate::names::Entity;
-use crate::types::{self, Ty};
+use crate::types::{self, Head, Ty};
 
 #[derive(Clone, Copy)]
 pub struct Expected {
@@ -104,11 +111,15 @@ impl<'a> Checker<'a> {
             Syntax::Fun(params, body) => self.function(params, body, expected.ty, span),
             Syntax::Function(cases) => self.function_by_cases(cases, expected.ty, span),
             Syntax::Construct(path, argument) => self.construct(path, argument, expected.ty, span),
+            Syntax::Lazy(delayed) => self.lazy(delayed, expected.ty, span),
             Syntax::Tuple(parts) => self.tuple(parts, expected.ty, span),
             Syntax::List(items) => self.list(items, expected.ty, span),
             Syntax::Array(items) => self.array(items, expected.ty, span),
             Syntax::Record(base, fields) => self.record_expr(base, fields, expected.ty, span),
 
+            Syntax::Literal(Literal::String(text)) if self.types.head(expected.ty) == Some(Head::Format) => {
+                self.format_literal(text, span)
+            }
             Syntax::Literal(literal) => build::constant(constant(literal), span),
             Syntax::Var(path) if self.is_location(path) => self.location(path.name.text, span),
             Syntax::Var(path) => self.name(path, span),
@@ -134,8 +145,15 @@ impl<'a> Checker<'a> {
                 let ty = read.unwrap_or_else(|| self.type_expr(annotation));
                 self.constrained(value, ty, annotation)
             }
+            Syntax::Coerce(value, target) => self.coerce(value, target, span),
+            Syntax::Labelled(label, value) => {
+                let error = Diagnostic::error("type", "this takes no labelled argument");
+                self.report(error.label(label.name.span, "remove the label"));
+                self.unreadable([value], span)
+            }
             Syntax::Error => build::broken(span),
         };
+        let found = self.without_optional(found, expected.ty);
         self.expect(found.ty, expected, span);
         found
     }
@@ -196,7 +214,7 @@ impl<'a> Checker<'a> {
     ) -> Expr {
         let (condition, reported) = (self.condition(condition), self.diagnostics.len());
         let then = self.check(then, Expected { ty: types::unit(), reason: Reason::NoElse });
-        let has_error = self.diagnostics[reported..].iter().any(Diagnostic::is_error);
+        let has_error = self.has_error_since(reported);
         build::choice(
             condition,
             then,
@@ -276,8 +294,9 @@ impl<'a> Checker<'a> {
     ) -> Expr {
         let (mark, mut bindings) = (self.here.scope.mark(), Vec::new());
         self.item(item, &mut bindings);
-        let body = self.check(body, expected);
+        let mut body = self.check(body, expected);
         self.leave(mark, span);
+        self.expansions.drop_unused(&mut bindings, &mut body);
         build::lets_in(bindings, body, span)
     }
 }

@@ -2,8 +2,7 @@
 //!
 //! A polymorphic definition is specialised, so it runs once for each type that it is used at, or
 //! not at all. Nothing may be able to tell: it has no effect, reads nothing mutable and cannot
-//! raise. OCaml also generalises the covariant variables of any computation; that needs one value
-//! to serve at several types, which have different layouts here.
+//! raise. `relaxed` deals with the other definitions that OCaml generalises.
 
 use dislang_core::VarId;
 use dislang_ml::{Binding, Expr, ExprKind};
@@ -90,7 +89,9 @@ impl<'a> Checker<'a> {
                 all(args)
             }
             ExprKind::Construct { args, .. } => {
-                !fields(expr.ty).iter().any(|field| field.is_mutable) && all(args)
+                // A signature may hide that this is a `ref`.
+                let is_known = matches!(self.types.head(expr.ty), Some(Head::Data(data)) if !self.defs.datatypes[data].constructors.is_empty());
+                is_known && !fields(expr.ty).iter().any(|field| field.is_mutable) && all(args)
             }
             ExprKind::Array(items) => items.is_empty(),
             ExprKind::Project { tuple: inner, .. } | ExprKind::Constrain { value: inner, .. } => {

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Entity, Mark, ModuleId, Named, Namespace, TypeNameId};
 use crate::checker::Checker;
+use crate::infer::LAZY;
 
 /// Where the last name of a path is sought.
 #[derive(Clone, Copy)]
@@ -17,6 +18,10 @@ pub enum Place {
 
 impl<'a> Checker<'a> {
     pub fn bind(&mut self, name: ast::Name<'a>, entity: Entity, is_internal: bool) {
+        self.bind_as(name, entity, is_internal, false);
+    }
+
+    pub fn bind_as(&mut self, name: ast::Name<'a>, entity: Entity, is_internal: bool, is_borrowed: bool) {
         let is_internal = is_internal && self.here.is_library;
         if let (Entity::Value(var), true) = (entity, is_internal) {
             self.defs.internal.push(var);
@@ -26,6 +31,7 @@ impl<'a> Checker<'a> {
             entity,
             is_internal,
             is_opened: false,
+            is_borrowed,
             since: name.span.end,
         });
         self.record_use(name.span, entity);
@@ -70,21 +76,51 @@ impl<'a> Checker<'a> {
         wanted: impl Fn(Entity) -> bool,
     ) -> Option<Entity> {
         let wanted = |named: &Named<'a>| self.may_use(named) && wanted(named.entity);
-        let member = |module| Some(self.defs.modules[module].members.find(namespace, name, &wanted)?.1);
+        let member =
+            |module| Some(self.defs.modules[module].members.find(usize::MAX, namespace, name, &wanted)?.1);
         match place {
             Place::Module(module) => member(module),
-            Place::Scope => {
-                let bound = self.here.scope.bound.find(namespace, name, &wanted);
-                let opened = self.here.scope.opened.iter().rev();
-                let mut later = opened.take_while(|open| bound.is_none_or(|(at, _)| open.position > at));
+            Place::Scope => self.here.scope.levels().find_map(|(bound, end, opened)| {
+                let bound = bound.find(end, namespace, name, &wanted);
+                let mut later =
+                    opened.iter().rev().take_while(|open| bound.is_none_or(|(at, _)| open.position > at));
                 later.find_map(|open| member(open.module)).or(bound.map(|(_, entity)| entity))
-            }
+            }),
         }
+    }
+
+    /// The innermost meaning of `name`, checked if it was deferred.
+    pub fn meaning(&mut self, place: Place, namespace: Namespace, name: &'a str) -> Option<Entity> {
+        self.force(self.find(place, namespace, name, |_| true)?)
+    }
+
+    /// As `meaning`, for a member of a module that may be internal.
+    pub fn member_of(&mut self, module: ModuleId, namespace: Namespace, name: &'a str) -> Option<Entity> {
+        self.force(self.defs.modules[module].members.latest(namespace, name)?)
     }
 
     /// `None`, here and in the functions below, is a fault that has been reported.
     pub fn place(&mut self, modules: &[ast::Name<'a>]) -> Option<Place> {
-        modules.iter().try_fold(Place::Scope, |place, &name| self.module_in(place, name).map(Place::Module))
+        self.place_from(Place::Scope, modules)
+    }
+
+    pub fn place_from(&mut self, start: Place, modules: &[ast::Name<'a>]) -> Option<Place> {
+        modules.iter().try_fold(start, |place, &name| {
+            let module = self.module_in(place, name)?;
+            self.require_structure(module, name.span).map(Place::Module)
+        })
+    }
+
+    pub fn require_structure(&mut self, module: ModuleId, span: Span) -> Option<ModuleId> {
+        if self.defs.modules[module].functor.is_none() {
+            return Some(module);
+        }
+        let name = self.defs.modules[module].name;
+        let error = Diagnostic::error("module", "a functor has no members until it is applied")
+            .label(span, "this is a functor")
+            .hint(format!("apply it first, as in `module M = {name} (Argument)`"));
+        self.report(error);
+        None
     }
 
     pub fn module(&mut self, path: &ast::Path<'a>) -> Option<ModuleId> {
@@ -93,7 +129,7 @@ impl<'a> Checker<'a> {
     }
 
     fn module_in(&mut self, place: Place, name: ast::Name<'a>) -> Option<ModuleId> {
-        let module = match self.find(place, Namespace::Module, name.text, |_| true) {
+        let module = match self.meaning(place, Namespace::Module, name.text) {
             Some(Entity::Module(module)) => module,
             _ => self.file_module(place, name)?,
         };
@@ -103,7 +139,7 @@ impl<'a> Checker<'a> {
 
     /// The innermost meaning of `name`, which must have one.
     pub fn require(&mut self, place: Place, namespace: Namespace, name: ast::Name<'a>) -> Option<Entity> {
-        let found = self.find(place, namespace, name.text, |_| true);
+        let found = self.meaning(place, namespace, name.text);
         if found.is_none() {
             self.report_unknown(place, namespace, name);
         }
@@ -113,14 +149,28 @@ impl<'a> Checker<'a> {
     pub fn value(&mut self, path: &ast::Path<'a>) -> Option<VarId> {
         let place = self.place(path.modules)?;
         match self.require(place, Namespace::Value, path.name)? {
+            Entity::Value(var) if path.modules.is_empty() => {
+                Some(self.unless_added_later(var, path.name.text))
+            }
             Entity::Value(var) => Some(var),
             other => unreachable!("{other:?} is among the values"),
         }
     }
 
     pub fn type_name(&mut self, path: &ast::Path<'a>) -> Option<TypeNameId> {
-        let place = self.place(path.modules)?;
-        let entity = self.require(place, Namespace::Type, path.name)?;
+        self.type_name_from(Place::Scope, path)
+    }
+
+    pub fn type_name_from(&mut self, start: Place, path: &ast::Path<'a>) -> Option<TypeNameId> {
+        let place = self.place_from(start, path.modules)?;
+        // As a type of `Stdlib` this would make every program load `Lazy`.
+        let is_lazy = path.name.text == "lazy_t"
+            && path.modules.is_empty()
+            && self.meaning(place, Namespace::Type, "lazy_t").is_none();
+        let entity = match is_lazy.then(|| self.load_library(LAZY)).flatten() {
+            Some(lazy) => self.member_of(lazy, Namespace::Type, "t")?,
+            None => self.require(place, Namespace::Type, path.name)?,
+        };
         self.record_use(path.name.span, entity);
         match entity {
             Entity::Type(name) => Some(name),

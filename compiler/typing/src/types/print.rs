@@ -65,17 +65,38 @@ impl<'p, 'a> Printer<'p, 'a> {
             Node::Error => self.text.push('_'),
             Node::Unknown(unknown) => self.variable(ty, if unknown.level == 0 { "'_" } else { "'" }),
             Node::Generic { .. } => self.variable(ty, "'"),
-            Node::Shape(Head::Arrow, parts) => self.enclosed(position > Position::Anywhere, |printer| {
-                printer.write(parts[0], Position::LeftOfArrow);
-                printer.text.push_str(" -> ");
-                printer.write(parts[1], Position::Anywhere);
-            }),
+            Node::Shape(Head::Arrow | Head::Labelled(_), parts) => {
+                self.enclosed(position > Position::Anywhere, |printer| {
+                    let mut param = parts[0];
+                    if let Some(label) = printer.table.label_of(ty) {
+                        let inside = printer.table.parts(param).first().filter(|_| label.is_optional);
+                        param = inside.copied().unwrap_or(param);
+                        printer.text.extend([
+                            if label.is_optional { "?" } else { "" },
+                            printer.table.label_text(label),
+                            ":",
+                        ]);
+                    }
+                    printer.write(param, Position::LeftOfArrow);
+                    printer.text.push_str(" -> ");
+                    printer.write(parts[1], Position::Anywhere);
+                })
+            }
             Node::Shape(Head::Tuple, parts) => self.enclosed(position == Position::Operand, |printer| {
                 printer.separated(parts, " * ", Position::Operand);
             }),
-            Node::Shape(Head::Data(data), args) => self.applied(args, &self.defs.datatypes[data].name.text),
+            Node::Shape(Head::Data(data), args) => {
+                let datatype = &self.defs.datatypes[data];
+                self.applied(&args[..datatype.arity], &datatype.name.text);
+            }
             Node::Shape(Head::Array, args) => self.applied(args, "array"),
-            Node::Shape(Head::Format, args) => self.applied(args, "format"),
+            Node::Shape(Head::Format, args) => {
+                match [3, 4, 5].map(|at| self.table.root(args[at]) == self.table.root(args[2])) {
+                    [true, true, true] => self.applied(&args[..3], "format"),
+                    [true, true, false] => self.applied(&[args[0], args[1], args[2], args[5]], "format4"),
+                    _ => self.applied(args, "format6"),
+                }
+            }
             Node::Shape(head, _) => {
                 self.text.extend(LEAVES.iter().find(|leaf| leaf.1 == head).map(|leaf| leaf.0));
             }

@@ -2,7 +2,7 @@
 
 use crate::Files;
 
-fn snapshot(name: &str, sources: &[&str]) {
+pub fn report(sources: &[&str]) -> String {
     let one = |source: &&str| {
         let (mut files, main) = Files::new(source);
         let checked = dislang_typing::check(&mut files, main);
@@ -10,7 +10,11 @@ fn snapshot(name: &str, sources: &[&str]) {
         assert_eq!(checked.program.is_none(), checked.diagnostics.iter().any(|one| one.is_error()));
         format!("----- source\n{source}\n----- messages\n{}\n", files.render(&checked.diagnostics))
     };
-    insta::assert_snapshot!(name, sources.iter().map(one).collect::<String>());
+    sources.iter().map(one).collect()
+}
+
+fn snapshot(name: &str, sources: &[&str]) {
+    insta::assert_snapshot!(name, report(sources));
 }
 
 #[test]
@@ -96,7 +100,7 @@ fn value_restriction() {
         "value_restriction",
         &[
             "let sizes = List.map List.length\nlet a = sizes [ [ 1 ] ]\nlet b = sizes [ [ \"s\" ] ]",
-            "let empty = List.rev []\nlet a = 1 :: empty\nlet b = \"s\" :: empty",
+            "let empty = Array.of_list []\nlet a = empty.(0) + 1\nlet b = empty.(0) ^ \"s\"",
         ],
     );
 }
@@ -115,6 +119,9 @@ fn data() {
             "let f = function exception Exit -> 0\nlet g x = match x with exception Exit -> 0",
             "let f g = match g () with Some x | exception Exit -> x | None | exception Not_found when true -> 0",
             "let rec (a, b) = (1, 2)",
+            "let rec n = n + 1\nlet rec l = List.length l :: l\nlet rec m = let t = Some m in 1 :: Option.get t",
+            "type t = private int\nlet f (n : int) = (n :> t)\nlet g (a : t array) = (a :> int array)",
+            "type t = C of { x : int; y : int }\nlet a = C { x = 1 }\nlet f (C r) = r.z\nlet g r = r.x",
         ],
     );
 }
@@ -159,8 +166,10 @@ fn formats() {
             "let () = Printf.printf \"%d items\" \"three\"",
             "let () = Printf.printf \"%d %s\" 1\nlet () = Printf.printf \"%d\" 1 2",
             "let a = Printf.sprintf \"100%\"\nlet b = Printf.sprintf \"%z\" 1\nlet c = Printf.sprintf \"%99999999999d\"",
-            "let say text = Printf.printf text",
-            "let () = List.iter Printf.printf []\nlet f (x : (int, unit, unit) format) = x",
+            "let text = \"%d\"\nlet () = Printf.printf text 1\nlet s = format_of_string \"a\" ^ \"b\"",
+            "let log format = Printf.ksprintf print_endline format\nlet () = log \"%d\" 1.5",
+            "let a = Printf.sprintf \"%_d\"\nlet b = Scanf.sscanf \"\" \"%*d\"\nlet c = Scanf.sscanf \"\" \"%[a-z\"",
+            "let a = Printf.sprintf \"%(%d%)\"\nlet b = Scanf.sscanf \"1\" \"%d\" String.length",
         ],
     );
 }
@@ -171,11 +180,9 @@ fn not_offered() {
         "not_offered",
         &[
             "external id : 'a -> 'a = \"identity\"",
-            "let rec ones = 1 :: ones",
             "let rec depth : 'a. 'a -> int -> int = fun x n -> if n = 0 then 0 else depth (x, x) (n - 1)",
             "type 'a nested = One of 'a | Deeper of ('a * 'a) nested",
-            "let f () = let exception Found in raise Found",
-            "let a = Lazy.force\nlet b = List.to_seq\nlet c = Obj.magic 1\nlet d = Option.value",
+            "let a = Marshal.to_string\nlet b = Domain.spawn\nlet c = Obj.magic `A\nlet d = Par.tabulate ForkJoin.par\nlet e = Unix.fork",
             "type t = { name : string@d }",
         ],
     );
@@ -206,4 +213,19 @@ fn one_fault_gives_one_message() {
             "let a = (1 +\nlet b = a + 1\nlet c = 1 + \"independent\"",
         ],
     );
+}
+
+#[test]
+fn labels() {
+    let f = "let f ?(step = 1) ~first last = first + step + last\n";
+    let uses = [
+        "let a = f ~frist:1 2",
+        "let a = f ~first:1 ~first:2 3",
+        "let a = f 1 2 3",
+        "let a = print_int (f 1)",
+        "let a = List.fold_left f",
+        "let a = f ?step:2 ~first:1 3",
+        "let g : type a. a -> a = fun x -> x + 1",
+    ];
+    snapshot("labels", &[&(f.to_owned() + &uses.join("\n"))]);
 }

@@ -1,7 +1,7 @@
 //! Reduces expressions to steps, in the order in which they run.
 
 use dislang_base::Span;
-use dislang_core::{Arm, Binding, Expr, ExprKind, Prim, StandardExn, Test, VarId};
+use dislang_core::{Arm, Binding, Expr, ExprKind, Prim, StandardExn, Test, Type, VarId};
 
 use super::{Lowering, Value};
 use crate::effects::sites::{Site, callee_name};
@@ -64,8 +64,8 @@ impl Lowering<'_> {
                 self.emit(Step::Call(call));
                 Some(result)
             }
-            ExprKind::Prim { prim, args, .. } => self.operation(*prim, args, span),
-            ExprKind::Par { branches, .. } => self.operation(Prim::Par, &**branches, span),
+            ExprKind::Prim { prim, types, args, .. } => self.operation(*prim, types, args, span),
+            ExprKind::Par { branches, .. } => self.operation(Prim::Par, &[], &**branches, span),
 
             ExprKind::Tuple(parts) => {
                 self.block(Shape::Tuple(parts.len() as u32), 0, parts, span, Field::Component)
@@ -131,9 +131,9 @@ impl Lowering<'_> {
         }
     }
 
-    fn operation(&mut self, prim: Prim, args: &[Expr], span: Span) -> Value {
+    fn operation(&mut self, prim: Prim, types: &[Type], args: &[Expr], span: Span) -> Value {
         let args = self.exprs(args);
-        self.primitive(prim, &args, span)
+        self.primitive(prim, types, &args, span)
     }
 
     fn block(

@@ -1,7 +1,7 @@
 //! What each primitive does with pointers.
 
 use dislang_base::Span;
-use dislang_core::{Prim, Slot};
+use dislang_core::{Block, Prim, Slot, Type};
 
 use super::{Lowering, Value};
 use crate::effects::sites::Site;
@@ -26,13 +26,18 @@ impl Lowering<'_> {
         None
     }
 
-    pub(super) fn primitive(&mut self, prim: Prim, args: &[Value], span: Span) -> Value {
+    pub(super) fn primitive(&mut self, prim: Prim, types: &[Type], args: &[Value], span: Span) -> Value {
         let site = Site::at(span);
         match prim {
             Prim::Alloc | Prim::AllocUnfilled => {
                 Some(self.make(Shape::Array, 0, span, [(Field::Element, args[1])]))
             }
             Prim::BytesCreate => Some(self.make(Shape::Leaf, 0, span, [])),
+            Prim::Blank => Some(self.make(blank_shape(&types[0]), 0, span, [])),
+            Prim::Overwrite => {
+                self.emit(Step::Copy { block: args[2]?, from: args[3]?, site });
+                None
+            }
             Prim::Opaque | Prim::Occupied | Prim::BytesFreeze => args[0],
             Prim::Load | Prim::LoadUnchecked => self.load(args[0], Field::Element, span),
             Prim::Store | Prim::StoreUnchecked => self.store(args[0], Field::Element, args[2], span, false),
@@ -86,6 +91,16 @@ impl Lowering<'_> {
     }
 }
 
+/// Only the front end names `blank`, and only for a tuple, a record or a constructor.
+fn blank_shape(ty: &Type) -> Shape {
+    match ty {
+        Type::At(block, _) if let Block::Tuple(parts) = &**block => Shape::Tuple(parts.len() as u32),
+        Type::At(block, _) if let Block::Named(named) = &**block => Shape::Named(named.data),
+        Type::Lambda(_, ty) | Type::Apply(ty, _) => blank_shape(ty),
+        _ => unreachable!("`blank` has no rule for this type"),
+    }
+}
+
 fn is_scalar(slot: Slot) -> bool {
     matches!(slot, Slot::Unit | Slot::Bool | Slot::Char | Slot::Int | Slot::Int32 | Slot::Int64 | Slot::Float)
 }
@@ -93,7 +108,7 @@ fn is_scalar(slot: Slot) -> bool {
 #[cfg(test)]
 mod tests {
     use dislang_base::Sources;
-    use dislang_core::Program;
+    use dislang_core::{Program, Stamp};
 
     use super::super::Frame;
     use super::*;
@@ -113,9 +128,10 @@ mod tests {
             labels,
             frame: Frame::new(),
         };
+        let types = [Type::At(Block::Tuple(Vec::new()).into(), Stamp::Root)];
         for prim in Prim::all() {
             let args: Vec<_> = prim.params().iter().map(|_| Some(lowering.register())).collect();
-            let result = lowering.primitive(prim, &args, span);
+            let result = lowering.primitive(prim, &types, &args, span);
             assert_eq!(result.is_none(), is_scalar(prim.result()) || prim == Prim::Vacant, "{prim:?}");
         }
     }

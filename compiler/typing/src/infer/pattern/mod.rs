@@ -1,5 +1,7 @@
 //! The types of patterns.
 
+mod data;
+
 use dislang_base::{Diagnostic, Span};
 use dislang_core::VarId;
 use dislang_ml::{Binding, Expr, ExprKind, Written};
@@ -168,6 +170,8 @@ impl<'a> PatternChecker<'_, 'a> {
                 self.checker.leave(mark, span);
                 inner.kind
             }
+            Syntax::Lazy(inner) => self.lazy(inner, ty, span),
+            Syntax::Labelled(..) => unreachable!("only a parameter has a label"),
             Syntax::Error => self.unreadable([], ty, span),
         };
         Pattern { kind, ty, span }
@@ -243,55 +247,6 @@ impl<'a> PatternChecker<'_, 'a> {
             Literal::String(text) => Case::String(text),
         };
         Kind::test(self.checker.arena, case, &[])
-    }
-
-    fn construct(
-        &mut self,
-        path: &'a ast::Path<'a>,
-        argument: Option<&'a ast::Pattern<'a>>,
-        ty: Ty,
-        span: Span,
-    ) -> Kind<'a> {
-        let Some(constructor) = self.checker.constructor(path, ty) else {
-            return self.unreadable(argument, ty, span);
-        };
-        if !self.expect(constructor.result, ty, span) {
-            return self.unreadable(argument, ty, span);
-        }
-        let given = match argument {
-            Some(ast::Pattern { kind: Syntax::Any, .. }) => None,
-            Some(&ast::Pattern { kind: Syntax::Tuple(parts), .. }) if constructor.arguments.len() != 1 => {
-                Some(parts)
-            }
-            _ => Some(argument.map_or(&[][..], std::slice::from_ref)),
-        };
-        if given.is_some_and(|given| !self.checker.has_arity(&constructor, given.len(), span)) {
-            return self.unreadable(argument, ty, span);
-        }
-        let given = given.unwrap_or_default().iter().zip(constructor.arguments);
-        let arguments: Vec<_> = given.map(|(argument, ty)| self.check(argument, ty)).collect();
-        let case = match constructor.entity {
-            Entity::Variant(data, tag) => Case::Tag(data, tag),
-            Entity::Exception(exn) => Case::Exception(exn),
-            other => unreachable!("{other:?} is among the constructors"),
-        };
-        Kind::test(self.checker.arena, case, &arguments)
-    }
-
-    fn record(&mut self, fields: &'a [ast::Field<'a, ast::Pattern<'a>>], ty: Ty, span: Span) -> Kind<'a> {
-        let labels: Vec<_> = fields.iter().map(|field| &field.label).collect();
-        let values = fields.iter().map(|field| &field.value);
-        let Some((data, positions)) = self.checker.record(&labels, &[ty], false) else {
-            return self.unreadable(values, ty, span);
-        };
-        let record = self.checker.fresh_instance(data);
-        self.expect(record, ty, span);
-        let part = |(value, index)| {
-            let ty = self.checker.field_type(data, index, record);
-            (Step::Field(data, index), self.check(value, ty))
-        };
-        let parts = values.zip(positions).map(part).collect();
-        Kind::parts(self.checker.arena, parts)
     }
 
     fn alternatives(&mut self, alternatives: &'a [ast::Pattern<'a>], ty: Ty) -> Kind<'a> {
