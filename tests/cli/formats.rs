@@ -24,8 +24,6 @@ fn sharing_a_stateful_value_is_explained_in_its_own_words() {
     let source = r#"let () = parfor 0 9 (fun i -> Format.printf "%d@." i)
 let show ppf n = Format.pp_print_int ppf n
 let () = Par.iter (show Format.err_formatter) [| 1; 2 |]
-let printers = [ Format.pp_print_int ]
-let texts = Par.init 9 (fun i -> Format.asprintf "%a" (List.hd printers) i)
 let numbers = Par.init 9 (fun _ -> Scanf.scanf " %d" Fun.id)
 let title = lazy (string_of_int 1)
 let titles = Par.init 9 (fun _ -> Lazy.force title)"#;

@@ -241,7 +241,13 @@ impl Inference<'_> {
     }
 
     fn written_blame(&mut self, node: Node, span: Span) -> Blame {
-        let site = self.sites.add(Event::Constraint, Some(span));
+        // The author cannot change what the library has written, so a path against that is left to effects.
+        let event = match node {
+            _ if !self.sources.in_library(span) => Event::Constraint,
+            Node::TOP => Event::Fork,
+            _ => Event::Store,
+        };
+        let site = self.sites.add(event, Some(span));
         match node {
             Node::TOP => Blame { fork: site, ..Blame::default() },
             _ => Blame { store: site, ..Blame::default() },
