@@ -152,6 +152,7 @@ pub static BENCHMARKS: &[Benchmark] = &[
 
     program(Group::Probes, "fork_cost", Size::Exponent(41, 1.618)),
     program(Group::Probes, "loop_cost", Size::Linear(15_000)),
+    program(Group::Probes, "fill_cost", Size::Linear(2 * MILLION)),
     program(Group::Probes, "two_loops", Size::Linear(60 * MILLION)),
     program(Group::Probes, "sequential", Size::Linear(30_000)),
     program(Group::Probes, "deep_recursion", Size::Linear(10 * MILLION)),

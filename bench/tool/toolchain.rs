@@ -155,9 +155,8 @@ impl Toolchain {
         dlc.args(options).args([executable, source])
     }
 
-    /// It lasts until the next call.
-    pub fn compiled_by_first_release(&self, source: &Path) -> Result<Invocation> {
-        let dlc = once(&self.first_release, || {
+    pub fn first_release(&self) -> Result<Invocation> {
+        once(&self.first_release, || {
             let checkout = std::path::absolute(self.inputs.with_file_name(FIRST_RELEASE))?;
             if !checkout.exists() {
                 let git = Invocation::new("git");
@@ -170,9 +169,13 @@ impl Toolchain {
                     .succeeded()?;
             }
             cargo(&checkout, &BUILD_DLC)
-        })?;
+        })
+    }
+
+    /// It lasts until the next call.
+    pub fn compiled_by_first_release(&self, source: &Path) -> Result<Invocation> {
         let executable = self.scratch("by-first-release");
-        let outcome = self.build_with(dlc, source, Collector::Local, &executable).run()?;
+        let outcome = self.build_with(self.first_release()?, source, Collector::Local, &executable).run()?;
         outcome
             .succeeded()
             .with_context(|| format!("the first release cannot build {}", source.display()))?;

@@ -25,6 +25,12 @@ const fn mode(word: &'static str) -> Side {
 const RATIOS: &[(&str, &str, [Side; 2], Bound)] = &[
     ("`fib` with `par` over plain `fib`", "fork_cost", [mode("par"), mode("plain")], AtMost(2.0)),
     ("`parfor` over `for`, tiny body", "loop_cost", [mode("parfor"), mode("plain")], AtMost(1.15)),
+    (
+        "Filling an array with blocks by `parfor`, over `Par.init`",
+        "fill_cost",
+        [Side(2, Some("parfor"), 1.0), Side(2, Some("init"), 1.0)],
+        AtMost(1.2),
+    ),
     ("Speed-up of one `par` of two long loops", "two_loops", [on(1), on(2)], AtLeast(1.7)),
     ("8 workers over 2, `selectmap`", "selectmap", [on(8), on(2)], AtMost(1.3)),
     ("8 workers over 2, `stencil`", "stencil", [on(8), on(2)], AtMost(1.3)),

@@ -1,23 +1,42 @@
 //! Time and peak memory beside the first release, on two workers.
 
 use super::twins::{GROUPS, ROUNDS};
+use crate::catalog::Benchmark;
 use crate::report::{Bound::AtMost, Table};
 use crate::series::{Spread, geometric_mean, show};
 use crate::session::{Contender, Session};
 use crate::task::Task;
 use crate::toolchain::Collector;
 use anyhow::Result;
+use std::ffi::OsStr;
 
 /// The programs on which its local collector lost to its global one.
 const SORE_POINTS: [&str; 3] = ["time_steps", "queries_beside_a_table", "tree_versions"];
 /// So much more memory is no loss, whatever the ratio.
 const SPARE_MEGABYTES: f64 = 64.0;
 
+/// The time of `dlc check`, and of `dlc build`, over the first release's.
+fn compiling(session: &mut Session, benchmark: &Benchmark) -> Result<[f64; 2]> {
+    let (source, output) = (benchmark.source(), session.tools.scratch("built"));
+    let mut ratio = |command: &str, options: &[&OsStr]| {
+        let compilers =
+            [("dlc", session.tools.dlc()?), ("the first release", session.tools.first_release()?)];
+        let contenders = compilers
+            .map(|(name, dlc)| Contender::new(name, dlc.args([command]).args([&source]).args(options)));
+        let mut task = Task::agreeing(format!("{command} {}", benchmark.name), Vec::new());
+        let [ours, old] = session.compare(&mut task, contenders)?;
+        anyhow::Ok(ours.seconds().over(old.seconds()).median)
+    };
+    Ok([ratio("check", &[])?, ratio("build", &["-o".as_ref(), output.as_ref()])?])
+}
+
 pub fn run(session: &mut Session) -> Result<()> {
     let mut table = Table::new(["program", "ms", "first release's ms", "ratio", "MB", "first release's MB"]);
     let (cases, mut sore, mut others, mut memories) = (session.cases(&GROUPS, false), vec![], vec![], vec![]);
+    let mut compilations = Vec::new();
     for (index, &(benchmark, input)) in cases.iter().enumerate() {
         session.announce("release", index, cases.len(), benchmark.name);
+        compilations.push(compiling(session, benchmark)?);
         let (tools, source) = (&session.tools, benchmark.source());
         let mut task =
             Task::generated(tools, benchmark, input, benchmark.size(session.scale))?.with_rounds(ROUNDS);
@@ -42,5 +61,9 @@ pub fn run(session: &mut Session) -> Result<()> {
     report.target("The same, worst of the others", AtMost(1.05), Spread::of(others).most);
     let what = "Peak memory over the first release's, worst of those that take 64 MB more";
     report.target(what, AtMost(1.25), Spread::of(memories).most);
+    let [check, build] =
+        [0, 1].map(|command| geometric_mean(compilations.iter().map(|ratios| ratios[command])));
+    report.target("Time of `dlc check` over the first release's, mean", AtMost(1.5), check);
+    report.target("Time of `dlc build` over the first release's, mean", AtMost(1.0), build);
     Ok(())
 }
