@@ -65,6 +65,7 @@ const ROTATE: &str = "let a = Array.make 4 (0, 1)
 let () = parfor 0 4 (fun i -> a.(i) <- (i, fst a.(3 - i)))";
 const LEAK: &str = "let r = ref \"\"
 let _ = par (fun () -> r := string_of_int 1) (fun () -> String.length !r)";
+const ATOMIC: &str = "let a = Atomic.make None let () = parfor 0 2 (fun i -> Atomic.set a (Some i))";
 
 const REPAIRS: &[Repair] = &[
     (
@@ -128,6 +129,44 @@ let () = parfor 0 4 (fun i -> Buffer.add_string b (string_of_int i))",
             ("(string_of_int i)", "(string_of_int i); b"),
         ],
     ),
+    (
+        "let () = parfor 0 2 (fun i -> Format.printf \"%d\" i)",
+        0,
+        "build the text with `Format.asprintf`",
+        &[("Format.printf", "print_string @@ Format.asprintf")],
+    ),
+    (
+        "let input = Scanf.Scanning.from_channel stdin
+let () = parfor 0 2 (fun i -> Scanf.bscanf input \"%s\" ignore)",
+        0,
+        "give each to `Scanf.sscanf`",
+        &[("Scanf.Scanning.from_channel stdin", "[| \"a\"; \"b\" |]"), ("bscanf input", "sscanf input.(i)")],
+    ),
+    (
+        "let l = lazy 1 let _ = Par.init 2 (fun _ -> Lazy.force l)",
+        0,
+        "force it before the fork",
+        &[("Lazy.force l", "n"), ("let _", "let n = Lazy.force l let _")],
+    ),
+    (
+        "let s = Seq.memoize (Seq.return 1) let _ = Par.init 2 (fun _ -> Seq.length s)",
+        0,
+        "without `Seq.memoize`",
+        &[("Seq.memoize", "")],
+    ),
+    (ATOMIC, 0, "store a number", &[("None", "0"), ("(Some i)", "i")]),
+    (
+        ATOMIC,
+        1,
+        "`Atomic.compare_and_set` alone",
+        &[("Atomic.set a", "ignore @@ Atomic.compare_and_set a None")],
+    ),
+    (
+        "let () = parfor 0 2 (fun _ -> at_exit ignore)",
+        0,
+        "before the fork",
+        &[("parfor 0 2 (fun _ -> at_exit ignore)", "at_exit ignore; parfor 0 2 ignore")],
+    ),
 ];
 
 #[test]
@@ -161,11 +200,14 @@ fn emitted_core_names_its_proof_and_is_checked_by_it() {
 /// So a loop that needs effects does not make the rest of its program fail.
 #[test]
 fn effects_prove_what_timestamps_do() {
-    let folder = Folder::with(&[]);
+    let filling = "\n;; let () = let a = [| []; [] |] in parfor 0 2 (fun i -> Stdlib.Array.set a i [ i ])";
     let parts = ["tests/conformance/accept", "tests/inference", "tests/programs/parallel"];
     for program in parts.iter().flat_map(|part| programs_in(part, &[])) {
-        let emit = format!("dlc build --emit core {}", program.display());
-        folder.run(&format!("(echo proof effects; {emit}) > a.dlcore && dlc check a.dlcore")).succeeds();
+        println!("{program:?}");
+        let source = fs::read_to_string(&program).unwrap() + filling;
+        let emit = format!("dlc build --emit core -I {} prog.dl", program.parent().unwrap().display());
+        let core = Folder::with(&[("prog.dl", &source)]).run(&emit).succeeds();
+        assert!(core.lines().any(|line| line == "proof effects"));
     }
 }
 
