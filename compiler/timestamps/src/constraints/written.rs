@@ -114,8 +114,7 @@ impl Inference<'_> {
             since = self.named_time(pinned, false);
             until = since.clone();
         } else if let (Some(caller), Some(Quantifier { graph, .. })) = (caller, quantifier) {
-            let fork = self.sites.add(Event::Constraint, Some(caller.span));
-            until = Time::blamed(Node::TOP, Blame { fork, ..Blame::default() });
+            until = Time::blamed(Node::TOP, self.written_blame(Node::TOP, caller.span));
             for (earlier, later) in graph {
                 match (earlier.name == caller.name, later.name == caller.name) {
                     (true, false) if until.node == Node::TOP => until = self.named_time(later, true),
@@ -241,7 +240,9 @@ impl Inference<'_> {
     }
 
     fn written_blame(&mut self, node: Node, span: Span) -> Blame {
-        let site = self.sites.add(Event::Constraint, Some(span));
+        // What the library writes is no claim of the author's, so effects may still prove the program.
+        let event = if self.sources.in_library(span) { Event::Store } else { Event::Constraint };
+        let site = self.sites.add(event, Some(span));
         match node {
             Node::TOP => Blame { fork: site, ..Blame::default() },
             _ => Blame { store: site, ..Blame::default() },
