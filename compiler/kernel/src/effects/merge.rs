@@ -122,8 +122,11 @@ impl Effects<'_> {
                 found.sort_unstable();
                 self.spend(WORK_PER_NODE * found.len())?;
                 level.clear();
-                for (description, node) in found {
+                for (mut description, node) in found {
                     let place = description.0[0];
+                    if self.is_coarse && description.1.cells(self.program).is_empty() {
+                        description.0.clear();
+                    }
                     let class = self.holder_alike(state[node].shape, place, &classes, first, state);
                     let class =
                         class.unwrap_or_else(|| *by_places.entry(description).or_insert(classes.len()));

@@ -59,6 +59,9 @@ struct Effects<'a> {
     premises: Premises,
     codes: &'a Codes,
     recurrence: Recurrence,
+    /// Whether all nodes of a shape with no cell are merged, wherever they are found. A recursion that
+    /// nests closures in many orders has too many situations otherwise, so this is the second attempt.
+    is_coarse: bool,
     summaries: Summaries,
     /// The calls that are being checked, outermost first.
     calls: Vec<Site>,
@@ -80,22 +83,27 @@ pub(crate) fn check(
 ) -> Result<(), Vec<Diagnostic>> {
     let (codes, main) = lower::lower(program, top_level, sources);
     let steps: usize = codes.values().map(|code| code.steps.len()).sum();
-    let mut effects = Effects {
-        program,
-        sources,
-        premises,
-        codes: &codes,
-        recurrence: Recurrence::of(program),
-        summaries: Summaries::default(),
-        calls: Vec::new(),
-        conflicts: Vec::new(),
-        work_left: BASE_WORK + WORK_PER_STEP * steps,
+    let attempt = |is_coarse| {
+        let mut effects = Effects {
+            program,
+            sources,
+            premises,
+            codes: &codes,
+            recurrence: Recurrence::of(program),
+            is_coarse,
+            summaries: Summaries::default(),
+            calls: Vec::new(),
+            conflicts: Vec::new(),
+            work_left: BASE_WORK + WORK_PER_STEP * steps,
+        };
+        let finished = effects.run(&codes[main], &[], &mut State::default());
+        match effects.errors() {
+            errors if errors.is_empty() && finished.is_err() => Err(effects.limit_error()),
+            errors => Ok(errors),
+        }
     };
-    let finished = effects.run(&codes[main], &[], &mut State::default());
-    match effects.errors() {
-        errors if !errors.is_empty() => Err(errors),
-        _ => finished.map(drop).map_err(|OutOfWork| vec![effects.limit_error()]),
-    }
+    let errors = attempt(false).or_else(|_| attempt(true)).unwrap_or_else(|limit| vec![limit]);
+    if errors.is_empty() { Ok(()) } else { Err(errors) }
 }
 
 impl Effects<'_> {
