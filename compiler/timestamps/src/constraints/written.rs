@@ -114,8 +114,7 @@ impl Inference<'_> {
             since = self.named_time(pinned, false);
             until = since.clone();
         } else if let (Some(caller), Some(Quantifier { graph, .. })) = (caller, quantifier) {
-            let fork = self.sites.add(Event::Constraint, Some(caller.span));
-            until = Time::blamed(Node::TOP, Blame { fork, ..Blame::default() });
+            until = Time::blamed(Node::TOP, self.written_blame(Node::TOP, caller.span));
             for (earlier, later) in graph {
                 match (earlier.name == caller.name, later.name == caller.name) {
                     (true, false) if until.node == Node::TOP => until = self.named_time(later, true),
@@ -241,12 +240,8 @@ impl Inference<'_> {
     }
 
     fn written_blame(&mut self, node: Node, span: Span) -> Blame {
-        // The author cannot change what the library has written, so a path against that is left to effects.
-        let event = match node {
-            _ if !self.sources.in_library(span) => Event::Constraint,
-            Node::TOP => Event::Fork,
-            _ => Event::Store,
-        };
+        // What the library writes is no claim of the author's, so effects may still prove the program.
+        let event = if self.sources.in_library(span) { Event::Store } else { Event::Constraint };
         let site = self.sites.add(event, Some(span));
         match node {
             Node::TOP => Blame { fork: site, ..Blame::default() },
