@@ -12,6 +12,7 @@ pub enum Group {
     Kernels,
     Arrays,
     Workloads,
+    Library,
     Probes,
 }
 
@@ -21,6 +22,7 @@ impl Group {
             Group::Kernels => "kernels",
             Group::Arrays => "arrays",
             Group::Workloads => "workloads",
+            Group::Library => "library",
             Group::Probes => "probes",
         }
     }
@@ -149,6 +151,13 @@ pub static BENCHMARKS: &[Benchmark] = &[
     workload("tree_versions", Size::Exponent(11, 4.0), "320M"),
     workload("accounts", Size::Linear(MILLION), "256M"),
     workload("merging", Size::Linear(200_000), "32M"),
+
+    program(Group::Library, "maps", Size::Linear(500_000)),
+    program(Group::Library, "sets", Size::Linear(500_000)),
+    program(Group::Library, "sequences", Size::Linear(40 * MILLION)),
+    program(Group::Library, "scanning", Size::Linear(MILLION)),
+    program(Group::Library, "formatting", Size::Linear(600)),
+    program(Group::Library, "matching", Size::Linear(400)),
 
     program(Group::Probes, "fork_cost", Size::Exponent(41, 1.618)),
     program(Group::Probes, "loop_cost", Size::Linear(15_000)),

@@ -213,7 +213,7 @@ impl Toolchain {
         append_modules(source, &mut vec![source.to_owned()], &mut program)?;
         let joined = self.scratch("main.ml");
         fs::write(&joined, program + ";;\n" + &fs::read_to_string(source)?)?;
-        let options = ["-w", "-a", "-inline", "200", "unix.cmxa", "-o"];
+        let options = ["-w", "-a", "-inline", "200", "unix.cmxa", "str.cmxa", "-o"];
         Ok(Invocation::new("ocamlopt").args(options).args([executable, &joined]))
     }
 

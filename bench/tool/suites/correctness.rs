@@ -2,6 +2,7 @@
 //! two; on tiny inputs under `DL_GC_STRESS`; and the kernels on edge cases and bad input.
 
 use super::cases::{EDGES, FAULTS};
+use super::twins::GROUPS;
 use crate::catalog::{Benchmark, Group};
 use crate::process::Invocation;
 use crate::session::{Contender, Session};
@@ -58,7 +59,7 @@ fn check(session: &mut Session, benchmark: &Benchmark, every_input: bool) -> Res
         plain.extend([1, 2].map(|workers| Contender::on(name, &program, workers)));
         stressed.push(Contender::on(&format!("{name} under stress"), &program.env("DL_GC_STRESS", 1), 3));
     }
-    if benchmark.group != Group::Probes {
+    if GROUPS.contains(&benchmark.group) {
         let twin = || anyhow::Ok(Contender::on("Rust", &session.tools.twins()?.args([benchmark.name]), 2));
         plain.push(twin()?);
         stressed.push(twin()?);
@@ -79,7 +80,8 @@ fn check(session: &mut Session, benchmark: &Benchmark, every_input: bool) -> Res
 }
 
 pub fn run(session: &mut Session, every_input: bool) -> Result<()> {
-    let benchmarks = session.selected(&[Group::Kernels, Group::Arrays, Group::Workloads, Group::Probes]);
+    let benchmarks =
+        session.selected(&[Group::Kernels, Group::Arrays, Group::Workloads, Group::Library, Group::Probes]);
     let mut failed = Vec::new();
     for (index, benchmark) in benchmarks.iter().enumerate() {
         session.announce("check", index, benchmarks.len(), benchmark.name);

@@ -4,7 +4,7 @@ use super::twins::GROUPS;
 use crate::catalog::{Benchmark, Group};
 use crate::process::Invocation;
 use crate::report::{Bound::AtMost, Table};
-use crate::series::{geometric_mean, show};
+use crate::series::{Spread, geometric_mean, show};
 use crate::session::{Contender, Session};
 use crate::task::Task;
 use crate::toolchain::Collector;
@@ -29,7 +29,8 @@ pub fn run(session: &mut Session) -> Result<()> {
         "ocamlopt build ms",
         "build ratio",
     ]);
-    let (cases, mut run_ratios, mut build_ratios) = (session.cases(&GROUPS, false), Vec::new(), Vec::new());
+    let cases = session.cases(&[&GROUPS[..], &[Group::Library]].concat(), false);
+    let (mut run_ratios, mut build_ratios, mut library_ratios) = (Vec::new(), Vec::new(), Vec::new());
     for (index, &(benchmark, input)) in cases.iter().enumerate() {
         session.announce("ocaml", index, cases.len(), benchmark.name);
         let (tools, source) = (&session.tools, benchmark.source());
@@ -56,7 +57,11 @@ pub fn run(session: &mut Session) -> Result<()> {
             ours.over(theirs).median
         });
         table.row(cells);
-        run_ratios.push((is_kernel, run_ratio));
+        if benchmark.group == Group::Library {
+            library_ratios.push(run_ratio);
+        } else {
+            run_ratios.push((is_kernel, run_ratio));
+        }
         build_ratios.extend(is_kernel.then_some(build_ratio));
     }
     session.report.section("ocaml", table, None);
@@ -64,6 +69,8 @@ pub fn run(session: &mut Session) -> Result<()> {
     let others = geometric_mean(run_ratios.iter().filter(|ratio| !ratio.0).map(|ratio| ratio.1));
     session.report.target("One worker over ocamlopt, mean", AtMost(0.7), all);
     session.report.target("The same without the kernels, whose flat data OCaml boxes", AtMost(0.7), others);
+    let what = "`Map`, `Set`, `Seq`, `Scanf`, `Format` and `Str` over OCaml's, worst";
+    session.report.target(what, AtMost(0.7), Spread::of(library_ratios).most);
     session.report.target("Building a kernel over ocamlopt, mean", AtMost(2.0), geometric_mean(build_ratios));
     Ok(())
 }
