@@ -55,11 +55,7 @@ pub fn finds_recent_pages_dead(worker: &Worker, heap: &mut Heap, pace: &mut Pace
             return false;
         }
         pace.glanced += pointers;
-        if !header.is_array() {
-            slots.extend(block.first_pointer(header).words(pointers));
-        } else if pointers > 0 {
-            slots.extend(block.element_slots(header, 0..header.length()));
-        }
+        slots.extend(block.pointer_slots(header));
     }
     pace.glanced <= most
 }

@@ -146,12 +146,7 @@ impl Verifier {
         let header = unsafe { value.header() };
         require(header.is_header(), "is dead or has moved")?;
         require(self.owner(value + header.bytes() - WORD) == Some(rank), "reaches outside its heap")?;
-        if !header.is_array() {
-            self.slots
-                .extend(value.first_pointer(header).words(header.record_pointers()).map(|slot| (slot, rank)));
-        } else if header.element_pointers() > 0 {
-            self.slots.extend(value.element_slots(header, 0..header.length()).map(|slot| (slot, rank)));
-        }
+        self.slots.extend(value.pointer_slots(header).map(|slot| (slot, rank)));
         Ok(())
     }
 }

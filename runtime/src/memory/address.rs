@@ -88,6 +88,14 @@ impl Address {
     pub fn first_pointer(self, header: Header) -> Address {
         self + header.record_bytes() - header.record_pointers() * WORD
     }
+
+    /// The slots of all the pointers of the block here.
+    pub fn pointer_slots(self, header: Header) -> impl Iterator<Item = Address> {
+        let fields = (!header.is_array()).then(|| self.first_pointer(header).words(header.record_pointers()));
+        let elements = (header.is_array() && header.element_pointers() > 0)
+            .then(|| self.element_slots(header, 0..header.length()));
+        fields.into_iter().flatten().chain(elements.into_iter().flatten())
+    }
 }
 
 impl Add<usize> for Address {
