@@ -143,7 +143,7 @@ impl Lowerer<'_> {
         let mut builder = Builder::new("compare", self.nowhere, &registers.repeat(2), &[Ty::Int]);
         let params = builder.params();
         let (left, right) = params.split_at(registers.len());
-        if let Some(members) = self.witness(ty).map(|only| vec![only]).or_else(|| self.flat_members(ty)) {
+        if let Some(members) = self.compared_members(ty) {
             let pair = |member: &super::layouts::Member| {
                 (member.ty, [left, right].map(|side| side[member.range.clone()].into()))
             };

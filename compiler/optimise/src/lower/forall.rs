@@ -89,6 +89,11 @@ impl<'a> Lowerer<'a> {
         Some(Member { ty, range: 0..self.reprs(ty).len() })
     }
 
+    /// What is compared and hashed of a value that is not a block: its witness, or a flat record's fields.
+    pub fn compared_members(&mut self, ty: Mono) -> Option<Vec<Member>> {
+        self.witness(ty).map(|only| vec![only]).or_else(|| self.flat_members(ty))
+    }
+
     /// Whether a value would hold one of every type in its own registers, as `forall 'a. 'a` would.
     fn is_uninhabited(&mut self, ty: Mono) -> bool {
         match self.types.form(ty) {

@@ -20,8 +20,8 @@ use crate::builder::Builder;
 /// Each element of an array costs one unit. Scalars, constant constructors and strings are free.
 const FUEL: i64 = 1 << 14;
 pub const BLOCK_COST: i64 = 4;
-/// Held while an array or a mutable record is read, and then given back. Every cycle passes through
-/// one of those, so a cyclic key runs out after `FUEL / DEPOSIT` laps at most.
+/// Held while an array or a mutable record is read, and then given back. A cycle through one of those
+/// runs out after `FUEL / DEPOSIT` laps at most. One that `let rec` made may pay only `BLOCK_COST` a block.
 const DEPOSIT: i64 = 256;
 /// So far below zero that no deposits can make up for it.
 const EXHAUSTED: i64 = -2 * FUEL;
@@ -115,7 +115,7 @@ impl Lowerer<'_> {
         let mut builder = Builder::new("hash", self.nowhere, &params, &[Ty::Int; 2]);
         let params = builder.params();
         let (mut progress, value) = ([params[0], params[1]], &params[2..]);
-        if let Some(members) = self.witness(ty).map(|only| vec![only]).or_else(|| self.flat_members(ty)) {
+        if let Some(members) = self.compared_members(ty) {
             for member in members {
                 progress = self.absorb(&mut builder, progress, member.ty, &value[member.range]);
             }
