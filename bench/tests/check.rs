@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::{Command, Output};
 use tempfile::TempDir;
@@ -33,7 +34,34 @@ fn a_kernel_is_reported_beside_its_twin() {
     let folder = TempDir::new().unwrap();
     assert_succeeded(&bench(folder.path(), &["twins", "-f", "primes", "--scale", "0.001"]));
     assert_eq!(report(folder.path())["tables"]["kernels"][1][0], "primes");
-    assert!(fs::read_to_string(folder.path().join("kernels.svg")).unwrap().contains("primes"));
+}
+
+#[test]
+fn a_kernel_is_timed_beside_the_fastest_of_its_peers_whose_answers_are_checked() {
+    let folder = TempDir::new().unwrap();
+    let peers = folder.path().join("peers/histogram");
+    fs::create_dir_all(&peers).unwrap();
+    let peer = |name: &str, then: &str| {
+        let script =
+            format!("#!/bin/sh\n'{}' histogram \"$@\" >/dev/null\n{then}\n", env!("CARGO_BIN_EXE_twins"));
+        fs::write(peers.join(name), script).unwrap();
+        fs::set_permissions(peers.join(name), fs::Permissions::from_mode(0o755)).unwrap();
+    };
+    let arguments = ["pbbs", "peers", "--scale", "0.001"];
+    peer("slow", "echo time: 9");
+    peer("swift", "echo Parlay time: 2");
+    assert_succeeded(&bench(folder.path(), &arguments));
+    let row = &report(folder.path())["tables"]["pbbs"][2];
+    assert_eq!([&row[0], &row[1], &row[3]], ["histogram (ints-exponential)", "swift", "2000"]);
+    assert!(fs::read_to_string(folder.path().join("pbbs-ratios.svg")).unwrap().contains("histogram"));
+
+    for (then, cause) in [("", "prints no line `time: SECONDS`"), ("echo 7 >> \"$2\"", "the output is wrong")]
+    {
+        peer("faulty", then);
+        let output = bench(folder.path(), &arguments);
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(!output.status.success() && message.contains(cause), "{message}");
+    }
 }
 
 #[test]

@@ -1,10 +1,10 @@
 //! The benchmark programs, with their sizes, inputs and checkers.
 
 use crate::check::{Prepare, geometry, graphs, numbers, sequences, text};
-use crate::generate::Cloud::{Clustered, Collinear, InCircle, OnCircle};
+use crate::generate::Cloud::{Clustered, Collinear, InCircle, InSquare, Kuzmin, OnCircle};
 use crate::generate::Input::{self, *};
 use crate::generate::Keys::{AlmostSorted, Equal, Exponential, Few, Uniform};
-use crate::generate::Shape::{Grid, Path, Rmat, Star};
+use crate::generate::Shape::{Grid, Path, RandomLocal, Rmat, SparseLocal, SparseRmat, Star};
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -41,17 +41,23 @@ pub struct Benchmark {
     pub name: &'static str,
     pub group: Group,
     size: Size,
-    /// The first is the one that is timed by default. A program with none takes its size as its argument.
+    /// The first is timed by default, and the first two beside PBBS's C++. A program with none takes its size as its argument.
     pub inputs: &'static [Input],
     /// A program without one prints its answer, and all builds of it must agree.
     pub check: Option<Prepare>,
     /// For a workload, a heap limit below what it takes when it has none.
     pub tight_heap: Option<&'static str>,
+    /// A kernel with none is compared with PBBS's C++ alone.
+    pub has_twin: bool,
 }
 
 impl Benchmark {
     pub fn source(&self) -> PathBuf {
-        bench_folder().join(self.group.folder()).join(self.name).with_extension("dl")
+        self.source_in(&bench_folder())
+    }
+
+    pub fn source_in(&self, bench: &std::path::Path) -> PathBuf {
+        bench.join(self.group.folder()).join(self.name).with_extension("dl")
     }
 
     /// The size at which the program does about `scale` times its full work.
@@ -93,11 +99,12 @@ const fn kernel(name: &'static str, size: usize, check: Prepare, inputs: &'stati
         inputs,
         check: Some(check),
         tight_heap: None,
+        has_twin: true,
     }
 }
 
 const fn program(group: Group, name: &'static str, size: Size) -> Benchmark {
-    Benchmark { name, group, size, inputs: &[], check: None, tight_heap: None }
+    Benchmark { name, group, size, inputs: &[], check: None, tight_heap: None, has_twin: true }
 }
 
 const fn workload(name: &'static str, size: Size, tight_heap: &'static str) -> Benchmark {
@@ -105,9 +112,10 @@ const fn workload(name: &'static str, size: Size, tight_heap: &'static str) -> B
 }
 
 const MILLION: usize = 1_000_000;
-const GRAPHS: &[Input] = &[Graph(Rmat), Graph(Grid), Graph(Path), Graph(Star)];
-const EDGES: &[Input] = &[Edges(Rmat), Edges(Grid), Edges(Path), Edges(Star)];
-const CLOUDS: &[Input] = &[Points(InCircle), Points(OnCircle), Points(Clustered), Points(Collinear)];
+const GRAPHS: &[Input] = &[Graph(Rmat), Graph(RandomLocal), Graph(Grid), Graph(Path), Graph(Star)];
+const EDGES: &[Input] = &[Edges(Rmat), Edges(RandomLocal), Edges(Grid), Edges(Path), Edges(Star)];
+const CLOUDS: &[Input] =
+    &[Points(InCircle), Points(Kuzmin), Points(OnCircle), Points(Clustered), Points(Collinear)];
 const KEYS: &[Input] = &[Ints(Uniform), Ints(Exponential), Ints(AlmostSorted), Ints(Equal), Ints(Few)];
 
 /// The kernels' sizes are the small ones of PBBS.
@@ -121,16 +129,20 @@ pub static BENCHMARKS: &[Benchmark] = &[
         Ints(Uniform), Ints(Exponential), Ints(AlmostSorted), Ints(Equal), IntPairs(Uniform), IntPairs(Few),
     ]),
     kernel("remove_duplicates", 10 * MILLION, sequences::remove_duplicates, &[
-        Ints(Uniform), Ints(Exponential), Ints(AlmostSorted), Ints(Equal), Words,
+        Ints(Uniform), Words, Ints(Exponential), Ints(AlmostSorted), Ints(Equal),
     ]),
     kernel("histogram", 10 * MILLION, sequences::histogram, KEYS),
-    kernel("word_counts", 25 * MILLION, text::word_counts, &[Text, RepeatedText]),
-    kernel("suffix_array", 10 * MILLION, text::suffix_array, &[Text, RepeatedText]),
+    kernel("word_counts", 25 * MILLION, text::word_counts, &[Trigrams, Text, RepeatedText]),
+    kernel("suffix_array", 10 * MILLION, text::suffix_array, &[Trigrams, Dna, Text, RepeatedText]),
     kernel("bfs", 2 * MILLION, graphs::bfs, GRAPHS),
-    kernel("independent_set", 2 * MILLION, graphs::independent_set, GRAPHS),
+    kernel("independent_set", 4 * MILLION, graphs::independent_set, &[
+        Graph(SparseRmat), Graph(SparseLocal), Graph(Grid), Graph(Path), Graph(Star),
+    ]),
     kernel("spanning_forest", 2 * MILLION, graphs::spanning_forest, EDGES),
     kernel("convex_hull", 10 * MILLION, geometry::convex_hull, CLOUDS),
-    kernel("nearest_neighbors", MILLION, geometry::nearest_neighbors, CLOUDS),
+    kernel("nearest_neighbors", MILLION, geometry::nearest_neighbors, &[
+        Points(InSquare), Points(Kuzmin), Points(OnCircle), Points(Clustered), Points(Collinear),
+    ]),
     kernel("primes", 100 * MILLION, numbers::primes, &[]),
     Benchmark { size: Size::Exponent(14, 5.5), ..kernel("nqueens", 0, numbers::nqueens, &[]) },
     Benchmark { size: Size::Exponent(40, 1.618), ..kernel("fib", 0, numbers::fib, &[]) },

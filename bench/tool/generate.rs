@@ -1,13 +1,19 @@
 //! Seeded inputs in PBBS's formats. A kind, a size and a seed fix every byte.
+//!
+//! Keys, graphs and points have the distributions of the suite's own generators, where it has one of their kind.
 
 use fastrand::Rng;
 use rayon::prelude::*;
 use std::f64::consts::TAU;
 use std::io::{self, Write};
 
+/// Part of the name of the folder that keeps inputs: raise it when a generator changes.
+pub const VERSION: u32 = 2;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Keys {
     Uniform,
+    /// The `k`th commonest key has a frequency of about `1 / k`.
     Exponential,
     AlmostSorted,
     Equal,
@@ -17,8 +23,13 @@ pub enum Keys {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
-    /// Power-law degrees, twenty on average.
+    /// Power-law degrees. The hubs have the low numbers, and the vertices are a power of two.
     Rmat,
+    /// Ten edges from each vertex, mostly to those with numbers near its own.
+    RandomLocal,
+    /// Like those two, with five edges for each vertex, and numbered at random.
+    SparseRmat,
+    SparseLocal,
     /// Three-dimensional.
     Grid,
     Path,
@@ -28,6 +39,9 @@ pub enum Shape {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Cloud {
     InCircle,
+    InSquare,
+    /// As the stars of a flat galaxy: dense in the middle, with a few very far out.
+    Kuzmin,
     OnCircle,
     /// Ever denser towards the origin, over twelve orders of magnitude.
     Clustered,
@@ -42,7 +56,12 @@ pub enum Input {
     IntPairs(Keys),
     DoublePairs(Keys),
     Words,
+    /// Words in which each letter depends on the two before it.
+    Trigrams,
+    /// Sentences, from a vocabulary with Zipf's frequencies.
     Text,
+    /// Four letters, with many stretches that are altered copies of earlier ones.
+    Dna,
     /// One short phrase, over and over.
     RepeatedText,
     Graph(Shape),
@@ -53,9 +72,24 @@ pub enum Input {
 impl Input {
     pub fn all() -> Vec<Input> {
         let keys = [Keys::Uniform, Keys::Exponential, Keys::AlmostSorted, Keys::Equal, Keys::Few];
-        let shapes = [Shape::Rmat, Shape::Grid, Shape::Path, Shape::Star];
-        let clouds = [Cloud::InCircle, Cloud::OnCircle, Cloud::Clustered, Cloud::Collinear];
-        let mut all = vec![Input::Words, Input::Text, Input::RepeatedText];
+        let shapes = [
+            Shape::Rmat,
+            Shape::RandomLocal,
+            Shape::SparseRmat,
+            Shape::SparseLocal,
+            Shape::Grid,
+            Shape::Path,
+            Shape::Star,
+        ];
+        let clouds = [
+            Cloud::InCircle,
+            Cloud::InSquare,
+            Cloud::Kuzmin,
+            Cloud::OnCircle,
+            Cloud::Clustered,
+            Cloud::Collinear,
+        ];
+        let mut all = vec![Input::Words, Input::Trigrams, Input::Text, Input::Dna, Input::RepeatedText];
         all.extend(
             [Input::Ints, Input::Doubles, Input::IntPairs, Input::DoublePairs]
                 .iter()
@@ -84,6 +118,10 @@ impl Input {
         let real = |key: usize| key as f64 / 7.0;
         match self {
             Input::Ints(kind) => lines(out, "sequenceInt", &keys(kind, size, rng), usize::to_string),
+            Input::Doubles(Keys::Uniform) => {
+                let reals: Vec<_> = (0..size).map(|_| rng.f64()).collect();
+                lines(out, "sequenceDouble", &reals, |real| format!("{real:.11e}"))
+            }
             Input::Doubles(kind) => {
                 lines(out, "sequenceDouble", &keys(kind, size, rng), |&key| format!("{:.11e}", real(key)))
             }
@@ -96,15 +134,26 @@ impl Input {
                     keys(kind, size, rng).into_iter().map(|key| (real(key), rng.f64())).collect();
                 lines(out, "sequenceDoublePair", &pairs, |(key, value)| format!("{key} {value}"))
             }
-            Input::Words => {
-                lines(out, "sequenceChar", &(0..size).map(|_| word(rng)).collect::<Vec<_>>(), String::clone)
+            Input::Words => lines(
+                out,
+                "sequenceChar",
+                &(0..size).map(|_| trigram_word(rng)).collect::<Vec<_>>(),
+                String::clone,
+            ),
+            Input::Trigrams => {
+                let words = std::iter::repeat_with(|| (trigram_word(rng) + " ").into_bytes());
+                out.write_all(&words.flatten().take(size).collect::<Vec<_>>())
             }
+            Input::Dna => out.write_all(&dna(size, rng)),
             Input::Text => out.write_all(&text(size, rng)),
             Input::RepeatedText => {
                 out.write_all(&b"so it is, ".iter().copied().cycle().take(size).collect::<Vec<_>>())
             }
             Input::Graph(shape) => {
-                lines(out, "AdjacencyGraph", &adjacency(size, &edges(shape, size, rng)), u32::to_string)
+                let is_ordered = !matches!(shape, Shape::SparseRmat | Shape::SparseLocal);
+                let edges =
+                    if is_ordered { ordered_edges(shape, size, rng) } else { edges(shape, size, rng) };
+                lines(out, "AdjacencyGraph", &adjacency(vertices(shape, size), &edges), u32::to_string)
             }
             Input::Edges(shape) => {
                 lines(out, "EdgeArray", &edges(shape, size, rng), |(u, v)| format!("{u} {v}"))
@@ -137,7 +186,10 @@ fn lines<T: Sync>(
 fn keys(kind: Keys, size: usize, rng: &mut Rng) -> Vec<usize> {
     let mut key = |i| match kind {
         Keys::Uniform => rng.usize(..size),
-        Keys::Exponential => (size as f64).powf(rng.f64()) as usize - 1,
+        Keys::Exponential => {
+            let octave = 1 << rng.u32(..=size.next_power_of_two().ilog2());
+            Rng::with_seed(octave + rng.u64(..octave)).usize(..size)
+        }
         Keys::AlmostSorted => i,
         Keys::Equal => size / 2,
         Keys::Few => rng.usize(..256),
@@ -158,6 +210,34 @@ fn word(rng: &mut Rng) -> String {
     (0..letters).map(|i| char::from(alphabets[i % 2][spelling.usize(..alphabets[i % 2].len())])).collect()
 }
 
+/// Each two letters rank the possible next ones in an order of their own. The two rates give the mean length and
+/// the share of distinct words that the suite's table of English trigrams does.
+fn trigram_word(rng: &mut Rng) -> String {
+    const ENDING: f64 = 0.225;
+    const NEXT_RANK: f64 = 0.62;
+    let (mut word, mut context) = (String::new(), 0);
+    while word.is_empty() || rng.f64() > ENDING {
+        let rank = (1.0 - rng.f64()).log(NEXT_RANK) as u64;
+        let letter = Rng::with_seed(context << 16 | rank).u8(b'a'..=b'z');
+        word.push(char::from(letter));
+        context = (context << 8 | u64::from(letter)) & 0xffff;
+    }
+    word
+}
+
+fn dna(size: usize, rng: &mut Rng) -> Vec<u8> {
+    let mut bases = Vec::new();
+    while bases.len() < size {
+        let copied = (!bases.is_empty() && rng.u8(..4) == 0).then(|| rng.usize(..bases.len()));
+        for i in 0..rng.usize(100..1000) {
+            let kept = copied.filter(|_| rng.u8(..50) > 0).map(|start| bases[start + i]);
+            bases.push(kept.unwrap_or_else(|| b"ACGT"[rng.usize(..4)]));
+        }
+    }
+    bases.truncate(size);
+    bases
+}
+
 fn text(size: usize, rng: &mut Rng) -> Vec<u8> {
     let mut text = Vec::new();
     while text.len() < size {
@@ -170,8 +250,48 @@ fn text(size: usize, rng: &mut Rng) -> Vec<u8> {
     text
 }
 
-fn edges(shape: Shape, vertices: usize, rng: &mut Rng) -> Vec<(u32, u32)> {
-    let n = vertices as u32;
+fn vertices(shape: Shape, size: usize) -> usize {
+    match shape {
+        Shape::Rmat if size > 0 => (size + size / 8).next_power_of_two(),
+        Shape::SparseRmat if size > 0 => size.next_power_of_two(),
+        _ => size,
+    }
+}
+
+/// A random graph's edges come in random order, between vertices that are numbered at random.
+fn edges(shape: Shape, size: usize, rng: &mut Rng) -> Vec<(u32, u32)> {
+    let mut edges = ordered_edges(shape, size, rng);
+    if !matches!(shape, Shape::Path | Shape::Star | Shape::Grid) {
+        let mut names: Vec<_> = (0..vertices(shape, size) as u32).collect();
+        rng.shuffle(&mut names);
+        rng.shuffle(&mut edges);
+        edges.iter_mut().for_each(|(u, v)| (*u, *v) = (names[*u as usize], names[*v as usize]));
+    }
+    edges
+}
+
+/// Each edge picks a quadrant of the adjacency matrix, again and again. The odds are in fortieths: `first` for
+/// the first quadrant, and `beside` for each of the next two.
+fn rmat(vertices: u32, count: usize, [first, beside]: [u8; 2], rng: &mut Rng) -> Vec<(u32, u32)> {
+    let quadrant = |(u, v): (u32, u32), draw: u8| {
+        let is_lower = draw >= first + beside;
+        let is_right = draw >= first + if is_lower { 2 * beside } else { 0 };
+        (2 * u + u32::from(is_lower), 2 * v + u32::from(is_right))
+    };
+    (0..count).map(|_| (0..vertices.ilog2()).map(|_| rng.u8(..40)).fold((0, 0), quadrant)).collect()
+}
+
+/// An edge reaches up to 32 vertices on, or with half the odds 8 times as far, and so on.
+fn random_local(vertices: u32, degree: usize, rng: &mut Rng) -> Vec<(u32, u32)> {
+    let edge = |u: u32| {
+        let reach = 1 << (5 + 3 * rng.u32(..).trailing_ones().min(19));
+        (u, ((u64::from(u) + rng.u64(1..reach)) % u64::from(vertices)) as u32)
+    };
+    (0..vertices).flat_map(|u| std::iter::repeat_n(u, degree)).map(edge).collect()
+}
+
+fn ordered_edges(shape: Shape, size: usize, rng: &mut Rng) -> Vec<(u32, u32)> {
+    let n = vertices(shape, size) as u32;
     match shape {
         Shape::Path => (1..n).map(|v| (v - 1, v)).collect(),
         Shape::Star => (1..n).rev().map(|v| (n - 1, v - 1)).collect(),
@@ -182,20 +302,10 @@ fn edges(shape: Shape, vertices: usize, rng: &mut Rng) -> Vec<(u32, u32)> {
             };
             (0..n).flat_map(|v| lower(v).map(move |step| (v - step, v))).collect()
         }
-        Shape::Rmat => {
-            // Vertex 0, the default source of a search, stays the largest hub.
-            let mut names: Vec<u32> = (0..n).collect();
-            rng.shuffle(names.get_mut(1..).unwrap_or_default());
-            let quadrant = |(u, v): (usize, usize), draw| match draw {
-                0..5 => (2 * u, 2 * v),
-                5 => (2 * u, 2 * v + 1),
-                6 => (2 * u + 1, 2 * v),
-                _ => (2 * u + 1, 2 * v + 1),
-            };
-            let levels = n.next_power_of_two().ilog2();
-            let edge = |_| (0..levels).map(|_| rng.u8(..10)).fold((0, 0), quadrant);
-            (0..10 * vertices).map(edge).map(|(u, v)| (names[u % vertices], names[v % vertices])).collect()
-        }
+        Shape::Rmat => rmat(n, 12 * (size + size / 8), [22, 5], rng),
+        Shape::SparseRmat => rmat(n, 5 * size, [20, 4], rng),
+        Shape::RandomLocal => random_local(n, 10, rng),
+        Shape::SparseLocal => random_local(n, 5, rng),
     }
 }
 
@@ -214,6 +324,8 @@ fn adjacency(vertices: usize, edges: &[(u32, u32)]) -> Vec<u32> {
 fn point(cloud: Cloud, size: usize, rng: &mut Rng) -> (f64, f64) {
     let radius = match cloud {
         Cloud::InCircle => rng.f64().sqrt(),
+        Cloud::InSquare => return (2.0 * rng.f64() - 1.0, 2.0 * rng.f64() - 1.0),
+        Cloud::Kuzmin => ((1.0 - rng.f64()).powi(-2) - 1.0).sqrt(),
         Cloud::OnCircle => 1.0,
         Cloud::Clustered => 1e-12f64.powf(rng.f64()),
         Cloud::Collinear => {

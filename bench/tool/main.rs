@@ -19,15 +19,15 @@ use clap::Parser;
 use generate::Input;
 use session::Session;
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use suites::{
-    building, collectors, correctness, locality, machine, machine_code, ocaml, probes, release, scaling,
-    twins,
+    building, collectors, correctness, locality, machine, machine_code, ocaml, pbbs, probes, release,
+    scaling, twins,
 };
 use toolchain::{Toolchain, ToolchainOptions};
 
-/// Measures dlc's programs beside Rust and OCaml, and its two collectors beside each other.
+/// Measures dlc's programs beside C++, Rust and OCaml, and its two collectors beside each other.
 #[derive(Parser)]
 #[command(name = "bench/run", bin_name = "bench/run")]
 struct Arguments {
@@ -55,7 +55,17 @@ struct Arguments {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Measures every target: `twins`, `ocaml`, `collectors`, `locality`, `release`, `probes`, `machine-code` and `building`
-    All,
+    All {
+        /// Also runs `pbbs` on this folder
+        #[arg(long, value_name = "DIR")]
+        pbbs: Option<PathBuf>,
+    },
+    /// The kernels beside any executables that have PBBS's command line
+    Pbbs {
+        /// Holds for each kernel an executable of its name, or a folder of that name whose fastest executable counts
+        #[arg(value_name = "DIR")]
+        peers: PathBuf,
+    },
     /// Time, speed-up and peak memory beside the Rust twins
     Twins {
         /// Times each kernel on every kind of input, and not only its first
@@ -134,11 +144,12 @@ fn prepare(session: &mut Session) -> Result<()> {
 }
 
 /// A suite that fails does not stop the others, whose figures still stand.
-fn measure_all(session: &mut Session) -> Result<()> {
+fn measure_all(session: &mut Session, peers: Option<&Path>) -> Result<()> {
     machine::describe(session)?;
     prepare(session)?;
     let collectors = collectors::Options::parse_from(["collectors"]);
     let outcomes = [
+        peers.map_or(Ok(()), |peers| session.suite("pbbs", |session| pbbs::run(session, peers))),
         session.suite("twins", |session| twins::run(session, false)),
         session.suite("ocaml", ocaml::run),
         session.suite("collectors", |session| collectors::run(session, &collectors)),
@@ -163,7 +174,8 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Generate { kind, size, seed } => {
             return Ok(kind.write(*size as usize, *seed, &mut std::io::stdout())?);
         }
-        Command::All => &measure_all,
+        Command::All { pbbs } => &|session| measure_all(session, pbbs.as_deref()),
+        Command::Pbbs { peers } => &|session| session.suite("pbbs", |session| pbbs::run(session, peers)),
         Command::Twins { every_input } => {
             &|session| session.suite("twins", |session| twins::run(session, *every_input))
         }

@@ -63,7 +63,8 @@ impl Invocation {
     }
 
     pub fn workers(self, count: usize) -> Invocation {
-        self.env("DL_WORKERS", count).env("RAYON_NUM_THREADS", count)
+        let names = ["DL_WORKERS", "RAYON_NUM_THREADS", "PARLAY_NUM_THREADS", "OMP_NUM_THREADS"];
+        names.into_iter().fold(self, |program, name| program.env(name, count))
     }
 
     pub fn run(&self) -> Result<Outcome> {

@@ -1,7 +1,7 @@
 //! The results: Markdown tables, charts, the targets, and every sample as JSON.
 
 use crate::chart::Chart;
-use crate::series::show;
+use crate::series::{Spread, show};
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
 use std::fs;
@@ -22,6 +22,9 @@ impl Table {
 
     /// Padded, so that it reads in a terminal too. All columns but the first are set to the right.
     fn markdown(&self) -> String {
+        if self.rows.is_empty() {
+            return String::new();
+        }
         let width =
             |column: usize| self.rows.iter().map(|row| row[column].chars().count()).fold(3, usize::max);
         let widths: Vec<usize> = (0..self.rows[0].len()).map(width).collect();
@@ -50,7 +53,7 @@ pub enum Bound {
 struct Target {
     what: String,
     bound: Bound,
-    measured: f64,
+    measured: Spread,
 }
 
 impl Target {
@@ -58,11 +61,12 @@ impl Target {
         let mut table = Table::new(["what", "target", "measured", "verdict"]);
         for target in targets {
             let verdict = if target.is_met() { "met" } else { "**missed**" };
+            let doubt = if target.is_within_noise() { ", within the noise" } else { "" };
             table.row([
                 target.what.clone(),
                 target.describe_bound(),
-                show(target.measured),
-                verdict.to_owned(),
+                show(target.measured.median),
+                format!("{verdict}{doubt}"),
             ]);
         }
         table
@@ -77,9 +81,15 @@ impl Target {
 
     fn is_met(&self) -> bool {
         match self.bound {
-            Bound::AtMost(most) => self.measured <= most,
-            Bound::AtLeast(least) => self.measured >= least,
+            Bound::AtMost(most) => self.measured.median <= most,
+            Bound::AtLeast(least) => self.measured.median >= least,
         }
+    }
+
+    /// Whether other samples of the same runs give the other verdict.
+    fn is_within_noise(&self) -> bool {
+        let (Bound::AtMost(line) | Bound::AtLeast(line)) = self.bound;
+        self.measured.straddles(line)
     }
 }
 
@@ -109,6 +119,7 @@ pub struct Report {
     targets: Vec<Target>,
     suite_targets: Vec<Section>,
     closed_targets: usize,
+    headlines: Vec<Vec<String>>,
     samples: Vec<Value>,
 }
 
@@ -129,9 +140,26 @@ impl Report {
         }
     }
 
+    /// Adds a chart that stands apart from its table.
+    pub fn chart(&mut self, name: &str, chart: Chart) {
+        let table = Table { rows: Vec::new() };
+        self.sections.push(Section { name: name.to_owned(), table, chart: Some(chart) });
+    }
+
+    /// Adds targets for the mean and the worst of some ratios to a peer, and a row to the table that opens the docs.
+    pub fn headline(&mut self, what: &str, [on_mean, on_worst]: [Bound; 2], ratios: &[Spread]) {
+        let (mean, worst) = (Spread::mean(ratios.iter().copied()), Spread::greatest(ratios.iter().copied()));
+        self.target(format!("{what}, mean"), on_mean, mean);
+        self.target(format!("{what}, worst"), on_worst, worst);
+        self.headlines.extend(
+            (!ratios.is_empty()).then(|| vec![what.to_owned(), mean.show_ratio(), worst.show_ratio()]),
+        );
+    }
+
     /// Adds a target, unless a filter has left nothing to measure it on.
-    pub fn target(&mut self, what: impl Into<String>, bound: Bound, measured: f64) {
-        if measured.is_finite() {
+    pub fn target(&mut self, what: impl Into<String>, bound: Bound, measured: impl Into<Spread>) {
+        let measured = measured.into();
+        if measured.median.is_finite() {
             self.targets.push(Target { what: what.into(), bound, measured });
         }
     }
@@ -158,7 +186,9 @@ impl Report {
             json!({
                 "what": target.what,
                 "bound": target.describe_bound(),
-                "measured": target.measured,
+                "measured": target.measured.median,
+                "range": [target.measured.least, target.measured.most],
+                "within_noise": target.is_within_noise(),
                 "met": target.is_met(),
             })
         };
@@ -179,19 +209,62 @@ impl Report {
                 section.save_chart(&page.with_file_name("charts"))?;
             }
         }
-        Ok(fs::write(page, text)?)
+        Ok(fs::write(page, with_headlines(&text, &self.headlines).unwrap_or(text))?)
     }
 }
 
+/// The page up to a section's content, that content, and the rest.
+fn cut<'a>(page: &'a str, name: &str) -> Option<[&'a str; 3]> {
+    let open = format!("<!-- measured: {name} -->\n");
+    let (before, rest) = page.split_at(page.find(&open)? + open.len());
+    let (content, after) = rest.split_at(rest.find("<!-- end -->")?);
+    Some([before, content, after])
+}
+
 fn splice(page: &str, name: &str, content: &str) -> Option<String> {
-    let (open, close) = (format!("<!-- measured: {name} -->\n"), "<!-- end -->");
-    let (before, rest) = page.split_once(&open)?;
-    Some(format!("{before}{open}\n{content}\n{close}{}", rest.split_once(close)?.1))
+    let [before, _, after] = cut(page, name)?;
+    Some(format!("{before}\n{content}\n{after}"))
+}
+
+/// Several suites share this table, so the rows of those that did not run stay.
+fn with_headlines(page: &str, fresh: &[Vec<String>]) -> Option<String> {
+    let cells = |line: &str| line.trim_matches('|').split('|').map(|cell| cell.trim().to_owned()).collect();
+    let mut table = Table::new(["time", "mean", "worst"]);
+    table.rows.extend(cut(page, "headlines")?[1].trim().lines().skip(2).map(cells));
+    for row in fresh {
+        match table.rows.iter_mut().find(|old| old[0] == row[0]) {
+            Some(old) => old.clone_from(row),
+            None => table.rows.push(row.clone()),
+        }
+    }
+    splice(page, "headlines", &table.markdown())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_verdict_says_when_the_noise_could_reverse_it() {
+        let mut report = Report::default();
+        for most in [0.7, 0.9, 1.1, 1.3] {
+            report.target("ratio", Bound::AtMost(most), Spread::of([0.8, 1.0, 1.2]));
+        }
+        let verdicts: Vec<_> =
+            Target::table(&report.targets).rows.drain(1..).map(|row| row[3].clone()).collect();
+        assert_eq!(verdicts, ["**missed**", "**missed**, within the noise", "met, within the noise", "met"]);
+    }
+
+    #[test]
+    fn a_headline_replaces_only_its_own_row() {
+        let row = |what: &str, figure: &str| [what, figure, figure].map(str::to_owned).to_vec();
+        let empty = "<!-- measured: headlines -->\n<!-- end -->\n";
+        let first = with_headlines(empty, &[row("a", "1"), row("b", "2")]).unwrap();
+        assert_eq!(
+            with_headlines(&first, &[row("a", "3")]),
+            with_headlines(empty, &[row("a", "3"), row("b", "2")])
+        );
+    }
 
     #[test]
     fn a_table_replaces_only_its_own_part_of_a_page() {

@@ -11,6 +11,13 @@ pub struct Spread {
     pub most: f64,
 }
 
+/// A figure with no noise, such as a count.
+impl From<f64> for Spread {
+    fn from(figure: f64) -> Spread {
+        Spread { median: figure, least: figure, most: figure }
+    }
+}
+
 impl Spread {
     /// Not a number if there are no samples.
     pub fn of(samples: impl IntoIterator<Item = f64>) -> Spread {
@@ -28,6 +35,47 @@ impl Spread {
             least: self.least / other.most,
             most: self.most / other.least,
         }
+    }
+
+    /// The geometric mean. The ratios are measured apart, so their deviations add up as squares.
+    pub fn mean(ratios: impl IntoIterator<Item = Spread>) -> Spread {
+        let ratios: Vec<_> = ratios.into_iter().collect();
+        let median = geometric_mean(ratios.iter().map(|ratio| ratio.median));
+        let margin = |end: fn(&Spread) -> f64| {
+            let squares: f64 = ratios.iter().map(|ratio| (end(ratio) / ratio.median).ln().powi(2)).sum();
+            (squares.sqrt() / ratios.len() as f64).exp()
+        };
+        Spread {
+            median,
+            least: median / margin(|ratio| ratio.least),
+            most: median * margin(|ratio| ratio.most),
+        }
+    }
+
+    pub fn greatest(figures: impl IntoIterator<Item = Spread>) -> Spread {
+        Spread::extreme(figures, f64::max)
+    }
+
+    pub fn smallest(figures: impl IntoIterator<Item = Spread>) -> Spread {
+        Spread::extreme(figures, f64::min)
+    }
+
+    fn extreme(figures: impl IntoIterator<Item = Spread>, pick: fn(f64, f64) -> f64) -> Spread {
+        figures.into_iter().fold(Spread::of([]), |a, b| Spread {
+            median: pick(a.median, b.median),
+            least: pick(a.least, b.least),
+            most: pick(a.most, b.most),
+        })
+    }
+
+    /// Whether the samples lie on both sides of `line`.
+    pub fn straddles(self, line: f64) -> bool {
+        self.least < line && line < self.most
+    }
+
+    /// A ratio, with `?` if the noise leaves open which side is ahead.
+    pub fn show_ratio(self) -> String {
+        show(self.median) + if self.straddles(1.0) { " ?" } else { "" }
     }
 
     pub fn times(self, factor: f64) -> Spread {
@@ -67,9 +115,15 @@ pub struct Series {
     pub refusal: Option<String>,
 }
 
+/// PBBS's own drivers put a word before `time:`.
+fn rounds(run: &Outcome) -> Spread {
+    let time = |line: &str| line.strip_prefix("Parlay ").unwrap_or(line).strip_prefix("time: ")?.parse().ok();
+    Spread::of(run.stdout.lines().filter_map(time))
+}
+
 /// The median of the rounds that a kernel timed itself, or else the time of the whole process.
 fn seconds(run: &Outcome) -> f64 {
-    let rounds = Spread::of(run.stdout.lines().filter_map(|line| line.strip_prefix("time: ")?.parse().ok()));
+    let rounds = rounds(run);
     if rounds.median.is_nan() { run.wall_seconds } else { rounds.median }
 }
 
@@ -90,6 +144,10 @@ impl Series {
 
     pub fn of(&self, figure: impl Fn(&Outcome) -> f64) -> Spread {
         Spread::of(self.undisturbed().map(figure))
+    }
+
+    pub fn timed_itself(&self) -> bool {
+        self.runs.iter().all(|run| rounds(run).median.is_finite())
     }
 
     pub fn seconds(&self) -> Spread {
@@ -141,6 +199,17 @@ mod tests {
         assert_eq!(Spread::of([90.0, 100.0, 110.0]).show(), "100 ±10%");
         assert_eq!(Spread::of([]).show(), "-");
         assert_eq!(show(geometric_mean([0.5, 8.0])), "2.00");
+    }
+
+    #[test]
+    fn noise_is_carried_through_ratios_and_shrinks_in_a_mean() {
+        let noisy = Spread::of([0.5, 1.0, 2.0]).over(Spread::from(1.25));
+        assert_eq!([noisy, noisy.times(0.5)].map(Spread::show_ratio), ["0.800 ?", "0.400"]);
+        let mean = Spread::mean([noisy; 16]);
+        assert_eq!([mean.least, mean.median, mean.most].map(show), ["0.673", "0.800", "0.951"]);
+        let both = [noisy, Spread::from(0.9)];
+        assert_eq!(Spread::greatest(both), Spread { median: 0.9, least: 0.9, most: 1.6 });
+        assert_eq!(Spread::smallest(both), Spread { median: 0.8, least: 0.4, most: 0.9 });
     }
 
     #[test]

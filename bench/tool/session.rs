@@ -13,6 +13,9 @@ use std::io::IsTerminal;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
+/// What a task of the full size is taken to need, until a run of it has shown that.
+const LIKELY_MEGABYTES: f64 = 600.0;
+
 pub struct Session {
     pub tools: Toolchain,
     pub report: Report,
@@ -50,11 +53,11 @@ impl Session {
             .collect()
     }
 
-    /// Each selected program with each of its chosen inputs.
+    /// Each selected program with each of its chosen inputs, but for kernels whose only peer is PBBS's C++.
     pub fn cases(&self, groups: &[Group], every_input: bool) -> Vec<(&'static Benchmark, Option<Input>)> {
         let with_inputs =
             |each: &'static Benchmark| each.chosen_inputs(every_input).map(move |input| (each, input));
-        self.selected(groups).into_iter().flat_map(with_inputs).collect()
+        self.selected(groups).into_iter().filter(|each| each.has_twin).flat_map(with_inputs).collect()
     }
 
     pub fn suite(&mut self, name: &str, run: impl FnOnce(&mut Session) -> Result<()>) -> Result<()> {
@@ -77,13 +80,32 @@ impl Session {
         turns: usize,
     ) -> Result<Vec<Series>> {
         let mut all: Vec<Series> = contenders.iter().map(|_| Series::default()).collect();
+        self.take_turns(task, contenders, &mut all, turns)?;
+        self.record(task, contenders, &all);
+        Ok(all)
+    }
+
+    /// Adds runs to each contender's series.
+    pub fn take_turns(
+        &self,
+        task: &mut Task,
+        contenders: &[Contender],
+        all: &mut [Series],
+        turns: usize,
+    ) -> Result<()> {
+        let mut last_megabytes = if self.runs > 1 { LIKELY_MEGABYTES * self.scale } else { 0.0 };
         for turn in 1..=turns {
             for (contender, series) in
-                contenders.iter().zip(&mut all).filter(|(_, series)| series.refusal.is_none())
+                contenders.iter().zip(&mut *all).filter(|(_, series)| series.refusal.is_none())
             {
                 show_status(&format!("run {turn}/{turns} of {}", contender.label));
-                self.warm_up(series.peak_megabytes().most)?;
+                self.warm_up(if series.runs.is_empty() {
+                    last_megabytes
+                } else {
+                    series.peak_megabytes().most
+                })?;
                 let outcome = task.put_to(&contender.program).run()?;
+                last_megabytes = outcome.peak_bytes / 1e6;
                 show_status("");
                 if contender.has_heap_limit()
                     && outcome.exit_code == Some(2)
@@ -97,15 +119,19 @@ impl Session {
                 series.runs.push(judged.with_context(|| format!("{}, {}", task.title, contender.label))?);
             }
         }
-        for (contender, series) in contenders.iter().zip(&all) {
+        Ok(())
+    }
+
+    /// Keeps the samples for `report.json`.
+    pub fn record(&mut self, task: &Task, contenders: &[Contender], all: &[Series]) {
+        for (contender, series) in contenders.iter().zip(all) {
             self.report.record(
                 json!({ "task": task.title, "contender": contender.label, "series": series.to_json() }),
             );
         }
-        Ok(all)
     }
 
-    /// Has the system's memory at hand for a run that will need so much. Before a first run it is not a number.
+    /// Has the system's memory at hand for a run that will need so much.
     fn warm_up(&self, megabytes: f64) -> Result<()> {
         if megabytes > NEGLIGIBLE_MEGABYTES {
             let program = self.tools.compiled(&named("warm_up").source(), Collector::Local)?;

@@ -1,7 +1,7 @@
 //! Building programs with dlc, cargo and ocamlopt, and keeping generated inputs.
 
-use crate::catalog::bench_folder;
-use crate::generate::Input;
+use crate::catalog::{Benchmark, Group, bench_folder};
+use crate::generate::{self, Input};
 use crate::process::Invocation;
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
@@ -61,6 +61,9 @@ pub struct ToolchainOptions {
     /// The Rust twins [default: an optimised build of this checkout's]
     #[arg(long, global = true, value_name = "FILE")]
     twins: Option<PathBuf>,
+    /// Where inputs are kept. A file `KIND-SIZE` that is there already is used as it is [default: in the --out folder]
+    #[arg(long, global = true, value_name = "DIR")]
+    inputs: Option<PathBuf>,
     /// The instruction set of both dlc's programs and the twins
     #[arg(long, global = true, value_enum, default_value = "baseline")]
     target_cpu: Cpu,
@@ -72,6 +75,7 @@ pub struct Toolchain {
     first_release: OnceCell<PathBuf>,
     twins: OnceCell<PathBuf>,
     inputs: PathBuf,
+    released_checkout: PathBuf,
     scratch: TempDir,
     built: RefCell<HashMap<(PathBuf, Collector), PathBuf>>,
 }
@@ -111,14 +115,17 @@ fn append_modules(source: &Path, seen: &mut Vec<PathBuf>, program: &mut String) 
 
 impl Toolchain {
     pub fn new(options: ToolchainOptions, folder: &Path) -> Result<Toolchain> {
-        let inputs = folder.join("inputs");
-        fs::create_dir_all(&inputs).with_context(|| format!("cannot create {}", inputs.display()))?;
+        let inputs = options.inputs.unwrap_or_else(|| folder.join(format!("inputs-{}", generate::VERSION)));
+        for needed in [folder, &inputs] {
+            fs::create_dir_all(needed).with_context(|| format!("cannot create {}", needed.display()))?;
+        }
         Ok(Toolchain {
             cpu: options.target_cpu,
             dlc: options.dlc.map_or_else(OnceCell::new, OnceCell::from),
             first_release: options.first_release.map_or_else(OnceCell::new, OnceCell::from),
             twins: options.twins.map_or_else(OnceCell::new, OnceCell::from),
             inputs,
+            released_checkout: std::path::absolute(folder.join(FIRST_RELEASE))?,
             scratch: TempDir::with_prefix_in("scratch-", folder)?,
             built: RefCell::default(),
         })
@@ -155,20 +162,31 @@ impl Toolchain {
         dlc.args(options).args([executable, source])
     }
 
+    fn released_checkout(&self) -> Result<&Path> {
+        let checkout = &self.released_checkout;
+        if !checkout.exists() {
+            let git = Invocation::new("git");
+            let clone = git.clone().args(["clone", "--quiet", "--no-checkout"]);
+            clone.args([&bench_folder().join(".."), checkout]).run()?.succeeded()?;
+            git.args(["-C"])
+                .args([checkout])
+                .args(["checkout", "--quiet", FIRST_RELEASE])
+                .run()?
+                .succeeded()?;
+        }
+        Ok(checkout)
+    }
+
     pub fn first_release(&self) -> Result<Invocation> {
-        once(&self.first_release, || {
-            let checkout = std::path::absolute(self.inputs.with_file_name(FIRST_RELEASE))?;
-            if !checkout.exists() {
-                let git = Invocation::new("git");
-                let clone = git.clone().args(["clone", "--quiet", "--no-checkout"]);
-                clone.args([&bench_folder().join(".."), &checkout]).run()?.succeeded()?;
-                git.args(["-C"])
-                    .args([&checkout])
-                    .args(["checkout", "--quiet", FIRST_RELEASE])
-                    .run()?
-                    .succeeded()?;
-            }
-            cargo(&checkout, &BUILD_DLC)
+        once(&self.first_release, || cargo(self.released_checkout()?, &BUILD_DLC))
+    }
+
+    /// A source for two compilers to share. Today's kernels need a library that neither OCaml nor the first release
+    /// has, so theirs are that release's.
+    pub fn portable_source(&self, benchmark: &Benchmark) -> Result<PathBuf> {
+        Ok(match benchmark.group {
+            Group::Kernels => benchmark.source_in(&self.released_checkout()?.join("bench")),
+            _ => benchmark.source(),
         })
     }
 

@@ -1,6 +1,6 @@
 //! The Rust twin of each benchmark program: `twins NAME ARGS` does what `NAME ARGS` does.
 //!
-//! A twin uses its program's algorithm, or rayon's own routine where there is one, and is written as
+//! A twin uses its program's algorithm, or rayon's fastest routine that gives the same answer, and is written as
 //! one would write it in safe Rust: with narrow integers, chunks, and sequential cutoffs.
 
 mod arrays;
@@ -10,6 +10,10 @@ mod workloads;
 
 use anyhow::{Context, Result, bail};
 use shared::command::Command;
+
+/// It asks Linux for huge pages and keeps freed memory at hand, as dlc's runtime does.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> Result<()> {
     let mut arguments = std::env::args().skip(1);

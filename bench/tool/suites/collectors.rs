@@ -5,7 +5,7 @@ use crate::catalog::Group;
 use crate::chart::Chart;
 use crate::report::Bound::{AtLeast, AtMost};
 use crate::report::{Report, Table};
-use crate::series::{Series, Spread, geometric_mean, show};
+use crate::series::{Series, Spread, show};
 use crate::session::{Contender, Session, beside};
 use crate::task::Task;
 use crate::toolchain::Collector;
@@ -42,8 +42,8 @@ struct Comparison {
 }
 
 impl Comparison {
-    fn global_over_local(&self) -> f64 {
-        self.sides[1].seconds().median / self.sides[0].seconds().median
+    fn global_over_local(&self) -> Spread {
+        self.sides[1].seconds().over(self.sides[0].seconds())
     }
 }
 
@@ -103,9 +103,9 @@ fn compare(
 }
 
 /// From one worker to two, under the local collector and the first heap limit.
-fn speed_up(runs: &[Comparison]) -> Option<f64> {
+fn speed_up(runs: &[Comparison]) -> Option<Spread> {
     let on = |workers: usize| runs.iter().find(|each| each.workers == workers && each.heap == runs[0].heap);
-    Some(on(1)?.sides[0].seconds().median / on(2)?.sides[0].seconds().median)
+    Some(on(1)?.sides[0].seconds().over(on(2)?.sides[0].seconds()))
 }
 
 fn tabulate(report: &mut Report, all: &[Comparison]) {
@@ -136,7 +136,7 @@ fn tabulate(report: &mut Report, all: &[Comparison]) {
         };
         let mut cells = vec![each.program.clone(), each.heap.clone(), each.workers.to_string()];
         cells.extend(each.sides.iter().map(time));
-        cells.push(show(each.global_over_local()));
+        cells.push(each.global_over_local().show_ratio());
         let fields = ["collection_seconds", "pause_p99_seconds", "pause_max_seconds"];
         cells.extend(fields.map(in_ms).map(cell));
         cells.push(cell(both(&Series::peak_megabytes)));
@@ -157,19 +157,15 @@ fn judge_targets(report: &mut Report, all: &[Comparison]) {
     report.target(
         "Speed-up on two workers, least of the workloads",
         AtLeast(1.7),
-        Spread::of(speed_ups).least,
+        Spread::smallest(speed_ups),
     );
-    let finished = |workers: usize| on(workers).filter(|ratio| ratio.is_finite());
-    report.target("Global collector over local, one worker, mean", AtMost(1.15), geometric_mean(finished(1)));
-    report.target(
-        "Global collector over local, two workers, mean",
-        AtLeast(1.15),
-        geometric_mean(finished(2)),
-    );
+    let finished = |workers: usize| on(workers).filter(|ratio| ratio.median.is_finite());
+    report.target("Global collector over local, one worker, mean", AtMost(1.15), Spread::mean(finished(1)));
+    report.target("Global collector over local, two workers, mean", AtLeast(1.15), Spread::mean(finished(2)));
     report.target(
         "Local collector over global, two workers, worst",
         AtMost(1.05),
-        1.0 / Spread::of(finished(2)).least,
+        Spread::from(1.0).over(Spread::smallest(finished(2))),
     );
     let refused = all.iter().flat_map(|each| &each.sides).filter(|side| side.refusal.is_some()).count();
     if refused > 0 {
@@ -224,7 +220,11 @@ pub fn run(session: &mut Session, options: &Options) -> Result<()> {
         session.announce("collectors", index, count, &task.title);
         let comparisons = compare(session, &options.settings(tight_heap), &source, &mut task)?;
         if let Some(measured) = speed_up(&comparisons).filter(|_| options.programs.is_empty()) {
-            speed_ups.row([task.title.clone(), show(measured), show(ceiling(session, &source, &mut task)?)]);
+            speed_ups.row([
+                task.title.clone(),
+                show(measured.median),
+                show(ceiling(session, &source, &mut task)?),
+            ]);
         }
         recordings.extend(record(session, &source, &mut task, &comparisons)?);
         all.extend(comparisons);

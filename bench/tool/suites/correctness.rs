@@ -59,7 +59,7 @@ fn check(session: &mut Session, benchmark: &Benchmark, every_input: bool) -> Res
         plain.extend([1, 2].map(|workers| Contender::on(name, &program, workers)));
         stressed.push(Contender::on(&format!("{name} under stress"), &program.env("DL_GC_STRESS", 1), 3));
     }
-    if GROUPS.contains(&benchmark.group) {
+    if GROUPS.contains(&benchmark.group) && benchmark.has_twin {
         let twin = || anyhow::Ok(Contender::on("Rust", &session.tools.twins()?.args([benchmark.name]), 2));
         plain.push(twin()?);
         stressed.push(twin()?);

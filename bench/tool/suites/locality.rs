@@ -4,7 +4,7 @@
 use crate::catalog::{Benchmark, Group, named};
 use crate::report::Bound::{AtLeast, AtMost};
 use crate::report::Table;
-use crate::series::{Series, Spread, geometric_mean, show};
+use crate::series::{Series, Spread};
 use crate::session::{Contender, Session, beside};
 use crate::task::Task;
 use crate::toolchain::Collector::{self, Global, Local};
@@ -18,7 +18,7 @@ const WITHOUT: [(&str, Collector, &str); 3] = [
 ];
 
 /// Times over the whole local collector's: one for each of `WITHOUT`, and the global one's beside a busy core.
-fn ratios(session: &mut Session, workload: &Benchmark) -> Result<Vec<f64>> {
+fn ratios(session: &mut Session, workload: &Benchmark) -> Result<Vec<Spread>> {
     let mut task = Task::generated(&session.tools, workload, None, workload.size(session.scale))?;
     let build = |collector| session.tools.compiled(&workload.source(), collector);
     let mut contenders = vec![Contender::on("local", &build(Local)?, 2)];
@@ -32,7 +32,7 @@ fn ratios(session: &mut Session, workload: &Benchmark) -> Result<Vec<f64>> {
 
     let quiet = session.in_turn(&mut task, &contenders, session.runs)?;
     let [local, global] = beside(std::hint::spin_loop, || session.compare(&mut task, crowded))?;
-    let over = |series: &Series, base: &Series| series.seconds().over(base.seconds()).median;
+    let over = |series: &Series, base: &Series| series.seconds().over(base.seconds());
     Ok(quiet[1..].iter().map(|series| over(series, &quiet[0])).chain([over(&global, &local)]).collect())
 }
 
@@ -56,7 +56,7 @@ fn light_task(session: &mut Session) -> Result<()> {
     rows.into_iter().for_each(|(name, pause)| table.row([name.to_owned(), pause.show()]));
     session.report.section("light task", table, None);
     let what = "Longest pause of a light task beside one that keeps 500 MB, in ms of its own time";
-    session.report.target(what, AtMost(2.0), own.median);
+    session.report.target(what, AtMost(2.0), own);
     Ok(())
 }
 
@@ -67,12 +67,14 @@ pub fn run(session: &mut Session) -> Result<()> {
     for (index, workload) in workloads.iter().enumerate() {
         session.announce("locality", index, workloads.len(), workload.name);
         let row = ratios(session, workload)?;
-        table.row([workload.name.to_owned()].into_iter().chain(row.iter().copied().map(show)));
+        table.row([workload.name.to_owned()].into_iter().chain(row.iter().copied().map(Spread::show_ratio)));
         all.push(row);
     }
     if !all.is_empty() {
-        let mean = |column: usize| geometric_mean(all.iter().map(|row| row[column]));
-        table.row(["**mean**".to_owned()].into_iter().chain((0..=WITHOUT.len()).map(mean).map(show)));
+        let mean = |column: usize| Spread::mean(all.iter().map(|row| row[column]));
+        table.row(
+            ["**mean**".to_owned()].into_iter().chain((0..=WITHOUT.len()).map(mean).map(Spread::show_ratio)),
+        );
         session.report.section("locality", table, None);
         session.report.target(
             "Global over local beside a busy core, mean",

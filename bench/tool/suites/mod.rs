@@ -7,6 +7,7 @@ pub mod locality;
 pub mod machine;
 pub mod machine_code;
 pub mod ocaml;
+pub mod pbbs;
 pub mod probes;
 pub mod release;
 pub mod scaling;

@@ -4,7 +4,7 @@ use super::twins::GROUPS;
 use crate::catalog::{Benchmark, Group};
 use crate::process::Invocation;
 use crate::report::{Bound::AtMost, Table};
-use crate::series::{Spread, geometric_mean, show};
+use crate::series::Spread;
 use crate::session::{Contender, Session};
 use crate::task::Task;
 use crate::toolchain::Collector;
@@ -30,18 +30,17 @@ pub fn run(session: &mut Session) -> Result<()> {
         "build ratio",
     ]);
     let cases = session.cases(&[&GROUPS[..], &[Group::Library]].concat(), false);
-    let (mut run_ratios, mut build_ratios, mut library_ratios) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut run_ratios, mut build_ratios, mut kernel_ratios) = (Vec::new(), Vec::new(), Vec::new());
     for (index, &(benchmark, input)) in cases.iter().enumerate() {
         session.announce("ocaml", index, cases.len(), benchmark.name);
-        let (tools, source) = (&session.tools, benchmark.source());
+        let (tools, source) = (&session.tools, session.tools.portable_source(benchmark)?);
         let (ours, theirs) = (tools.scratch("by-dlc"), tools.scratch("by-ocamlopt"));
         let builders = [
             Contender::new("dlc", tools.dlc_build(&source, Collector::Local, &ours)?),
             Contender::new("ocamlopt", tools.ocaml_build(&source, &theirs)?),
         ];
-        let (is_kernel, title) = (benchmark.group == Group::Kernels, format!("building {}", benchmark.name));
-        let turns = if is_kernel { session.runs } else { 1 };
-        let builds = session.in_turn(&mut Task::agreeing(title, Vec::new()), &builders, turns)?;
+        let title = format!("building {}", benchmark.name);
+        let builds = session.compare(&mut Task::agreeing(title, Vec::new()), builders)?;
 
         let mut task = Task::generated(&session.tools, benchmark, input, size(benchmark, session.scale))?;
         let mut theirs = Invocation::new(theirs);
@@ -53,24 +52,21 @@ pub fn run(session: &mut Session) -> Result<()> {
         let mut cells = vec![benchmark.name.to_owned()];
         let [run_ratio, build_ratio] = [&runs[..], &builds[..]].map(|sides| {
             let [ours, theirs] = [0, 1].map(|i| sides[i].milliseconds());
-            cells.extend([ours.show(), theirs.show(), show(ours.over(theirs).median)]);
-            ours.over(theirs).median
+            cells.extend([ours.show(), theirs.show(), ours.over(theirs).show_ratio()]);
+            ours.over(theirs)
         });
         table.row(cells);
-        if benchmark.group == Group::Library {
-            library_ratios.push(run_ratio);
-        } else {
-            run_ratios.push((is_kernel, run_ratio));
-        }
-        build_ratios.extend(is_kernel.then_some(build_ratio));
+        if benchmark.group == Group::Kernels { &mut kernel_ratios } else { &mut run_ratios }.push(run_ratio);
+        build_ratios.push(build_ratio);
     }
-    session.report.section("ocaml", table, None);
-    let all = geometric_mean(run_ratios.iter().map(|ratio| ratio.1));
-    let others = geometric_mean(run_ratios.iter().filter(|ratio| !ratio.0).map(|ratio| ratio.1));
-    session.report.target("One worker over ocamlopt, mean", AtMost(0.7), all);
-    session.report.target("The same without the kernels, whose flat data OCaml boxes", AtMost(0.7), others);
-    let what = "`Map`, `Set`, `Seq`, `Scanf`, `Format` and `Str` over OCaml's, worst";
-    session.report.target(what, AtMost(0.7), Spread::of(library_ratios).most);
-    session.report.target("Building a kernel over ocamlopt, mean", AtMost(2.0), geometric_mean(build_ratios));
+    let report = &mut session.report;
+    report.section("ocaml", table, None);
+    report.headline("Plain programs on one worker over `ocamlopt`", [0.7, 0.8].map(AtMost), &run_ratios);
+    report.target(
+        "The kernels, whose flat data OCaml boxes, worst",
+        AtMost(0.8),
+        Spread::greatest(kernel_ratios),
+    );
+    report.headline("`dlc build` over `ocamlopt`", [1.0, 1.0].map(AtMost), &build_ratios);
     Ok(())
 }

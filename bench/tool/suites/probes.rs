@@ -81,18 +81,18 @@ pub fn run(session: &mut Session) -> Result<()> {
     probes.retain(|probe| named(probe.1).is_selected(&session.filters));
     for (index, &(what, name, sides, bound)) in probes.iter().enumerate() {
         session.announce("probes", index, probes.len(), name);
-        let (mut cells, mut medians) = (vec![what.to_owned()], Vec::new());
+        let (mut cells, mut figures) = (vec![what.to_owned()], Vec::new());
         for collector in Collector::BOTH {
             let figure = match sides {
                 Some(sides) => ratio(session, name, sides, collector)?,
                 None => waiting_share(session, collector)?,
             };
             cells.extend([show(figure.median), format!("{} to {}", show(figure.least), show(figure.most))]);
-            medians.push(figure.median);
+            figures.push(figure);
         }
         table.row(cells);
-        let both = Spread::of(medians);
-        let worse = if matches!(bound, AtMost(_)) { both.most } else { both.least };
+        let worse =
+            if matches!(bound, AtMost(_)) { Spread::greatest(figures) } else { Spread::smallest(figures) };
         session.report.target(format!("{what} (the worse collector)"), bound, worse);
     }
     session.report.section("probes", table, None);

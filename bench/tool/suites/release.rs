@@ -3,7 +3,7 @@
 use super::twins::{GROUPS, ROUNDS};
 use crate::catalog::Benchmark;
 use crate::report::{Bound::AtMost, Table};
-use crate::series::{Spread, geometric_mean, show};
+use crate::series::{Spread, show};
 use crate::session::{Contender, Session};
 use crate::task::Task;
 use crate::toolchain::Collector;
@@ -16,8 +16,8 @@ const SORE_POINTS: [&str; 3] = ["time_steps", "queries_beside_a_table", "tree_ve
 const SPARE_MEGABYTES: f64 = 64.0;
 
 /// The time of `dlc check`, and of `dlc build`, over the first release's.
-fn compiling(session: &mut Session, benchmark: &Benchmark) -> Result<[f64; 2]> {
-    let (source, output) = (benchmark.source(), session.tools.scratch("built"));
+fn compiling(session: &mut Session, benchmark: &Benchmark) -> Result<[Spread; 2]> {
+    let (source, output) = (session.tools.portable_source(benchmark)?, session.tools.scratch("built"));
     let mut ratio = |command: &str, options: &[&OsStr]| {
         let compilers =
             [("dlc", session.tools.dlc()?), ("the first release", session.tools.first_release()?)];
@@ -25,7 +25,7 @@ fn compiling(session: &mut Session, benchmark: &Benchmark) -> Result<[f64; 2]> {
             .map(|(name, dlc)| Contender::new(name, dlc.args([command]).args([&source]).args(options)));
         let mut task = Task::agreeing(format!("{command} {}", benchmark.name), Vec::new());
         let [ours, old] = session.compare(&mut task, contenders)?;
-        anyhow::Ok(ours.seconds().over(old.seconds()).median)
+        anyhow::Ok(ours.seconds().over(old.seconds()))
     };
     Ok([ratio("check", &[])?, ratio("build", &["-o".as_ref(), output.as_ref()])?])
 }
@@ -36,8 +36,13 @@ pub fn run(session: &mut Session) -> Result<()> {
     let mut compilations = Vec::new();
     for (index, &(benchmark, input)) in cases.iter().enumerate() {
         session.announce("release", index, cases.len(), benchmark.name);
+        let source = session.tools.portable_source(benchmark)?;
+        if session.tools.first_release()?.args(["check"]).args([&source]).run()?.exit_code == Some(1) {
+            eprintln!("the first release refuses {}, so it is left out", benchmark.name);
+            continue;
+        }
         compilations.push(compiling(session, benchmark)?);
-        let (tools, source) = (&session.tools, benchmark.source());
+        let tools = &session.tools;
         let mut task =
             Task::generated(tools, benchmark, input, benchmark.size(session.scale))?.with_rounds(ROUNDS);
         let contenders = [
@@ -47,8 +52,8 @@ pub fn run(session: &mut Session) -> Result<()> {
         let sides = session.compare(&mut task, contenders)?;
         let [time, old_time] = sides.each_ref().map(|side| side.milliseconds());
         let [memory, old_memory] = sides.each_ref().map(|side| side.peak_megabytes().median);
-        let ratio = time.over(old_time).median;
-        let cells = [time.show(), old_time.show(), show(ratio), show(memory), show(old_memory)];
+        let ratio = time.over(old_time);
+        let cells = [time.show(), old_time.show(), ratio.show_ratio(), show(memory), show(old_memory)];
         table.row([benchmark.name.to_owned()].into_iter().chain(cells));
         if SORE_POINTS.contains(&benchmark.name) { &mut sore } else { &mut others }.push(ratio);
         memories.push(if memory - old_memory > SPARE_MEGABYTES { memory / old_memory } else { 1.0 });
@@ -57,12 +62,12 @@ pub fn run(session: &mut Session) -> Result<()> {
     report.section("release", table, None);
     let what =
         "Time over the first release's, mean of `time_steps`, `queries_beside_a_table` and `tree_versions`";
-    report.target(what, AtMost(0.5), geometric_mean(sore));
-    report.target("The same, worst of the others", AtMost(1.05), Spread::of(others).most);
+    report.target(what, AtMost(0.5), Spread::mean(sore));
+    report.target("The same, worst of the others", AtMost(1.05), Spread::greatest(others));
     let what = "Peak memory over the first release's, worst of those that take 64 MB more";
     report.target(what, AtMost(1.25), Spread::of(memories).most);
     let [check, build] =
-        [0, 1].map(|command| geometric_mean(compilations.iter().map(|ratios| ratios[command])));
+        [0, 1].map(|command| Spread::mean(compilations.iter().map(|ratios| ratios[command])));
     report.target("Time of `dlc check` over the first release's, mean", AtMost(1.5), check);
     report.target("Time of `dlc build` over the first release's, mean", AtMost(1.0), build);
     Ok(())

@@ -12,8 +12,9 @@ use anyhow::Result;
 pub fn run(session: &mut Session) -> Result<()> {
     let mut table =
         Table::new(["kernel", "size", "ms", "over a tenth the size", "peak MB", "over a tenth the size"]);
-    let mut cases = session.cases(&[Group::Kernels], true);
-    cases.retain(|(_, input)| input.is_some());
+    let kernels = session.selected(&[Group::Kernels]).into_iter();
+    let cases: Vec<_> =
+        kernels.flat_map(|each| each.inputs.iter().map(move |&input| (each, Some(input)))).collect();
     for (index, &(benchmark, input)) in cases.iter().enumerate() {
         session.announce("scaling", index, cases.len(), benchmark.name);
         let program = session.tools.compiled(&benchmark.source(), Collector::Local)?;

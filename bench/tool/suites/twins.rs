@@ -1,11 +1,10 @@
 //! Time, speed-up and peak memory beside the Rust twins.
 
 use crate::catalog::{Benchmark, Group};
-use crate::chart::Chart;
 use crate::generate::Input;
 use crate::report::Bound::{AtLeast, AtMost};
 use crate::report::{Report, Table};
-use crate::series::{Series, Spread, geometric_mean, show};
+use crate::series::{Series, Spread, show};
 use crate::session::{Contender, Session};
 use crate::task::Task;
 use crate::toolchain::Collector;
@@ -23,8 +22,8 @@ struct Comparison {
     twin: [Series; 2],
 }
 
-fn speed_up([one, two]: &[Series; 2]) -> f64 {
-    one.seconds().median / two.seconds().median
+fn speed_up([one, two]: &[Series; 2]) -> Spread {
+    one.seconds().over(two.seconds())
 }
 
 impl Comparison {
@@ -32,17 +31,17 @@ impl Comparison {
         [0, 1].map(|i| figure(&self.ours[i]).over(figure(&self.twin[i])))
     }
 
-    fn time(&self) -> f64 {
-        self.ratios(Series::seconds)[1].median
+    fn time(&self) -> Spread {
+        self.ratios(Series::seconds)[1]
     }
 
-    fn memory(&self) -> f64 {
-        self.ratios(Series::peak_megabytes)[1].median
+    fn memory(&self) -> Spread {
+        self.ratios(Series::peak_megabytes)[1]
     }
 
     /// Where the twin does not reach the wanted speed-up either, coming within 5% of it will do.
     fn scales(&self) -> bool {
-        speed_up(&self.ours) >= WANTED_SPEED_UP.min(0.95 * speed_up(&self.twin))
+        speed_up(&self.ours).median >= WANTED_SPEED_UP.min(0.95 * speed_up(&self.twin).median)
     }
 }
 
@@ -72,43 +71,30 @@ fn tabulate(report: &mut Report, group: Group, all: &[Comparison]) {
         "dlc MB",
         "Rust MB",
     ]);
-    let title = format!("The {} over their Rust twins (less is better)", group.folder());
-    let mut chart = Chart::new(&title, &["time", "peak memory"], &["one worker", "two workers"], Some(1.0));
     for each in all.iter().filter(|each| each.benchmark.group == group) {
         let (times, sides) = (each.ratios(Series::seconds), [&each.ours, &each.twin]);
         let mut cells = vec![each.title.clone()];
         cells.extend(sides.map(|side| side[1].milliseconds().show()));
-        cells.extend([show(times[1].median), show(times[0].median)]);
-        cells.extend(sides.map(|side| show(speed_up(side))));
+        cells.extend([times[1].show_ratio(), times[0].show_ratio()]);
+        cells.extend(sides.map(|side| show(speed_up(side).median)));
         cells.extend(sides.map(|side| show(side[1].peak_megabytes().median)));
         table.row(cells);
-        chart.row(&each.title, vec![times.to_vec(), each.ratios(Series::peak_megabytes).to_vec()]);
     }
-    report.section(group.folder(), table, Some(chart));
+    report.section(group.folder(), table, None);
 }
 
 fn judge_targets(report: &mut Report, all: &[Comparison]) {
     let of = |group: Group| all.iter().filter(move |each| each.benchmark.group == group);
-    let pbbs = || of(Group::Kernels).filter(|each| !each.benchmark.inputs.is_empty());
-    let mean_time = |group| geometric_mean(of(group).map(Comparison::time));
-    let mean_memory = |group| geometric_mean(of(group).map(Comparison::memory));
-    report.target("PBBS kernels over Rust, mean", AtMost(1.15), geometric_mean(pbbs().map(Comparison::time)));
-    report.target(
-        "PBBS kernels over Rust, worst",
-        AtMost(1.6),
-        Spread::of(pbbs().map(Comparison::time)).most,
-    );
-    report.target(
-        "The same with `primes`, `nqueens` and `fib`, mean",
-        AtMost(1.15),
-        mean_time(Group::Kernels),
-    );
-    report.target("Array programs over Rust, mean", AtMost(1.25), mean_time(Group::Arrays));
-    report.target("Allocating workloads over Rust, mean", AtMost(0.5), mean_time(Group::Workloads));
+    let times = |group| of(group).map(Comparison::time).collect::<Vec<_>>();
+    let mean_memory = |group| Spread::mean(of(group).map(Comparison::memory));
+    report.target("Kernels over Rust, mean", AtMost(1.15), Spread::mean(times(Group::Kernels)));
+    report.target("Kernels over Rust, worst", AtMost(1.6), Spread::greatest(times(Group::Kernels)));
+    report.headline("Untuned array programs over Rust", [0.9, 1.1].map(AtMost), &times(Group::Arrays));
+    report.headline("Allocating workloads over Rust", [0.45, 1.0].map(AtMost), &times(Group::Workloads));
     report.target("Peak memory of the kernels over Rust, mean", AtMost(1.3), mean_memory(Group::Kernels));
     report.target("Peak memory of the workloads over Rust, mean", AtMost(2.5), mean_memory(Group::Workloads));
     let speed_ups = all.iter().map(|each| speed_up(&each.ours));
-    report.target("Speed-up on two workers, mean", AtLeast(WANTED_SPEED_UP), geometric_mean(speed_ups));
+    report.target("Speed-up on two workers, mean", AtLeast(WANTED_SPEED_UP), Spread::mean(speed_ups));
     let lagging = all.iter().filter(|each| !each.scales()).count() as f64;
     report.target("Programs with a speed-up under 1.8 and over 5% short of the twin's", AtMost(0.0), lagging);
     if let Some(sort) = all.iter().find(|each| each.benchmark.name == "sort") {

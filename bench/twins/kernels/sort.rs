@@ -1,4 +1,5 @@
-//! Rayon's stable sort. It works in place, and the copy that each round needs is not timed.
+//! Rayon's sorts: the stable one only for pairs, where the answer shows it. They work in place,
+//! and the copy that each round needs is not timed.
 
 use crate::shared::command::Command;
 use crate::shared::input::Input;
@@ -11,10 +12,10 @@ fn sort<T: Clone + Display + Send + Sync>(
     command: &Command,
     header: &str,
     items: Vec<T>,
-    order: impl Fn(&T, &T) -> Ordering + Sync,
+    sort: impl Fn(&mut [T]),
 ) -> Result<()> {
     let sort = |mut copy: Vec<T>| {
-        copy.par_sort_by(&order);
+        sort(&mut copy);
         copy
     };
     command.write(Some(header), &command.timed_on(|| items.clone(), sort)?)
@@ -28,14 +29,20 @@ pub fn main(command: &Command) -> Result<()> {
     let input = Input::read(&command.operand)?;
     let header = &input.header().to_owned();
     match header.as_str() {
-        "sequenceInt" => sort(command, header, input.items()?, i64::cmp),
-        "sequenceDouble" => sort(command, header, input.items()?, by_value),
+        "sequenceInt" => sort(command, header, input.items()?, <[i64]>::par_sort_unstable),
+        "sequenceDouble" => {
+            sort(command, header, input.items()?, |items| items.par_sort_unstable_by(by_value))
+        }
         "sequenceString" | "sequenceChar" => {
             let words: Vec<String> = input.items()?;
-            sort(command, header, words.iter().map(String::as_str).collect(), Ord::cmp)
+            sort(command, header, words.iter().map(String::as_str).collect(), <[&str]>::par_sort_unstable)
         }
-        "sequenceIntPair" => sort(command, header, input.pairs::<i64>()?, |a, b| a.0.cmp(&b.0)),
-        "sequenceDoublePair" => sort(command, header, input.pairs()?, |a, b| by_value(&a.0, &b.0)),
+        "sequenceIntPair" => {
+            sort(command, header, input.pairs::<i64>()?, |pairs| pairs.par_sort_by_key(|pair| pair.0))
+        }
+        "sequenceDoublePair" => {
+            sort(command, header, input.pairs()?, |pairs| pairs.par_sort_by(|a, b| by_value(&a.0, &b.0)))
+        }
         _ => bail!("unknown header `{header}`"),
     }
 }

@@ -28,7 +28,7 @@ fn rewrite(line: &str) -> String {
         capitalised
     };
     let mut fields: Vec<String> = line.split(',').filter(|field| field.len() > 2).map(restyle).collect();
-    fields.sort();
+    fields.sort_unstable();
     fields.join(" ")
 }
 
@@ -42,7 +42,7 @@ pub fn main(size: usize) {
         let records: Vec<String> = seeds.map(|seed| record(seed as u64)).collect();
         let rewritten = records.into_par_iter().map(|line| rewrite(&line));
         let mut index: Vec<String> = rewritten.filter(|line| digest(line).is_multiple_of(8)).collect();
-        index.par_sort();
+        index.par_sort_unstable();
         mix(checksum, index.par_iter().enumerate().map(|(i, line)| i as u64 ^ digest(line)).sum())
     });
     println!("{checksum}");
