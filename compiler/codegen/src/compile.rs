@@ -66,7 +66,7 @@ fn one(
     if let Err(error) = context.compile(isa, &mut ControlPlane::default()) {
         return Err(internal(format_args!("in `{}`: {:?}", about.name, error.inner)));
     }
-    let compiled = context.compiled_code().expect("it has just been compiled");
+    let mut compiled = context.take_compiled_code().expect("it has just been compiled");
     let frame = compiled.buffer.frame_layout().expect("every function has a frame").clone();
-    Ok(Compiled { code: machine::finish(about.id, &context.func, compiled, skipped)?, about, frame })
+    Ok(Compiled { code: machine::finish(about.id, &context.func, &mut compiled, skipped)?, about, frame })
 }

@@ -331,6 +331,7 @@ impl<'a> Machine<'a> {
             Prim::Opaque => Ok(args[0].clone()),
             // Always allowed, and it makes the library take the path that the kernel has checked.
             Prim::IsScalar => Ok(Value::bool(false)),
+            Prim::Prefetch => Ok(Value::Unit),
             Prim::Workers => Ok(Value::Int(1)),
             Prim::Par | Prim::ParFor | Prim::ParInit => self.parallel(prim, args),
             Prim::Exit => Err(Stop::Ended(Box::new(Ending::Exited(args[0].int()? as i32)))),

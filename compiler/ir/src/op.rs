@@ -71,6 +71,8 @@ pub enum Op {
     Load(LayoutId, u32),
     /// Array, index, value.
     Store(LayoutId, u32),
+    /// Array, any index at all. Starts to bring that element into the cache.
+    Prefetch(LayoutId),
     /// String, index. Gives eight bytes, little-endian, which may reach into the padding.
     LoadWord,
     /// Source, offset, target, offset, count. The ranges may overlap.

@@ -156,6 +156,7 @@ impl Verifier<'_> {
             Op::NewArray(_) => is(&[Int], &[Ptr]),
             Op::Load(layout, index) => is(&[Ptr, Int], &[field(layout, index)]),
             Op::Store(layout, index) => is(&[Ptr, Int, field(layout, index)], &[]),
+            Op::Prefetch(_) => is(&[Ptr, Int], &[]),
             Op::LoadWord => is(&[Ptr, Int], &[Int]),
             Op::Copy(_) => is(&[Ptr, Int, Ptr, Int, Int], &[]),
             Op::Cas(layout) => is(&[Ptr, Int, field(layout, 0), any], &[Int]),

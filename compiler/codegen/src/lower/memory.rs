@@ -11,6 +11,7 @@ use dislang_layout::{WORD, context, entry};
 use super::clif::{ACCESS, Clif, clif_type, stored_type};
 use super::function::Lowering;
 use super::stubs::Stub;
+use crate::machine::PREFETCH;
 
 /// A copy of a known size up to this is made of loads and stores.
 const INLINE_COPY_BYTES: i64 = 64;
@@ -68,6 +69,12 @@ impl Clif<'_, '_> {
             Op::LoadWord => {
                 let (base, offset) = self.index(values[0], values[1], 1);
                 return Some(self.load(I64, base, offset + CONTENTS as i32));
+            }
+            Op::Prefetch(layout) => {
+                let bytes = self.shared.shapes.layouts[layout].element_bytes;
+                let (base, offset) = self.index(values[0], values[1], bytes);
+                let marked = ACCESS.with_trap_code(Some(PREFETCH));
+                self.b.ins().uload8(I64, marked, base, offset + CONTENTS as i32);
             }
             Op::GetGlobal(global) => {
                 let (ty, address) = self.global(global);

@@ -32,7 +32,7 @@ pub enum Reference {
 impl Inst {
     /// Whether it does nothing but compute its results, and so may move or go.
     pub fn is_pure(&self) -> bool {
-        self.is_plain() && !self.writes.meets(Places::ALWAYS_LIVE)
+        self.is_plain() && !self.writes.meets(Places::ALWAYS_LIVE) && self.x86.code() != Code::Prefetcht0_m8
     }
 
     /// No call, return or trap.

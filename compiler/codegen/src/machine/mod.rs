@@ -32,6 +32,7 @@ mod inst;
 mod parts;
 mod peepholes;
 mod places;
+mod prefetch;
 mod sink;
 mod verbatim;
 
@@ -42,6 +43,7 @@ use dislang_base::Diagnostic;
 
 use self::parts::Part;
 pub use self::parts::Skipped;
+pub use self::prefetch::PREFETCH;
 use self::{graph::Graph, inst::Editor};
 
 /// One function, finished. Offsets are from its start.
@@ -65,9 +67,10 @@ pub struct Call {
 pub fn finish(
     id: FuncId,
     clif: &Function,
-    compiled: &CompiledCode,
+    compiled: &mut CompiledCode,
     skipped: Skipped,
 ) -> Result<Code, Diagnostic> {
+    prefetch::patch(compiled)?;
     if !skipped.keeps(Part::Machine) {
         return Ok(verbatim::function(id, clif, compiled));
     }

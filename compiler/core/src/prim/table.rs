@@ -164,6 +164,8 @@ primitives! {
         /// The index is in bounds.
         LoadUnchecked "load_unchecked" (Array, Int) Value;
         StoreUnchecked "store_unchecked" (Array, Int, Value) Unit;
+        /// A hint that the element will soon be used. It reads nothing, and the index may be out of bounds.
+        Prefetch "prefetch" (Array, Int) Unit;
         /// True only if the operand's type holds no pointer. False is always a safe answer.
         IsScalar "is_scalar" (Value) Bool;
         /// As `store_unchecked`, where `is_scalar` holds of the value, so that it has no age to check.

@@ -42,6 +42,7 @@ impl Unit<'_> {
             Op::LoadWord | Op::Opaque | Op::SetGlobal(_) | Op::Check | Op::NoteRaise | Op::Advance => {
                 Effect::Ordered
             }
+            Op::Prefetch(_) => Effect::Ordered,
             Op::Call(_) | Op::Service(_) | Op::ExnText | Op::Fork(_) => Effect::Unknown,
         }
     }

@@ -86,6 +86,11 @@ impl Lowerer<'_> {
                 self.b().store_element(layout, arg(0), arg(1), &args[2].operands);
                 self.unit_value()
             }
+            Prim::Prefetch => {
+                let (_, layout) = self.element(args[0].ty);
+                self.b().effect(Op::Prefetch(layout), &[arg(0), arg(1)]);
+                self.unit_value()
+            }
             Prim::StringGetWord => {
                 let last = self.b().binary(Binary::Add, arg(1), Operand::Int(7));
                 self.check_index(arg(0), last);

@@ -50,6 +50,7 @@ impl Lowering<'_> {
             Prim::Cas => self.store(args[0], Field::Element, args[3], span, true),
             Prim::CasRef => self.store(args[0], Field::member(0, 0), args[2], span, true),
             Prim::Length | Prim::Same | Prim::IsScalar | Prim::StoreScalar | Prim::Vacant => None,
+            Prim::Prefetch => None,
 
             Prim::Par => {
                 let branches = [args[0], args[1]].map(|branch| self.call(branch, vec![None], site));
