@@ -1,10 +1,12 @@
 //! Copies each higher-order function for the closures that it is given, and calls those directly.
 //!
 //! The *shape* of a value is what is known of the code inside it: a closure, or an immutable record
-//! that holds one. A walk from `main` passes shapes from arguments to parameters, making one copy of
-//! a function for each list of shapes. Closures are still passed as before; `unbox` removes them.
+//! that holds one. A walk from `main` passes shapes from arguments to parameters and from results back
+//! to calls, making one copy of a function for each list of shapes. Closures are still passed as before;
+//! `unbox` removes them.
 
 mod streams;
+mod walk;
 
 use std::rc::Rc;
 
@@ -14,12 +16,11 @@ use rustc_hash::FxHashMap;
 
 use super::prune::prune;
 use crate::Unit;
-use crate::analysis::calls::{LiveEntries, callees, edit_exit_call, edit_inst_call, named_function};
+use crate::analysis::calls::{LiveEntries, callees, named_function};
 use crate::analysis::cost::size;
-use crate::builder::operands;
 
 /// How deeply shapes nest.
-const MAX_DEPTH: u32 = 10;
+const MAX_DEPTH: u32 = 24;
 /// How many callers are searched for a recursion that builds ever larger closures.
 const MAX_ANCESTORS: usize = 32;
 /// Copies stop once they total this many times the program's size.
@@ -32,7 +33,13 @@ entity_impl!(Shape, "shape");
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Form {
     Code(CodeId),
-    Record { layout: LayoutId, fields: Shapes, depth: u32 },
+    /// A boolean. It is kept only beside code, where it may choose which closure a function gives.
+    Flag(bool),
+    Record {
+        layout: LayoutId,
+        fields: Shapes,
+        depth: u32,
+    },
 }
 
 type Shapes = Rc<[Option<Shape>]>;
@@ -47,9 +54,11 @@ struct Specialiser<'a, 'unit> {
     stream_codes: FxHashMap<(CodeId, Shapes), CodeId>,
     /// The shape of every closure that has one of those new codes.
     assumed: SecondaryMap<CodeId, Option<Shape>>,
-    /// The functions that apply a closure or make a stream, or lead to one that does.
+    /// The functions that apply a closure, make a stream or may return a new closure, or lead to one that does.
     higher_order: EntitySet<FuncId>,
     copies: FxHashMap<(FuncId, Shapes), FuncId>,
+    /// The shapes of each finished copy's results.
+    results: FxHashMap<FuncId, walk::Outcome>,
     /// The copies that are being made, outermost first.
     ancestors: Vec<(FuncId, Shapes)>,
     live: LiveEntries,
@@ -63,7 +72,7 @@ pub fn run(unit: &mut Unit) {
         return;
     }
     let budget = MAX_GROWTH * unit.program.functions.values().map(size).sum::<usize>();
-    let (forms, shapes, statics, globals, stream_codes, assumed, copies, ancestors, live) =
+    let (forms, shapes, statics, globals, stream_codes, assumed, copies, results, ancestors, live) =
         Default::default();
     let mut specialiser = Specialiser {
         unit,
@@ -76,6 +85,7 @@ pub fn run(unit: &mut Unit) {
         assumed,
         higher_order,
         copies,
+        results,
         ancestors,
         live,
         budget,
@@ -96,7 +106,8 @@ fn higher_order(program: &Program, streams: &EntitySet<CodeId>) -> EntitySet<Fun
     let mut callers = SecondaryMap::<FuncId, Vec<FuncId>>::new();
     let mut pending = Vec::new();
     for (id, function) in &program.functions {
-        if streams::codes_made(function).any(|code| streams.contains(code)) {
+        let gives_block = function.results.contains(&Ty::Ptr);
+        if streams::codes_made(function).any(|code| gives_block || streams.contains(code)) {
             pending.push(id);
         }
         for callee in callees(function) {
@@ -112,13 +123,6 @@ fn higher_order(program: &Program, streams: &EntitySet<CodeId>) -> EntitySet<Fun
     found
 }
 
-/// The function to which an entry does nothing but pass its arguments.
-fn forwarded(entry: &Function) -> Option<FuncId> {
-    let block = &entry.blocks[Function::entry()];
-    let Exit::TailCall(Callee::Direct(target), args) = &block.exit else { return None };
-    (block.insts.is_empty() && *args == operands(&block.params)).then_some(*target)
-}
-
 impl Specialiser<'_, '_> {
     fn intern(&mut self, form: Form) -> Shape {
         *self.shapes.entry(form).or_insert_with_key(|form| self.forms.push(form.clone()))
@@ -126,9 +130,13 @@ impl Specialiser<'_, '_> {
 
     fn depth(&self, shape: Shape) -> u32 {
         match self.forms[shape] {
-            Form::Code(_) => 0,
+            Form::Code(_) | Form::Flag(_) => 0,
             Form::Record { depth, .. } => depth,
         }
+    }
+
+    fn holds_code(&self, shape: Shape) -> bool {
+        !matches!(self.forms[shape], Form::Flag(_))
     }
 
     fn record(&mut self, layout: LayoutId, mut fields: Vec<Option<Shape>>) -> Option<Shape> {
@@ -136,10 +144,14 @@ impl Specialiser<'_, '_> {
         if !self.unit.is_only_layout(layout) {
             return None;
         }
-        for (field, index) in fields.iter_mut().zip(0..) {
-            field.take_if(|&mut shape| self.unit.is_mutable(layout, index) || self.depth(shape) >= MAX_DEPTH);
+        for (index, field) in fields.iter_mut().enumerate() {
+            let Field { mutable, repr, .. } = self.unit.program.layouts[layout].fields[index];
+            field.take_if(|&mut shape| {
+                mutable || self.depth(shape) >= MAX_DEPTH || !(self.holds_code(shape) || repr == Repr::U8)
+            });
         }
-        let depth = 1 + fields.iter().flatten().map(|&field| self.depth(field)).max()?;
+        let with_code = fields.iter().flatten().filter(|&&field| self.holds_code(field));
+        let depth = 1 + with_code.map(|&field| self.depth(field)).max()?;
         Some(self.intern(Form::Record { layout, fields: fields.into(), depth }))
     }
 
@@ -156,6 +168,7 @@ impl Specialiser<'_, '_> {
         match operand {
             Operand::Value(value) => values[value],
             Operand::Code(code) => Some(self.intern(Form::Code(code))),
+            Operand::Int(flag @ (0 | 1)) => Some(self.intern(Form::Flag(flag == 1))),
             Operand::Static(id) if !self.statics.contains_key(&id) => {
                 let (layout, fields) =
                     self.unit.static_record(operand).filter(|found| self.unit.is_only_layout(found.0))?;
@@ -187,15 +200,20 @@ impl Specialiser<'_, '_> {
 
     /// The copy of a function for arguments of these shapes, or as many of them as are worth it.
     fn copy(&mut self, original: FuncId, mut shapes: Vec<Option<Shape>>) -> FuncId {
-        if !self.higher_order.contains(original) || self.budget == 0 {
-            shapes.fill(None);
+        let is_worth_it = self.higher_order.contains(original) && self.budget > 0;
+        for shape in &mut shapes {
+            shape.take_if(|&mut shape| !(is_worth_it && self.holds_code(shape)));
         }
         for (_, earlier) in self.ancestors.iter().rev().take(MAX_ANCESTORS).filter(|each| each.0 == original)
         {
-            for (shape, earlier) in shapes.iter_mut().zip(earlier.iter()) {
-                shape.take_if(|shape| {
-                    earlier.is_some_and(|earlier| self.encloses(*shape, earlier, &mut Vec::new()))
-                });
+            let encloses = |outer: Option<Shape>, inner: Option<Shape>| {
+                outer.zip(inner).is_some_and(|(outer, inner)| self.encloses(outer, inner, &mut Vec::new()))
+            };
+            // A recursion that takes one closure apart ends with it, so it may build another meanwhile.
+            if !shapes.iter().zip(earlier.iter()).any(|(&shape, &earlier)| encloses(earlier, shape)) {
+                for (shape, &earlier) in shapes.iter_mut().zip(earlier.iter()) {
+                    shape.take_if(|&mut shape| encloses(Some(shape), earlier));
+                }
             }
         }
         let key = (original, Shapes::from(shapes));
@@ -208,52 +226,11 @@ impl Specialiser<'_, '_> {
         self.budget = self.budget.saturating_sub(size(&function));
         self.copies.insert(key.clone(), copy);
         self.ancestors.push(key.clone());
-        self.rewrite(&mut function, &key.1);
+        let outcome = self.rewrite(&mut function, &key.1);
+        self.results.insert(copy, outcome);
         self.ancestors.pop();
         self.live.scan(&self.unit.program, &function);
         self.unit.program.functions[copy] = function;
         copy
-    }
-
-    fn rewrite(&mut self, function: &mut Function, params: &[Option<Shape>]) {
-        let mut values = SecondaryMap::new();
-        function.params().iter().zip(params).for_each(|(&param, &shape)| values[param] = shape);
-        for block in function.blocks.values_mut() {
-            for inst in &mut block.insts {
-                match inst.op {
-                    Op::New(layout) => {
-                        let mut fields: Vec<_> =
-                            inst.args.iter().map(|&arg| self.shape(arg, &values)).collect();
-                        self.specialise_stream(layout, &mut inst.args, &mut fields);
-                        values[inst.results[0]] = self.record(layout, fields);
-                    }
-                    Op::Get(layout, index) => {
-                        let record = self.shape(inst.args[0], &values);
-                        values[inst.results[0]] = self.field(record, Some(layout), index);
-                    }
-                    Op::GetGlobal(global) => values[inst.results[0]] = self.globals[global],
-                    Op::SetGlobal(global) => self.globals[global] = self.shape(inst.args[0], &values),
-                    _ => edit_inst_call(inst, |callee, args| self.call(callee, args, &values)),
-                }
-            }
-            edit_exit_call(&mut block.exit, |callee, args| self.call(callee, args, &values));
-        }
-    }
-
-    fn call(&mut self, callee: &mut Callee, args: &[Operand], values: &SecondaryMap<Value, Option<Shape>>) {
-        let mut shapes: Vec<_> = args.iter().map(|&arg| self.shape(arg, values)).collect();
-        *callee = match *callee {
-            Callee::Direct(function) => Callee::Direct(self.copy(function, shapes)),
-            Callee::Each(function) => Callee::Each(self.copy(function, shapes.split_off(1))),
-            Callee::Closure(application) => {
-                let Some(&Form::Code(code)) = self.field(shapes[0], None, 0).map(|code| &self.forms[code])
-                else {
-                    return;
-                };
-                let Some(entry) = self.unit.entry(Operand::Code(code), application) else { return };
-                let target = forwarded(&self.unit.program.functions[entry]).unwrap_or(entry);
-                Callee::Direct(self.copy(target, shapes))
-            }
-        };
     }
 }

@@ -57,7 +57,9 @@ impl Specialiser<'_, '_> {
         }
         // A captured closure of the same type is the stream's source, which changes at each step.
         let arrow = self.unit.program.codes[code].arrow;
-        let lasts = |&shape: &Shape| self.depth(shape) <= MAX_CAPTURED_DEPTH && !self.mentions(shape, arrow);
+        let lasts = |&shape: &Shape| {
+            self.holds_code(shape) && self.depth(shape) <= MAX_CAPTURED_DEPTH && !self.mentions(shape, arrow)
+        };
         let mut lasting: Vec<_> = fields.iter().map(|field| field.filter(lasts)).collect();
         if lasting.iter().all(Option::is_none) {
             return;
@@ -73,6 +75,7 @@ impl Specialiser<'_, '_> {
     fn mentions(&self, shape: Shape, arrow: ArrowId) -> bool {
         match &self.forms[shape] {
             Form::Code(code) => self.unit.program.codes[*code].arrow == arrow,
+            Form::Flag(_) => false,
             Form::Record { fields, .. } => fields.iter().flatten().any(|&field| self.mentions(field, arrow)),
         }
     }
