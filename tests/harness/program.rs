@@ -49,7 +49,9 @@ impl Program {
 
     pub fn forks(&self) -> bool {
         let mut words = self.text.split(|c: char| !c.is_alphanumeric() && c != '_');
-        words.any(|word| matches!(word, "par" | "parfor" | "Par"))
+        words.any(|word| {
+            matches!(word, "par" | "parfor" | "Par" | "ParSeq" | "ParText" | "ParTable" | "ParMap" | "ParSet")
+        })
     }
 
     fn expected(&self, key: &str) -> Vec<&str> {

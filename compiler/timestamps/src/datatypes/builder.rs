@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use dislang_core::{DataId, TypeVar};
-use dislang_ml::{Type, TypeId, Types};
+use dislang_ml::{Program, Type, TypeId, Types};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{CallersCells, Datatypes, Declared, ParamUse, StampUse};
@@ -48,6 +48,8 @@ struct Place {
     under_arrow: bool,
     /// The timestamp of the cells here, if it is not a parameter.
     cells: Option<Node>,
+    /// The limit of the closures here, if it is not a parameter.
+    until: Option<Node>,
 }
 
 impl Place {
@@ -70,17 +72,38 @@ pub(super) struct Builder<'a> {
     own: Option<Node>,
     /// The parameter of that field, once it has taken one.
     field_contents: Option<Node>,
+    /// Whether a callback that is passed to one of the group's closures is only called by the same task.
+    ties_callbacks: bool,
     pub uses: FxHashMap<TypeVar, ParamUse>,
 }
 
 impl<'a> Builder<'a> {
     pub fn for_exception(known: &'a Datatypes, types: &'a Types, nodes: &'a mut Nodes) -> Self {
-        let (group, contents, cells, limit, own, field_contents, uses) = Default::default();
-        Builder { known, types, nodes, group, contents, cells, limit, own, field_contents, uses }
+        let (group, contents, cells, limit, own, field_contents, ties_callbacks, uses) = Default::default();
+        Builder {
+            known,
+            types,
+            nodes,
+            group,
+            contents,
+            cells,
+            limit,
+            own,
+            field_contents,
+            ties_callbacks,
+            uses,
+        }
     }
 
-    pub fn for_group(known: &'a Datatypes, types: &'a Types, nodes: &'a mut Nodes, group: &[DataId]) -> Self {
-        let mut builder = Builder::for_exception(known, types, nodes);
+    pub fn for_group(
+        known: &'a Datatypes,
+        program: &'a Program,
+        nodes: &'a mut Nodes,
+        group: &[DataId],
+    ) -> Self {
+        let mut builder = Builder::for_exception(known, &program.types, nodes);
+        // The library's abstract types keep to that, so a consumer of a `ParSeq` may store what it is passed.
+        builder.ties_callbacks = group.iter().all(|&data| program.datatypes[data].is_abstract);
         builder.group.extend(group);
         builder.uses.extend(group.iter().flat_map(|&data| known[data].params.iter().copied()));
         for &(node, used) in &known[group[0]].stamps {
@@ -104,7 +127,7 @@ impl<'a> Builder<'a> {
     pub fn field(&mut self, ty: TypeId, mutable: bool, declared: &Declared) -> Ty {
         (self.own, self.field_contents) = (declared.boxed.then_some(declared.own), None);
         let stamp = if declared.boxed { Age::Own } else { Age::Contents };
-        let place = Place { stamp, covariant: true, under_arrow: false, cells: None };
+        let place = Place { stamp, covariant: true, under_arrow: false, cells: None, until: None };
         self.build(ty, if mutable { place.cell() } else { place })
     }
 
@@ -132,12 +155,14 @@ impl<'a> Builder<'a> {
             Type::Arrow(param, result) => {
                 // A later argument may be stored into the cells of an earlier one, so one task gives both.
                 let caller = place.cells.filter(|_| self.known.callers_cells == CallersCells::Everywhere);
-                let until = caller.unwrap_or_else(|| self.limit(place.covariant)).into();
+                let until = place.until.or(caller).unwrap_or_else(|| self.limit(place.covariant)).into();
                 let binder = self.nodes.add(Role::Binder, 0);
                 let inside = Place { stamp: Age::Known(binder), under_arrow: true, ..place };
                 let cells = |from: CallersCells| (self.known.callers_cells >= from).then_some(binder);
                 let (taken, given) = (cells(CallersCells::Everywhere), cells(CallersCells::InResults));
-                let param = self.build(*param, Place { covariant: false, cells: taken, ..inside });
+                let tied = self.ties_callbacks.then_some(binder);
+                let param =
+                    self.build(*param, Place { covariant: false, cells: taken, until: tied, ..inside });
                 let result = self.build(*result, Place { cells: given, ..inside });
                 Block::Arrow(Arrow { binder, until, param, result })
             }

@@ -109,7 +109,7 @@ impl Datatypes {
 
     /// Builds the group's fields from the parameters found so far, and tells whether it found more.
     fn declare_group(&mut self, group: &[DataId], program: &ml::Program, nodes: &mut Nodes) -> bool {
-        let mut builder = Builder::for_group(self, &program.types, nodes, group);
+        let mut builder = Builder::for_group(self, program, nodes, group);
         let mut built = Vec::new();
         for &data in group {
             let declared = &self.types[data];
