@@ -6,6 +6,7 @@ mod commands;
 mod dlcore;
 mod effects;
 mod formats;
+mod fusion;
 mod host;
 mod inference;
 mod interp;

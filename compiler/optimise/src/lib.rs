@@ -2,7 +2,7 @@
 //!
 //! `lower` specialises the whole program by type, and the list in `passes` then rewrites it. No pass
 //! changes a result, an exception or `==`, and none makes a block younger: an allocation may vanish
-//! or become static, but it is never moved or repeated.
+//! or become static, but it is never repeated, and only fusion moves one.
 
 mod analysis;
 mod builder;
@@ -11,6 +11,7 @@ mod loops;
 mod lower;
 mod passes;
 mod simplify;
+mod stage;
 #[cfg(test)]
 mod tests;
 mod unit;

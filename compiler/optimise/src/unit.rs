@@ -5,6 +5,8 @@ use dislang_base::Sources;
 use dislang_ir::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::stage::Stage;
+
 pub struct Unit<'a> {
     pub program: Program,
     pub sources: &'a Sources,
@@ -14,6 +16,8 @@ pub struct Unit<'a> {
     pub identified_families: FxHashSet<u32>,
     pub globals: SecondaryMap<GlobalId, GlobalFacts>,
     pub behaviours: SecondaryMap<FuncId, Behaviour>,
+    /// The functions that `fuse` knows, until it has run.
+    pub stages: FxHashMap<FuncId, Stage>,
     shared: FxHashMap<Static, StaticId>,
 }
 
@@ -34,9 +38,9 @@ pub struct Behaviour {
 
 impl<'a> Unit<'a> {
     pub fn new(sources: &'a Sources) -> Self {
-        let (program, variant_families, identified_families, globals, behaviours, shared) =
+        let (program, variant_families, identified_families, globals, behaviours, stages, shared) =
             Default::default();
-        Unit { program, sources, variant_families, identified_families, globals, behaviours, shared }
+        Unit { program, sources, variant_families, identified_families, globals, behaviours, stages, shared }
     }
 
     /// The one static block with these contents.
@@ -50,6 +54,10 @@ impl<'a> Unit<'a> {
         let Operand::Static(id) = operand else { return None };
         let Static::Record(layout, fields) = &self.program.statics[id] else { return None };
         Some((*layout, fields))
+    }
+
+    pub fn field_types(&self, layout: LayoutId) -> Vec<Ty> {
+        self.program.layouts[layout].fields.iter().map(|field| field.repr.ty()).collect()
     }
 
     pub fn is_mutable(&self, layout: LayoutId, field: u32) -> bool {

@@ -5,3 +5,4 @@ pub mod cost;
 pub mod effects;
 pub mod flows;
 pub mod loops;
+pub mod termination;

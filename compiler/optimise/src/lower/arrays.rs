@@ -12,7 +12,14 @@ use crate::builder::{Builder, prepend};
 const FILL_PIECE_BITS: i64 = 17;
 
 impl Builder {
-    pub(super) fn load_element(
+    /// An unfilled array. A bad length raises `failure`.
+    pub fn new_array(&mut self, layout: LayoutId, length: Operand, failure: Operand) -> Operand {
+        let sane = self.compare(Comparison::BelowEqual, length, Operand::Int(Op::MAX_LENGTH));
+        self.effect(Op::Check, &[sane, failure]);
+        self.value(Op::NewArray(layout), &[length], Ty::Ptr)
+    }
+
+    pub fn load_element(
         &mut self,
         layout: LayoutId,
         array: Operand,
@@ -26,13 +33,7 @@ impl Builder {
             .collect()
     }
 
-    pub(super) fn store_element(
-        &mut self,
-        layout: LayoutId,
-        array: Operand,
-        index: Operand,
-        value: &[Operand],
-    ) {
+    pub fn store_element(&mut self, layout: LayoutId, array: Operand, index: Operand, value: &[Operand]) {
         for (&operand, field) in value.iter().zip(0..) {
             self.effect(Op::Store(layout, field), &[array, index, operand]);
         }
@@ -163,10 +164,7 @@ impl Lowerer<'_> {
     /// An unfilled array. A bad length is reported in the name of `function`.
     pub fn new_array(&mut self, ty: Mono, length: Operand, function: &str) -> Val {
         let (failure, (_, layout)) = (self.invalid_argument(function), self.element(ty));
-        let builder = self.b();
-        let sane = builder.compare(Comparison::BelowEqual, length, Operand::Int(Op::MAX_LENGTH));
-        builder.effect(Op::Check, &[sane, failure]);
-        Val::single(builder.value(Op::NewArray(layout), &[length], Ty::Ptr), ty)
+        Val::single(self.b().new_array(layout, length, failure), ty)
     }
 
     /// A function of the given parameters and then an element of the array type `ty`.

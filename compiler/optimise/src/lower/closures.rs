@@ -144,6 +144,9 @@ impl<'a> Lowerer<'a> {
     fn member(&mut self, var: Option<VarId>, source: &'a core::Function) -> Member<'a> {
         let ty = self.types.erase_signature(&source.signature, &self.type_env);
         let (arity, id) = (source.params.len().max(1), self.reserve_function());
+        if let Some(var) = var {
+            self.describe_if_stage(var, id, ty, arity);
+        }
         Member { var, source, ty, arity, id, code: self.new_code(CodeInfo { ty, arity, body: id }) }
     }
 

@@ -13,16 +13,12 @@ impl Lowerer<'_> {
         (ty, self.variants(ty)[tag.max(0) as usize].layout())
     }
 
-    fn field_registers(&self, layout: LayoutId) -> Vec<Ty> {
-        self.unit.program.layouts[layout].fields.iter().map(|field| field.repr.ty()).collect()
-    }
-
     /// Its fields are opaque, so that it is never static, and so is the block, so that they are never
     /// taken for its last ones.
     pub fn blank(&mut self, args: &[Val]) -> Val {
         let (ty, layout) = self.described(args);
         self.observe_identity(ty);
-        let (registers, builder) = (self.field_registers(layout), self.b());
+        let (registers, builder) = (self.unit.field_types(layout), self.b());
         let nothing = |ty: Ty| {
             let zero = match ty {
                 Ty::Ptr => Operand::NULL,
@@ -38,7 +34,7 @@ impl Lowerer<'_> {
 
     pub fn overwrite(&mut self, args: &[Val]) -> Val {
         let (_, layout) = self.described(args);
-        for (ty, field) in self.field_registers(layout).into_iter().zip(0..) {
+        for (ty, field) in self.unit.field_types(layout).into_iter().zip(0..) {
             let value = self.b().value(Op::Get(layout, field), &[args[3].one()], ty);
             self.b().effect(Op::Set(layout, field), &[args[2].one(), value]);
         }

@@ -29,6 +29,8 @@ pub enum Helper {
     Task,
     /// A function of an index: index, closure.
     Turn,
+    /// A function of an index: no environment, length, closure.
+    Init,
     /// A function of an index: index, array, closure.
     InitTurn,
 }
@@ -57,6 +59,7 @@ impl Lowerer<'_> {
                 Helper::Par => self.build_par(ty),
                 Helper::Task => self.build_task(ty),
                 Helper::Turn => self.build_turn(ty),
+                Helper::Init => self.build_init(ty),
                 Helper::InitTurn => self.build_init_turn(ty),
             };
             self.unit.program.functions[self.helpers[&(helper, ty)]] = builder.function;

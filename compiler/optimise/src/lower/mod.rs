@@ -26,6 +26,7 @@ mod parallel;
 mod prims;
 mod schemes;
 mod scope;
+mod stages;
 mod types;
 mod wide_cells;
 

@@ -30,13 +30,24 @@ impl Lowerer<'_> {
     }
 
     pub fn par_init(&mut self, args: &[Val]) -> Val {
-        let (length, generator) = (args[0].one(), &args[1]);
+        let (length, generator) = (&args[0], &args[1]);
         let ty = self.types.intern(Form::Array(self.result_of(generator.ty)));
-        let array = self.new_array(ty, length, "Par.init");
-        let turn = self.helper(Helper::InitTurn, generator.ty);
-        self.b()
-            .effect(Op::Call(Callee::Each(turn)), &[Operand::Int(0), length, array.one(), generator.one()]);
-        array
+        let init = self.helper(Helper::Init, generator.ty);
+        let rest = self.types.intern(Form::Arrow(generator.ty, ty));
+        let whole = self.types.intern(Form::Arrow(length.ty, rest));
+        self.describe_stage("Par.init", init, whole, 2);
+        Val { operands: self.b().call(init, &[Operand::NULL, length.one(), generator.one()], &[Ty::Ptr]), ty }
+    }
+
+    pub fn build_init(&mut self, generator: Mono) -> Builder {
+        let ty = self.types.intern(Form::Array(self.result_of(generator)));
+        let mut builder = Builder::new("Par.init", self.nowhere, &[Ty::Ptr, Ty::Int, Ty::Ptr], &[Ty::Ptr]);
+        let params = builder.params();
+        let array = builder.new_array(self.element(ty).1, params[1], self.invalid_argument("Par.init"));
+        let turn = self.helper(Helper::InitTurn, generator);
+        builder.effect(Op::Call(Callee::Each(turn)), &[Operand::Int(0), params[1], array, params[2]]);
+        builder.ret(&[array]);
+        builder
     }
 
     pub fn build_par(&mut self, pair: Mono) -> Builder {

@@ -171,7 +171,7 @@ fn inline_into(
     })
 }
 
-fn loop_self_calls(id: FuncId, function: &mut Function) {
+pub fn loop_self_calls(id: FuncId, function: &mut Function) {
     let is_self_call =
         |block: &BlockData| matches!(block.exit, Exit::TailCall(Callee::Direct(callee), _) if callee == id);
     if !function.blocks.values().any(is_self_call) {

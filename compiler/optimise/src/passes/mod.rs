@@ -1,7 +1,7 @@
 //! The passes over the whole program, in the order in which they run.
 
 mod finish;
-
+mod fuse;
 mod inline;
 mod last_match;
 mod parallel_loops;
@@ -23,6 +23,7 @@ type Pass = fn(&mut Unit);
 pub const PIPELINE: &[(&str, Pass)] = &[
     ("prune", prune::run),
     ("specialise", specialise::run),
+    ("fuse", fuse::run),
     ("separate last matches", last_match::run),
     ("inline", inline::run),
     ("unbox", unbox::run),

@@ -6,6 +6,7 @@ use dislang_ir::*;
 use crate::Unit;
 use crate::analysis::calls::{LiveEntries, edit_exit_call, edit_inst_call, references};
 use crate::edit::tidy;
+use crate::stage::Callback;
 
 pub fn run(unit: &mut Unit) {
     unit.edit_all(|_, function| tidy(function));
@@ -48,6 +49,13 @@ pub fn prune(unit: &mut Unit) {
             *id = numbers[*id].expect("what a live function names is live");
         }
     };
+    let stages = std::mem::take(&mut unit.stages).into_iter().filter_map(|(id, mut stage)| {
+        if let Some(Callback { callee: Callee::Direct(callback), .. }) = &mut stage.callback {
+            *callback = numbers[*callback]?;
+        }
+        Some((numbers[id]?, stage))
+    });
+    unit.stages = stages.collect();
     let (mut functions, mut behaviours) = (PrimaryMap::with_capacity(order.len()), SecondaryMap::new());
     for id in order {
         let mut function = program.functions[id].take();

@@ -5,6 +5,7 @@
 //! to calls, making one copy of a function for each list of shapes. Closures are still passed as before;
 //! `unbox` removes them.
 
+mod stages;
 mod streams;
 mod walk;
 
@@ -228,6 +229,7 @@ impl Specialiser<'_, '_> {
         self.ancestors.push(key.clone());
         let outcome = self.rewrite(&mut function, &key.1);
         self.results.insert(copy, outcome);
+        self.describe_stage(original, copy, &key.1);
         self.ancestors.pop();
         self.live.scan(&self.unit.program, &function);
         self.unit.program.functions[copy] = function;

@@ -30,7 +30,7 @@ fn define(known: &mut Known, values: &[Value], shapes: Outcome) {
 }
 
 /// The function to which an entry does nothing but pass its arguments.
-fn forwarded(entry: &Function) -> Option<FuncId> {
+pub(super) fn forwarded(entry: &Function) -> Option<FuncId> {
     let block = &entry.blocks[Function::entry()];
     let Exit::TailCall(Callee::Direct(target), args) = &block.exit else { return None };
     (block.insts.is_empty() && *args == operands(&block.params)).then_some(*target)

@@ -1,0 +1,138 @@
+//! Proves that loops and recursions end: each takes immutable data apart, or counts towards a bound.
+
+use cranelift_entity::SecondaryMap;
+use dislang_ir::*;
+
+use super::calls::inst_callee;
+use super::loops::{Loop, Loops};
+use crate::Unit;
+
+pub struct Termination<'a> {
+    unit: &'a Unit<'a>,
+    function: &'a Function,
+    /// No chain of immutable fields in the program is a cycle.
+    data_is_finite: bool,
+    definitions: SecondaryMap<Value, Option<&'a Inst>>,
+    homes: SecondaryMap<Value, Option<Block>>,
+}
+
+impl<'a> Termination<'a> {
+    pub fn new(unit: &'a Unit<'a>, function: &'a Function, data_is_finite: bool) -> Self {
+        let (mut definitions, mut homes) = (SecondaryMap::new(), SecondaryMap::new());
+        for (block, data) in &function.blocks {
+            data.definitions().for_each(|value| homes[value] = Some(block));
+            for inst in &data.insts {
+                inst.results.iter().for_each(|&value| definitions[value] = Some(inst));
+            }
+        }
+        Termination { unit, function, data_is_finite, definitions, homes }
+    }
+
+    /// Whether the calls of the function, which is `id`, to itself end.
+    pub fn recursion_ends(&self, id: FuncId) -> bool {
+        let own = Callee::Direct(id);
+        let calls = self.function.insts().filter(|inst| inst_callee(inst) == Some(own));
+        let exits = self.function.blocks.values().map(|block| &block.exit);
+        let exits = exits.filter(|exit| super::calls::exit_callee(exit) == Some(own));
+        let calls: Vec<&[Operand]> =
+            calls.map(|inst| &inst.args[..]).chain(exits.map(Exit::operands)).collect();
+        self.some_param_shrinks(self.function.params(), &calls)
+    }
+
+    pub fn loops_end(&self) -> bool {
+        let loops = Loops::new(self.function);
+        if loops.all.is_empty() {
+            return true;
+        }
+        let dominators = Dominators::new(self.function);
+        loops.all.iter().enumerate().all(|(index, each)| {
+            let blocks = &self.function.blocks;
+            let turns: Vec<_> = each.latches.iter().map(|&latch| blocks[latch].exit.operands()).collect();
+            let is_inside = |block| loops.contains(index, block);
+            let mut tests = each.blocks.iter().copied();
+            self.some_param_shrinks(&blocks[each.header].params, &turns)
+                || tests.any(|test| {
+                    each.latches.iter().all(|&latch| dominators.dominates(test, latch))
+                        && self.bounds_a_counter(each, &turns, test, &is_inside)
+                })
+        })
+    }
+
+    fn some_param_shrinks(&self, params: &[Value], turns: &[&[Operand]]) -> bool {
+        let shrinks = |(at, &param): (usize, &Value)| {
+            turns.iter().all(|args| {
+                let mut wholes = std::iter::successors(self.whole_of(args[at]), |&part| self.whole_of(part));
+                wholes.any(|whole| whole == param.into())
+            })
+        };
+        self.data_is_finite && params.iter().enumerate().any(shrinks)
+    }
+
+    /// The block of which `part` is an immutable field.
+    fn whole_of(&self, part: Operand) -> Option<Operand> {
+        let inst = self.definitions[part.value()?]?;
+        matches!(inst.op, Op::Get(layout, field) if !self.unit.is_mutable(layout, field))
+            .then(|| inst.args[0])
+    }
+
+    /// An operand, as another plus a constant.
+    fn as_sum(&self, operand: Operand) -> (Operand, i64) {
+        match operand.value().and_then(|value| self.definitions[value]).map(|inst| (inst.op, &inst.args[..]))
+        {
+            Some((Op::Binary(Binary::Add), &[base, Operand::Int(step)])) => (base, step),
+            Some((Op::Binary(Binary::Sub), &[base, Operand::Int(step)])) => (base, step.wrapping_neg()),
+            _ => (operand, 0),
+        }
+    }
+
+    /// A counter that steps by one takes every value, so a test that fails of some value ends the loop.
+    fn bounds_a_counter(
+        &self,
+        each: &Loop,
+        turns: &[&[Operand]],
+        test: Block,
+        is_inside: &impl Fn(Block) -> bool,
+    ) -> bool {
+        let Exit::Branch(Operand::Value(condition), [then, otherwise]) = self.function.blocks[test].exit
+        else {
+            return false;
+        };
+        let Some(Inst { op: Op::Compare(comparison), args, .. }) = self.definitions[condition] else {
+            return false;
+        };
+        let params = &self.function.blocks[each.header].params;
+        let counts = |operand: Operand| {
+            let base = self.as_sum(operand).0;
+            params.iter().position(|&param| base == param.into()).is_some_and(|at| {
+                [1, -1].iter().any(|&step| turns.iter().all(|args| self.as_sum(args[at]) == (base, step)))
+            })
+        };
+        let is_fixed = |operand: Operand| self.is_invariant(operand, is_inside);
+        let Some(side) = (0..2).find(|&side| counts(args[side]) && is_fixed(args[1 - side])) else {
+            return false;
+        };
+        // Where the counter equals the bound, the comparison has this value.
+        let at_bound =
+            matches!(comparison, Comparison::Equal | Comparison::LessEqual | Comparison::BelowEqual);
+        // Next to a constant that is no extreme, an order has the other.
+        let has_both = matches!(args[1 - side], Operand::Int(bound) if bound != i64::MAX && bound != i64::MIN)
+            && matches!(comparison, Comparison::Less | Comparison::LessEqual);
+        let leaves = |value: bool| !is_inside(if value { then } else { otherwise });
+        leaves(at_bound) || (has_both && leaves(!at_bound))
+    }
+
+    fn is_invariant(&self, operand: Operand, is_inside: &impl Fn(Block) -> bool) -> bool {
+        let mut operand = operand;
+        while let Some(value) = operand.value().filter(|&value| self.homes[value].is_some_and(is_inside)) {
+            operand = match self.definitions[value].map(|inst| (inst.op, &inst.args[..])) {
+                Some((Op::GetGlobal(_), _)) => return true,
+                Some((Op::Length, &[inner]) | (Op::Binary(_), &[inner, Operand::Int(_)])) => inner,
+                _ => match self.whole_of(operand) {
+                    Some(whole) => whole,
+                    None => return false,
+                },
+            };
+        }
+        true
+    }
+}
