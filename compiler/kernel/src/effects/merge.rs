@@ -25,6 +25,18 @@ const MOST_HOLDERS: usize = 48;
 /// A node is sorted, hashed, copied and often kept.
 const WORK_PER_NODE: usize = 20;
 
+/// How readily nodes are merged.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Grain {
+    /// Only down a recursive type. The closures of a long chain of combinators then keep their order.
+    Fine,
+    /// Also a closure inside one of its own code, which bounds a recursion that wraps its argument.
+    Usual,
+    /// Also all nodes of a shape with no cell, wherever they are found. A recursion that nests closures in
+    /// many orders has too many situations otherwise.
+    Coarse,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Place {
     /// Of a class, or of a node that is left as it is.
@@ -72,13 +84,14 @@ impl Recurrence {
     }
 
     /// Inside how many nodes of its own shape a node must lie to be merged with one, if this field leads to it.
-    fn patience(&self, shape: Shape, field: Field) -> usize {
+    fn patience(&self, shape: Shape, field: Field, grain: Grain) -> usize {
         match shape {
-            Shape::Closure(_) | Shape::Placed(_) => 1,
             // A function often updates the node that it is given, and only reads those that it points to.
             Shape::Named(data) if let Some(&has_cell) = self.0.get(&(data, field)) => {
                 1 + usize::from(has_cell)
             }
+            _ if grain == Grain::Fine => MOST_HOLDERS,
+            Shape::Closure(_) | Shape::Placed(_) => 1,
             _ => MOST_NESTED,
         }
     }
@@ -124,7 +137,7 @@ impl Effects<'_> {
                 level.clear();
                 for (mut description, node) in found {
                     let place = description.0[0];
-                    if self.is_coarse && description.1.cells(self.program).is_empty() {
+                    if self.grain == Grain::Coarse && description.1.cells(self.program).is_empty() {
                         description.0.clear();
                     }
                     let class = self.holder_alike(state[node].shape, place, &classes, first, state);
@@ -160,7 +173,7 @@ impl Effects<'_> {
             let class = holder.checked_sub(first)? as usize;
             if state[classes[class].members[0]].shape == shape {
                 (nearest, count) = (nearest.or(Some(class)), count + 1);
-                if count >= self.recurrence.patience(shape, field) {
+                if count >= self.recurrence.patience(shape, field, self.grain) {
                     return nearest;
                 }
             }

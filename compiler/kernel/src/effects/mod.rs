@@ -41,7 +41,7 @@ use dislang_core::{Program, Type, VarId};
 
 use crate::Premises;
 use explain::Conflict;
-use merge::Recurrence;
+use merge::{Grain, Recurrence};
 use recursion::Summaries;
 use sites::Site;
 use state::State;
@@ -59,9 +59,7 @@ struct Effects<'a> {
     premises: Premises,
     codes: &'a Codes,
     recurrence: Recurrence,
-    /// Whether all nodes of a shape with no cell are merged, wherever they are found. A recursion that
-    /// nests closures in many orders has too many situations otherwise, so this is the second attempt.
-    is_coarse: bool,
+    grain: Grain,
     summaries: Summaries,
     /// The calls that are being checked, outermost first.
     calls: Vec<Site>,
@@ -83,18 +81,18 @@ pub(crate) fn check(
 ) -> Result<(), Vec<Diagnostic>> {
     let (codes, main) = lower::lower(program, top_level, sources);
     let steps: usize = codes.values().map(|code| code.steps.len()).sum();
-    let attempt = |is_coarse| {
+    let attempt = |(grain, work_left)| {
         let mut effects = Effects {
             program,
             sources,
             premises,
             codes: &codes,
             recurrence: Recurrence::of(program),
-            is_coarse,
+            grain,
             summaries: Summaries::default(),
             calls: Vec::new(),
             conflicts: Vec::new(),
-            work_left: BASE_WORK + WORK_PER_STEP * steps,
+            work_left,
         };
         let finished = effects.run(&codes[main], &[], &mut State::default());
         match effects.errors() {
@@ -102,7 +100,13 @@ pub(crate) fn check(
             errors => Ok(errors),
         }
     };
-    let errors = attempt(false).or_else(|_| attempt(true)).unwrap_or_else(|limit| vec![limit]);
+    // Either of the first two grains may be quick where the other never ends, so each has a short try.
+    let work = BASE_WORK + WORK_PER_STEP * steps;
+    let later = [(Grain::Fine, work / 8), (Grain::Usual, work), (Grain::Fine, work), (Grain::Coarse, work)];
+    let outcome = later
+        .into_iter()
+        .fold(attempt((Grain::Usual, work / 8)), |so_far, next| so_far.or_else(|_| attempt(next)));
+    let errors = outcome.unwrap_or_else(|limit| vec![limit]);
     if errors.is_empty() { Ok(()) } else { Err(errors) }
 }
 

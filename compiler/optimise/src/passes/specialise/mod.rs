@@ -21,7 +21,7 @@ use crate::analysis::calls::{LiveEntries, callees, named_function};
 use crate::analysis::cost::size;
 
 /// How deeply shapes nest.
-const MAX_DEPTH: u32 = 24;
+const MAX_DEPTH: u32 = 48;
 /// How many callers are searched for a recursion that builds ever larger closures.
 const MAX_ANCESTORS: usize = 32;
 /// Copies stop once they total this many times the program's size.
