@@ -8,11 +8,11 @@ use std::os::unix::ffi::OsStrExt;
 
 use dislang_base::Diagnostic;
 use dislang_driver::describe_io_error;
+use dislang_services::path_of;
 use rustix::fs::{MemfdFlags, memfd_create};
 
 use crate::arguments::Run;
 use crate::inherited;
-use crate::output::path_of;
 
 /// Returns only if the program cannot be started.
 pub fn launch(executable: &[u8], options: &Run) -> Diagnostic {

@@ -1,16 +1,14 @@
 //! Writes results so that a failed or interrupted build changes nothing.
-//!
-//! A file is written while it has no name, and is given one only when it is whole.
 
-use std::fs::{self, File, OpenOptions, Permissions};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
-use std::os::fd::{AsFd, AsRawFd};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use dislang_base::Diagnostic;
 use dislang_driver::{Files, SOURCE_EXTENSIONS, describe_io_error};
-use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+use dislang_services::Replacement;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Contents {
@@ -29,11 +27,6 @@ pub fn print(text: &[u8]) -> Result<(), Diagnostic> {
         )),
         _ => Ok(()),
     }
-}
-
-/// A path by which this process can open a file that has no name.
-pub fn path_of(file: &File) -> PathBuf {
-    format!("/proc/self/fd/{}", file.as_raw_fd()).into()
 }
 
 pub struct Destination<'a> {
@@ -74,27 +67,11 @@ impl<'a> Destination<'a> {
     }
 
     fn replace(&self, bytes: &[u8]) -> io::Result<()> {
-        let folder = self.target.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-        let mut builder = tempfile::Builder::new();
-        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
-        let whole = match rustix::fs::open(folder, flags, Mode::from(self.mode)) {
-            Ok(unnamed) => {
-                let mut unnamed = File::from(unnamed);
-                unnamed.write_all(bytes)?;
-                // A link cannot replace a file, so there is a second name until the rename below.
-                let link = |name: &Path| {
-                    rustix::fs::linkat(CWD, path_of(&unnamed), CWD, name, AtFlags::SYMLINK_FOLLOW)
-                };
-                builder.make_in(folder, |name| Ok(link(name)?))?.into_temp_path()
-            }
-            // Some file systems have no unnamed files.
-            Err(_) => {
-                let mut named = builder.permissions(Permissions::from_mode(self.mode)).tempfile_in(folder)?;
-                named.write_all(bytes)?;
-                named.into_temp_path()
-            }
-        };
-        Ok(whole.persist(&self.target)?)
+        let (mut file, replacement) = Replacement::begin(&self.target, self.mode)?;
+        file.write_all(bytes)?;
+        // An executable cannot run while it is open for writing.
+        drop(file);
+        replacement.finish()
     }
 }
 

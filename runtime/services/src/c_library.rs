@@ -2,9 +2,11 @@
 
 #![allow(unsafe_code)]
 
-use std::ffi::{CStr, c_int};
+use std::ffi::{CStr, CString, c_int};
 use std::fs::File;
 use std::os::fd::IntoRawFd;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 use std::{io, ptr};
 
 macro_rules! libm {
@@ -46,4 +48,14 @@ pub fn close(file: File) -> io::Result<()> {
     }
     let error = io::Error::last_os_error();
     if error.kind() == io::ErrorKind::Interrupted { Ok(()) } else { Err(error) }
+}
+
+/// Gives another name to the file that `link` leads to. `fs::hard_link` would name the link itself.
+pub fn link_following(link: &Path, name: &Path) -> io::Result<()> {
+    let (link, name) =
+        (CString::new(link.as_os_str().as_bytes())?, CString::new(name.as_os_str().as_bytes())?);
+    let here = libc::AT_FDCWD;
+    // SAFETY: both paths end in a zero byte.
+    let result = unsafe { libc::linkat(here, link.as_ptr(), here, name.as_ptr(), libc::AT_SYMLINK_FOLLOW) };
+    if result == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }

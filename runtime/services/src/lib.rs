@@ -13,6 +13,7 @@ mod introspection;
 mod last_match;
 mod list;
 pub mod literals;
+mod replacement;
 mod system;
 
 pub use channels::Device;
@@ -21,6 +22,7 @@ pub use failure::{Failure, Outcome, Returned};
 pub use introspection::Statistic;
 pub use last_match::LastMatch;
 pub use list::{Operand, Scalar};
+pub use replacement::{Replacement, path_of};
 
 /// How the services share a thread with a collector.
 #[derive(Clone, Copy)]
