@@ -32,6 +32,12 @@ impl Container {
 }
 
 impl Datatype {
+    /// Whether it is `ParText.t`, which compares and hashes as the string of its bytes would. It is a flat
+    /// record of a source, a start and a stop, and the first field of a source is its text.
+    pub fn is_piece_of_text(&self) -> bool {
+        self.is_abstract && &*self.name.text == "ParText.t"
+    }
+
     pub fn container(&self) -> Option<Container> {
         // Only the library's types are abstract, so a user's own `queue.dl` is not taken for one.
         match &*self.name.text {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use dislang_core::Prim;
 
+use crate::containers::is_piece;
 use crate::machine::{Machine, Step, Stop};
 use crate::races::Access;
 use crate::value::{Block, Contents, Shape, Value};
@@ -70,6 +71,10 @@ impl Machine<'_> {
                     None if total => b.is_nan().cmp(&a.is_nan()),
                     None => return Ok(None),
                 },
+                (Value::Flat(a), Value::Flat(b)) if is_piece(&a) => {
+                    pending.push(Pending::Values(self.string_of_piece(&a)?, self.string_of_piece(&b)?));
+                    Ordering::Equal
+                }
                 (Value::Flat(a), Value::Flat(b)) => {
                     pending.extend(
                         a.iter().zip(b.iter()).rev().map(|(a, b)| Pending::Values(a.clone(), b.clone())),

@@ -11,6 +11,13 @@ use crate::value::{Block, Contents, Shape, Value};
 /// No constructor has this number.
 const VACANT: u32 = u32::MAX;
 
+/// Follows the fields of a piece of text, since a flat record does not carry its type.
+pub(crate) const PIECE_MARK: u32 = VACANT - 1;
+
+pub(crate) fn is_piece(fields: &[Value]) -> bool {
+    matches!(fields.last(), Some(Value::Constant(PIECE_MARK)))
+}
+
 pub(crate) fn vacant(like: &Value) -> Value {
     match like {
         Value::Location(_) | Value::Constant(_) => Value::Constant(VACANT),
@@ -39,6 +46,16 @@ impl Block {
 impl Machine<'_> {
     pub fn occupied(&mut self, value: Value) -> Step<Value> {
         if is_vacant(&value) { Err(self.invalid_argument(Container::RACE)) } else { Ok(value) }
+    }
+
+    /// A new string of the bytes of a piece of text.
+    pub fn string_of_piece(&mut self, piece: &[Value]) -> Step<Value> {
+        let text = self.load(piece[0].block()?, 0)?;
+        let range = piece[1].int()? as usize..piece[2].int()? as usize;
+        let bytes = text.block()?.bytes()?.borrow().get(range.clone()).map(<[u8]>::to_vec);
+        let Some(bytes) = bytes else { return Err(self.invalid_argument(Container::RACE)) };
+        self.touch(Some(text.block()?), range, Access::Read)?;
+        self.allocate(Contents::bytes(bytes))
     }
 
     pub fn container_size(&mut self, block: &Rc<Block>) -> Step<i64> {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use dislang_core::Container;
 
+use crate::containers::is_piece;
 use crate::machine::{Machine, Step};
 use crate::races::Access;
 use crate::value::{Block, Contents, Shape, Value};
@@ -73,6 +74,10 @@ impl Machine<'_> {
                 state.mix(bits ^ bits >> 32);
             }
             Value::Constant(tag) => state.mix((*tag).into()),
+            Value::Flat(fields) if is_piece(fields) => {
+                let string = self.string_of_piece(fields)?;
+                return self.absorb(state, fuel, &string);
+            }
             Value::Flat(fields) => {
                 return fields.iter().try_fold(fuel, |fuel, field| self.absorb(state, fuel, field));
             }
@@ -113,7 +118,7 @@ impl Machine<'_> {
 
     fn sample(&mut self, state: &mut State, fuel: usize, value: &Value) -> Step {
         let (block, shape) = match value {
-            Value::Flat(fields) => {
+            Value::Flat(fields) if !is_piece(fields) => {
                 return fields
                     .iter()
                     .try_for_each(|field| self.digest(state, fuel / (2 * fields.len()), field));

@@ -59,6 +59,12 @@ pub fn parse_float(text: &[u8]) -> f64 {
     plain.or_else(general).unwrap_or(f64::from_bits(u64::MAX))
 }
 
+/// Reads a range of the text as a decimal number. Anything else gives a float that is not finite.
+pub fn parse_decimal(text: &[u8], start: i64, stop: i64) -> f64 {
+    let range = text.get(start as usize..stop as usize);
+    range.and_then(|range| str::from_utf8(range).ok()?.parse().ok()).unwrap_or(f64::NAN)
+}
+
 pub fn error_text(result: i64, room: &mut [u8]) -> i64 {
     deliver(Failure(result.wrapping_neg() as i32).to_string().as_bytes(), room)
 }

@@ -45,12 +45,14 @@ macro_rules! with_services {
                 format_int(n: Int, room: Bytes) -> Int;
                 format_float(conversion: Int, precision: Int, x: Float, room: Bytes) -> Int;
                 parse_float(text: String) -> Float;
+                parse_decimal(text: String, start: Int, stop: Int) -> Float;
                 error_text(result: Int, room: Bytes) -> Int;
             }
             effects {
                 input_open(path: String, flags: Int, permissions: Int) -> Int;
                 input_close(channel: Int) -> Int;
                 input_read(channel: Int, target: Bytes, offset: Int, count: Int) -> Int;
+                input_read_ahead(channel: Int, target: Bytes, offset: Int, count: Int) -> Int;
                 input_read_byte(channel: Int) -> Int;
                 input_read_line(channel: Int, room: Bytes) -> Int;
                 input_seek(channel: Int, position: Int) -> Int;
@@ -58,6 +60,8 @@ macro_rules! with_services {
                 input_length(channel: Int) -> Int;
                 input_is_terminal(channel: Int) -> Int;
                 output_open(path: String, flags: Int, permissions: Int) -> Int;
+                output_open_whole(path: String) -> Int;
+                output_commit(channel: Int) -> Int;
                 output_close(channel: Int) -> Int;
                 output_write(channel: Int, source: String, offset: Int, count: Int) -> Int;
                 output_write_byte(channel: Int, byte: Int) -> Int;

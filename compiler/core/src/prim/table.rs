@@ -240,6 +240,8 @@ primitives! {
         FormatFloat "format_float" (Int, Int, Float, Bytes) Int;
         /// Gives the NaN whose bits are all ones for text that is no float.
         ParseFloat "parse_float" (String) Float;
+        /// Text, start and stop. A range that is no decimal number gives a float that is not finite.
+        ParseDecimal "parse_decimal" (String, Int, Int) Float;
         /// The system's words for a failure.
         ErrorText "error_text" (Int, Bytes) Int;
     }
@@ -251,6 +253,8 @@ primitives! {
         InputClose "input_close" (Int) Int;
         /// Channel, target, offset, count. Gives the number read, which is 0 at the end.
         InputRead "input_read" (Int, Bytes, Int, Int) Int;
+        /// As `input_read`, from `offset` bytes ahead in a file. It takes nothing, so tasks may read at once.
+        InputReadAhead "input_read_ahead" (Int, Bytes, Int, Int) Int;
         InputReadByte "input_read_byte" (Int) Int;
         /// Gives the length of the next line, and takes the line if the bytes have just that length.
         InputReadLine "input_read_line" (Int, Bytes) Int;
@@ -261,6 +265,9 @@ primitives! {
 
         /// Outputs 0 and 1 are standard output and standard error.
         OutputOpen "output_open" (String, Int, Int) Int;
+        /// Opens a file that takes its place at `output_commit`, and is dropped by `output_close`.
+        OutputOpenWhole "output_open_whole" (String) Int;
+        OutputCommit "output_commit" (Int) Int;
         OutputClose "output_close" (Int) Int;
         /// Channel, source, offset, count.
         OutputWrite "output_write" (Int, String, Int, Int) Int;

@@ -12,6 +12,7 @@ use rustc_hash::FxHashSet;
 
 use self::body::Body;
 use crate::code::{Code, Function, FunctionId, Op, Operand, Site, Slot};
+use crate::containers::PIECE_MARK;
 use crate::value::Shape;
 
 pub(crate) fn translate(program: &Program, sources: &Sources) -> Code {
@@ -206,6 +207,9 @@ impl Translator<'_> {
             ExprKind::Construct { named, tag, args } => {
                 let (datatype, args) = (&self.program.datatypes[named.data], self.operands(args));
                 match (datatype.representation, &datatype.constructors[..]) {
+                    _ if datatype.is_piece_of_text() => {
+                        Op::Flat(args.into_iter().chain([Operand::Constant(PIECE_MARK)]).collect())
+                    }
                     (Representation::Flat, _) => Op::Flat(args),
                     _ if let Some(container) = datatype.container() => {
                         Op::Allocate(Shape::Container(container), args)

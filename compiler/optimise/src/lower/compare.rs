@@ -28,7 +28,7 @@ pub enum Mode {
 }
 
 impl Mode {
-    fn orders(self) -> bool {
+    pub fn orders(self) -> bool {
         matches!(self, Mode::Total | Mode::Partial)
     }
 
@@ -143,7 +143,10 @@ impl Lowerer<'_> {
         let mut builder = Builder::new("compare", self.nowhere, &registers.repeat(2), &[Ty::Int]);
         let params = builder.params();
         let (left, right) = params.split_at(registers.len());
-        if let Some(members) = self.compared_members(ty) {
+        if self.is_piece_of_text(ty) {
+            let strings = [left, right].map(|piece| self.characters_of_piece(&mut builder, ty, piece));
+            builder.compare_strings(mode, strings);
+        } else if let Some(members) = self.compared_members(ty) {
             let pair = |member: &super::layouts::Member| {
                 (member.ty, [left, right].map(|side| side[member.range.clone()].into()))
             };
@@ -167,8 +170,10 @@ impl Lowerer<'_> {
             builder.leave_if(same, |builder| builder.ret(&[Int(0)]));
         }
         match form {
-            Form::Text if mode.orders() => builder.order_strings(blocks),
-            Form::Text => builder.equate_strings(blocks),
+            Form::Text => {
+                let strings = blocks.map(|string| builder.characters(string));
+                builder.compare_strings(mode, strings);
+            }
             Form::Arrow(..) => {
                 self.observe_identity(ty);
                 builder.raise(self.invalid_argument("compare: functional value"), false);

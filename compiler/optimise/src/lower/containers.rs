@@ -7,6 +7,7 @@ use dislang_ir::Comparison::{Below, BelowEqual, Less, NotEqual};
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
 
+use super::compare_strings::Characters;
 use super::helpers::Helper;
 use super::types::{Form, Mono};
 use super::{Lowerer, Val};
@@ -46,6 +47,23 @@ impl Lowerer<'_> {
     pub fn container(&self, ty: Mono) -> Option<Container> {
         let Form::Named(data, _) = self.types.form(ty) else { return None };
         self.core.datatypes[data].container()
+    }
+
+    pub fn is_piece_of_text(&self, ty: Mono) -> bool {
+        matches!(self.types.form(ty), Form::Named(data, _) if self.core.datatypes[data].is_piece_of_text())
+    }
+
+    /// A race may have mixed the fields of two pieces, so the range is checked.
+    pub fn characters_of_piece(&mut self, builder: &mut Builder, ty: Mono, piece: &[Operand]) -> Characters {
+        let &[source, start, stop] = piece else { unreachable!("a piece is a source, a start and a stop") };
+        let source_type = self.flat_members(ty).expect("a piece is flat")[0].ty;
+        let string = self.container_field(builder, source_type, source, 0).one();
+        let (size, failure) = (builder.length(string), self.invalid_argument(Container::RACE));
+        for (lower, upper) in [(stop, size), (start, stop)] {
+            let is_in_order = builder.compare(BelowEqual, lower, upper);
+            builder.effect(Op::Check, &[is_in_order, failure]);
+        }
+        Characters { string, start: Some(start), length: builder.binary(Binary::Sub, stop, start) }
     }
 
     pub fn container_field(&mut self, builder: &mut Builder, ty: Mono, block: Operand, field: usize) -> Val {

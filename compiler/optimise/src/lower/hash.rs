@@ -11,6 +11,7 @@ use dislang_ir::Comparison::{Equal, Less, LessEqual};
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
 
+use super::compare_strings::Characters;
 use super::helpers::Helper;
 use super::layouts::{Held, Variant};
 use super::types::{Form, Mono};
@@ -67,13 +68,13 @@ impl Builder {
         self.ret(&[state, fuel]);
     }
 
-    fn hash_string(&mut self, [state, fuel]: Progress, string: Operand) {
-        let length = self.length(string);
+    fn hash_string(&mut self, [state, fuel]: Progress, string: Characters) {
+        let length = string.length;
         let state = self.mix(state, length);
         let empty = self.compare(Equal, length, Int(0));
         self.leave_if(empty, |builder| builder.ret(&[state, fuel]));
         let (header, variables) = self.begin_loop(&[Int(0), state]);
-        let word = self.value(Op::LoadWord, &[string, variables[0]], Ty::Int);
+        let word = self.word_of(string, variables[0]);
         let next = self.binary(Binary::Add, variables[0], Int(8));
         let more = self.compare(Less, next, length);
         self.leave_if(more, |builder| {
@@ -115,7 +116,11 @@ impl Lowerer<'_> {
         let mut builder = Builder::new("hash", self.nowhere, &params, &[Ty::Int; 2]);
         let params = builder.params();
         let (mut progress, value) = ([params[0], params[1]], &params[2..]);
-        if let Some(members) = self.compared_members(ty) {
+        if self.is_piece_of_text(ty) {
+            let string = self.characters_of_piece(&mut builder, ty, value);
+            builder.hash_string(progress, string);
+            return builder;
+        } else if let Some(members) = self.compared_members(ty) {
             for member in members {
                 progress = self.absorb(&mut builder, progress, member.ty, &value[member.range]);
             }
@@ -137,7 +142,10 @@ impl Lowerer<'_> {
             return self.hash_block(builder, progress, elements.ty, elements.one());
         }
         match self.types.form(ty) {
-            Form::Text => builder.hash_string(progress, block),
+            Form::Text => {
+                let string = builder.characters(block);
+                builder.hash_string(progress, string);
+            }
             Form::Arrow(..) => builder.ret(&progress),
             Form::Array(_) => self.hash_array(builder, progress, ty, block),
             _ => self.hash_variants(builder, progress, ty, block),

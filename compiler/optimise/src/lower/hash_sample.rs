@@ -55,7 +55,7 @@ impl Lowerer<'_> {
         if let Some(witness) = self.witness(ty) {
             let sample = self.helper(Helper::Sample, witness.ty);
             state = builder.call(sample, &[&[state, fuel], &value[witness.range]].concat(), &[Ty::Int])[0];
-        } else if let Some(members) = self.flat_members(ty) {
+        } else if let Some(members) = self.flat_members(ty).filter(|_| !self.is_piece_of_text(ty)) {
             let share = builder.binary(Div, fuel, Int(2 * members.len().max(1) as i64));
             for member in members {
                 state = builder.digest(self.readers(member.ty), [state, share], &value[member.range]);

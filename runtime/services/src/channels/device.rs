@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::fs::{File, OpenOptions};
 use std::io::{self, Cursor, ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::thread;
 use std::time::Duration;
 
@@ -41,6 +41,22 @@ impl Device {
     /// Reads at least one byte, unless the input has ended.
     pub(super) fn read(&mut self, target: &mut [u8]) -> Outcome<usize> {
         persist(|| self.stream().read(target))
+    }
+
+    /// Another handle on the same contents, for `read_at`.
+    pub(super) fn duplicate(&self) -> Outcome<Device> {
+        Ok(match self {
+            Device::File(file) => Device::File(file.try_clone()?),
+            Device::Memory(cursor) => Device::Memory(cursor.clone()),
+        })
+    }
+
+    /// As `read`, from a given position. The device's own stays as it is.
+    pub(super) fn read_at(&self, target: &mut [u8], position: u64) -> Outcome<usize> {
+        persist(|| match self {
+            Device::File(file) => file.read_at(target, position),
+            Device::Memory(cursor) => cursor.get_ref().get(position as usize..).unwrap_or(&[]).read(target),
+        })
     }
 
     /// Writes all of `rest`. After a failure, `rest` is what was not written.

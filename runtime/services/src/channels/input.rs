@@ -163,6 +163,16 @@ impl Services {
         }
     }
 
+    pub fn input_read_ahead(&self, channel: i64, target: &mut [u8], offset: i64, count: i64) -> Outcome {
+        let target = target.get_mut(range(offset, count)).ok_or(Failure::INVALID)?;
+        self.host.blocking(|| {
+            // The channel's lock is given up before the read, which others then need not wait for.
+            let (device, position) =
+                self.inputs.with(channel, |reader| Ok((reader.device.duplicate()?, reader.position)))?;
+            Ok(device.read_at(target, (position + offset) as u64)? as i64)
+        })
+    }
+
     pub fn input_read_byte(&self, channel: i64) -> Outcome {
         self.when_ready(channel, Reader::has_bytes, Reader::take_byte)
     }

@@ -1,7 +1,10 @@
 //! Output channels. Each write holds its channel's lock throughout, so it is atomic.
 
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+
 use super::{CAPACITY, Device, range};
-use crate::{Failure, Outcome, Services};
+use crate::{Failure, Outcome, Replacement, Services};
 
 const STDOUT: i64 = 0;
 
@@ -14,12 +17,22 @@ pub(crate) struct Writer {
     failure_reported: bool,
     /// Where the buffer starts in the file.
     position: i64,
+    /// What gives the file its name, if it is to appear whole.
+    replacement: Option<Replacement>,
 }
 
 impl Writer {
     pub fn new(mut device: Device, name: String) -> Writer {
         let position = device.position();
-        Writer { device, name, buffer: Vec::new(), buffered: true, failure_reported: false, position }
+        Writer {
+            device,
+            name,
+            buffer: Vec::new(),
+            buffered: true,
+            failure_reported: false,
+            position,
+            replacement: None,
+        }
     }
 
     #[inline]
@@ -91,6 +104,23 @@ impl Services {
         self.host.blocking(open)
     }
 
+    pub fn output_open_whole(&self, path: &[u8]) -> Outcome {
+        self.host.blocking(|| {
+            let (file, replacement) = Replacement::begin_at(OsStr::from_bytes(path).as_ref())?;
+            let writer = Writer::new(Device::File(file), String::from_utf8_lossy(path).into_owned());
+            Ok(self.outputs.insert(Writer { replacement, ..writer }))
+        })
+    }
+
+    pub fn output_commit(&self, channel: i64) -> Outcome<()> {
+        self.host.blocking(|| {
+            let mut writer = self.outputs.remove(channel).ok_or(Failure::CLOSED)?;
+            let replacement = writer.replacement.take();
+            writer.close()?;
+            Ok(replacement.map_or(Ok(()), Replacement::finish)?)
+        })
+    }
+
     pub fn output_close(&self, channel: i64) -> Outcome<()> {
         self.host.blocking(|| self.outputs.remove(channel).map_or(Ok(()), Writer::close))
     }
@@ -159,6 +189,8 @@ impl Services {
     pub fn finish(&self) -> Result<(), String> {
         let mut first_loss = None;
         self.outputs.for_each(|writer| {
+            // A file that was to appear whole, and is not, is dropped.
+            writer.replacement = None;
             if let (Err(failure), false) = (writer.drain(), writer.failure_reported) {
                 first_loss.get_or_insert(format!("cannot write to {}: {failure}", writer.name));
             }
