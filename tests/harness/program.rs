@@ -106,6 +106,9 @@ impl Program {
         let mut command = limited(binary, seconds);
         command.env("DL_WORKERS", workers.to_string()).envs(stress.then_some(("DL_GC_STRESS", "1")));
         command.envs(self.expected("env").iter().map(|setting| setting.split_once('=').expect("NAME=VALUE")));
+        for word in self.expected("args").iter().flat_map(|words| words.split_whitespace()) {
+            command.arg(if word.starts_with("./") { self.source.with_file_name(word) } else { word.into() });
+        }
         execute(&mut command, folder)
     }
 
