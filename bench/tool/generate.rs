@@ -210,10 +210,10 @@ fn word(rng: &mut Rng) -> String {
     (0..letters).map(|i| char::from(alphabets[i % 2][spelling.usize(..alphabets[i % 2].len())])).collect()
 }
 
-/// Each two letters rank the possible next ones in an order of their own. The two rates give the mean length and
+/// Each two letters rank the possible next ones in an order of their own. The two rates give about the mean length and
 /// the share of distinct words that the suite's table of English trigrams does.
 fn trigram_word(rng: &mut Rng) -> String {
-    const ENDING: f64 = 0.225;
+    const ENDING: f64 = 0.234;
     const NEXT_RANK: f64 = 0.62;
     let (mut word, mut context) = (String::new(), 0);
     while word.is_empty() || rng.f64() > ENDING {
