@@ -1,10 +1,11 @@
 //! The benchmark programs, with their sizes, inputs and checkers.
 
-use crate::check::{Prepare, geometry, graphs, numbers, sequences, text};
-use crate::generate::Cloud::{Clustered, Collinear, InCircle, InSquare, Kuzmin, OnCircle};
+use crate::check::{Prepare, geometry, graphs, numbers, sequences, text, triangles};
+use crate::generate::Cloud::{Clustered, Collinear, InCircle, InSquare, Kuzmin, Lattice, OnCircle};
 use crate::generate::Input::{self, *};
 use crate::generate::Keys::{AlmostSorted, Equal, Exponential, Few, Uniform};
 use crate::generate::Shape::{Grid, Path, RandomLocal, Rmat, SparseLocal, SparseRmat, Star};
+use crate::scenes::Scene::{Gourd, Knot, Scattered};
 use std::path::PathBuf;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -103,6 +104,10 @@ const fn kernel(name: &'static str, size: usize, check: Prepare, inputs: &'stati
     }
 }
 
+const fn irregular(name: &'static str, size: usize, check: Prepare, inputs: &'static [Input]) -> Benchmark {
+    Benchmark { has_twin: false, ..kernel(name, size, check, inputs) }
+}
+
 const fn program(group: Group, name: &'static str, size: Size) -> Benchmark {
     Benchmark { name, group, size, inputs: &[], check: None, tight_heap: None, has_twin: true }
 }
@@ -143,6 +148,15 @@ pub static BENCHMARKS: &[Benchmark] = &[
     kernel("nearest_neighbors", MILLION, geometry::nearest_neighbors, &[
         Points(InSquare), Points(Kuzmin), Points(OnCircle), Points(Clustered), Points(Collinear),
     ]),
+    irregular("delaunay", MILLION, triangles::delaunay, &[
+        Points(InCircle), Points(Kuzmin), Points(OnCircle), Points(Clustered), Points(Collinear), Points(Lattice),
+    ]),
+    irregular("minimum_spanning_forest", 2 * MILLION, graphs::minimum_spanning_forest, &[
+        WeightedEdges(Rmat), WeightedEdges(RandomLocal), WeightedEdges(Grid), WeightedEdges(Path),
+    ]),
+    irregular("maximal_matching", 2 * MILLION, graphs::maximal_matching, EDGES),
+    irregular("inverted_index", 25 * MILLION, text::inverted_index, &[Summaries, Articles]),
+    irregular("ray_cast", 500_000, triangles::ray_cast, &[Triangles(Knot), Triangles(Gourd), Triangles(Scattered)]),
     kernel("primes", 100 * MILLION, numbers::primes, &[]),
     Benchmark { size: Size::Exponent(14, 5.5), ..kernel("nqueens", 0, numbers::nqueens, &[]) },
     Benchmark { size: Size::Exponent(40, 1.618), ..kernel("fib", 0, numbers::fib, &[]) },

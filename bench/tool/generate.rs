@@ -2,6 +2,7 @@
 //!
 //! Keys, graphs and points have the distributions of the suite's own generators, where it has one of their kind.
 
+use crate::scenes::{self, Scene};
 use fastrand::Rng;
 use rayon::prelude::*;
 use std::f64::consts::TAU;
@@ -47,6 +48,8 @@ pub enum Cloud {
     Clustered,
     /// On one line, with many duplicates.
     Collinear,
+    /// On a square grid, with gaps and duplicates, so that many lie on one circle.
+    Lattice,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,9 +67,17 @@ pub enum Input {
     Dna,
     /// One short phrase, over and over.
     RepeatedText,
+    /// Sentences in documents, of 400 characters on average.
+    Summaries,
+    /// The same, of 8,000.
+    Articles,
     Graph(Shape),
     Edges(Shape),
+    /// The weights of a random graph are uniform. Those of the others have sixteen values, some negative.
+    WeightedEdges(Shape),
     Points(Cloud),
+    Triangles(Scene),
+    Rays,
 }
 
 impl Input {
@@ -88,6 +99,7 @@ impl Input {
             Cloud::OnCircle,
             Cloud::Clustered,
             Cloud::Collinear,
+            Cloud::Lattice,
         ];
         let mut all = vec![Input::Words, Input::Trigrams, Input::Text, Input::Dna, Input::RepeatedText];
         all.extend(
@@ -95,8 +107,10 @@ impl Input {
                 .iter()
                 .flat_map(|of| keys.map(of)),
         );
-        all.extend([Input::Graph, Input::Edges].iter().flat_map(|of| shapes.map(of)));
+        all.extend([Input::Graph, Input::Edges, Input::WeightedEdges].iter().flat_map(|of| shapes.map(of)));
         all.extend(clouds.map(Input::Points));
+        all.extend([Scene::Knot, Scene::Gourd, Scene::Scattered].map(Input::Triangles));
+        all.extend([Input::Rays, Input::Summaries, Input::Articles]);
         all
     }
 
@@ -112,7 +126,7 @@ impl Input {
         name
     }
 
-    /// `size` counts items, characters, vertices or points.
+    /// `size` counts items, characters, vertices, points, triangles or rays.
     pub fn write(self, size: usize, seed: u64, out: &mut impl Write) -> io::Result<()> {
         let rng = &mut Rng::with_seed(seed);
         let real = |key: usize| key as f64 / 7.0;
@@ -158,6 +172,17 @@ impl Input {
             Input::Edges(shape) => {
                 lines(out, "EdgeArray", &edges(shape, size, rng), |(u, v)| format!("{u} {v}"))
             }
+            Input::WeightedEdges(shape) => {
+                let has_ties = matches!(shape, Shape::Grid | Shape::Path | Shape::Star);
+                let edges = edges(shape, size, rng).into_iter();
+                let mut weight = || if has_ties { f32::from(rng.i8(-4..12)) } else { rng.f32() };
+                let edges: Vec<_> = edges.map(|(u, v)| (u, v, weight())).collect();
+                lines(out, "WeightedEdgeArray", &edges, |(u, v, weight)| format!("{u} {v} {weight}"))
+            }
+            Input::Summaries => out.write_all(&documents(size, 400, rng)),
+            Input::Articles => out.write_all(&documents(size, 8000, rng)),
+            Input::Triangles(scene) => scenes::write_triangles(scene, size, rng, out),
+            Input::Rays => scenes::write_rays(size, rng, out),
             Input::Points(cloud) => {
                 let points: Vec<_> = (0..size).map(|_| point(cloud, size, rng)).collect();
                 lines(out, "pbbs_sequencePoint2d", &points, |(x, y)| format!("{x:.11e} {y:.11e}"))
@@ -250,6 +275,17 @@ fn text(size: usize, rng: &mut Rng) -> Vec<u8> {
     text
 }
 
+fn documents(size: usize, mean_length: usize, rng: &mut Rng) -> Vec<u8> {
+    let mut all = Vec::new();
+    while all.len() < size {
+        all.extend(format!("<doc id=\"{}\" title=\"{}\">\n", all.len(), word(rng)).bytes());
+        all.extend(text(rng.usize(..2 * mean_length), rng));
+        all.extend(b"\n</doc>\n");
+    }
+    all.truncate(size);
+    all
+}
+
 fn vertices(shape: Shape, size: usize) -> usize {
     match shape {
         Shape::Rmat if size > 0 => (size + size / 8).next_power_of_two(),
@@ -328,6 +364,7 @@ fn point(cloud: Cloud, size: usize, rng: &mut Rng) -> (f64, f64) {
         Cloud::Kuzmin => ((1.0 - rng.f64()).powi(-2) - 1.0).sqrt(),
         Cloud::OnCircle => 1.0,
         Cloud::Clustered => 1e-12f64.powf(rng.f64()),
+        Cloud::Lattice => return (rng.usize(..=size.isqrt()) as f64, rng.usize(..=size.isqrt()) as f64),
         Cloud::Collinear => {
             let step = rng.usize(..=size / 4) as f64;
             return (3.0 * step, 5.0 - 2.0 * step);

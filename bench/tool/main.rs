@@ -7,6 +7,7 @@ mod check;
 mod generate;
 mod process;
 mod report;
+mod scenes;
 mod series;
 mod session;
 mod suites;

@@ -1,7 +1,7 @@
 //! A question put to several builds of one program, and the judging of their answers.
 
 use crate::catalog::Benchmark;
-use crate::check::{Checker, Problem};
+use crate::check::{Checker, NEXT_FILE, Problem};
 use crate::generate::{Input, Keys};
 use crate::process::Invocation;
 use crate::toolchain::Toolchain;
@@ -31,20 +31,21 @@ impl Task {
         Task { title, arguments, judge: Judge::Agreement { first: None } }
     }
 
-    /// `text` is the content of the file that `operand` names, or else the operand itself.
+    /// `text` is the content of the files that `operands` name, or else the one operand itself.
     pub fn given(
         tools: &Toolchain,
         benchmark: &Benchmark,
-        operand: OsString,
+        operands: Vec<OsString>,
         text: String,
         flag: Flag,
     ) -> Result<Task> {
         let title = benchmark.name.to_owned();
-        let Some(prepare) = benchmark.check else { return Ok(Task::agreeing(title, vec![operand])) };
+        let Some(prepare) = benchmark.check else { return Ok(Task::agreeing(title, operands)) };
         let checker = prepare(Problem { input: text, parameter: flag.map(|flag| flag.1) })?;
         let output = tools.scratch("output");
-        let mut arguments = vec!["-o".into(), output.clone().into(), operand];
+        let mut arguments = vec!["-o".into(), output.clone().into()];
         arguments.extend(flag.into_iter().flat_map(|(name, value)| [name.into(), value.to_string().into()]));
+        arguments.extend(operands);
         Ok(Task { title, arguments, judge: Judge::Checker { checker, output, accepted: None } })
     }
 
@@ -55,19 +56,29 @@ impl Task {
         size: usize,
     ) -> Result<Task> {
         let Some(input) = input else {
-            return Task::given(tools, benchmark, size.to_string().into(), size.to_string(), None);
+            return Task::given(tools, benchmark, vec![size.to_string().into()], size.to_string(), None);
         };
-        let file = tools.input(input, size)?;
+        let mut files = vec![tools.input(input, size)?];
+        if let Input::Triangles(_) = input {
+            files.push(tools.input(Input::Rays, size)?);
+        }
+        let texts = files.iter().map(fs::read_to_string).collect::<Result<Vec<_>, _>>()?;
         let buckets = if input == Input::Ints(Keys::Few) { 256 } else { size };
         let flag = (benchmark.name == "histogram").then_some(("-b", buckets));
-        let task = Task::given(tools, benchmark, file.clone().into(), fs::read_to_string(&file)?, flag)?;
+        let task = Task::given(
+            tools,
+            benchmark,
+            files.into_iter().map(Into::into).collect(),
+            texts.join(NEXT_FILE),
+            flag,
+        )?;
         Ok(Task { title: format!("{} ({})", benchmark.name, input.name()), ..task })
     }
 
     /// Makes a kernel compute its answer several times in each run.
     pub fn with_rounds(mut self, rounds: usize) -> Task {
         if matches!(self.judge, Judge::Checker { .. }) {
-            self.arguments.extend(["-r".into(), rounds.to_string().into()]);
+            self.arguments.splice(..0, ["-r".into(), rounds.to_string().into()]);
         }
         self
     }

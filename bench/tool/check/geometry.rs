@@ -5,13 +5,13 @@ use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
 use robust::{Coord, orient2d};
 
-type Point = [f64; 2];
+pub(super) type Point = [f64; 2];
 
-fn points(file: &str) -> Result<Vec<Point>> {
+pub(super) fn points(file: &str) -> Result<Vec<Point>> {
     pairs(tokens(file, "pbbs_sequencePoint2d")?)
 }
 
-fn sorted(points: &[Point]) -> Vec<Point> {
+pub(super) fn sorted(points: &[Point]) -> Vec<Point> {
     let mut sorted = points.to_vec();
     sorted.par_sort_unstable_by(|p, q| p.partial_cmp(q).unwrap_or(std::cmp::Ordering::Equal));
     sorted

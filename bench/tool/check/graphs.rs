@@ -1,6 +1,6 @@
 //! Checkers of the kernels on graphs. Many answers are right, so they check the defining properties.
 
-use super::{Checker, Problem, ints, pairs, tokens};
+use super::{Checker, Problem, ints, pairs, same, tokens};
 use anyhow::{Context, Result, bail, ensure};
 use rayon::prelude::*;
 use std::collections::VecDeque;
@@ -103,5 +103,45 @@ pub fn spanning_forest(problem: Problem) -> Result<Checker> {
             ensure!(forest.join(*edge), "edge {e} closes a cycle");
         }
         Ok(())
+    }))
+}
+
+/// All minimum forests have the same weights, so those of Kruskal's are the ones to expect.
+pub fn minimum_spanning_forest(problem: Problem) -> Result<Checker> {
+    let numbers: Vec<f64> = tokens(&problem.input, "WeightedEdgeArray")?;
+    let edge = |&[u, v, weight]: &[f64; 3]| ([u as u32, v as u32], weight as f32);
+    let edges: Vec<_> = numbers.as_chunks().0.iter().map(edge).collect();
+    let vertices = edges.iter().flat_map(|edge| edge.0).max().map_or(0, |v| v as usize + 1);
+    let mut ascending = edges.clone();
+    ascending.par_sort_unstable_by(|e, f| e.1.total_cmp(&f.1));
+    let mut whole = Components::new(vertices);
+    let expected: Vec<_> = ascending.iter().filter(|edge| whole.join(edge.0)).map(|edge| edge.1).collect();
+    Ok(Box::new(move |output| {
+        let (mut forest, mut weights) = (Components::new(vertices), Vec::new());
+        for e in ints::<usize>(output)? {
+            let &(ends, weight) = edges.get(e).with_context(|| format!("there is no edge {e}"))?;
+            ensure!(forest.join(ends), "edge {e} closes a cycle");
+            weights.push(weight);
+        }
+        weights.par_sort_unstable_by(f32::total_cmp);
+        same(&weights, &expected).context("the weights, sorted, are not those of a minimum forest")
+    }))
+}
+
+/// A loop can never be matched.
+pub fn maximal_matching(problem: Problem) -> Result<Checker> {
+    let edges = pairs(tokens::<u32>(&problem.input, "EdgeArray")?)?;
+    let vertices = edges.iter().flatten().max().map_or(0, |&v| v as usize + 1);
+    Ok(Box::new(move |output| {
+        let mut is_matched = vec![false; vertices];
+        for e in ints::<usize>(output)? {
+            for &v in edges.get(e).with_context(|| format!("there is no edge {e}"))? {
+                ensure!(!std::mem::replace(&mut is_matched[v as usize], true), "vertex {v} is matched twice");
+            }
+        }
+        match edges.iter().position(|&[u, v]| u != v && !is_matched[u as usize] && !is_matched[v as usize]) {
+            Some(e) => bail!("edge {e} could be added"),
+            None => Ok(()),
+        }
     }))
 }

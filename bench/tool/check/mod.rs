@@ -5,15 +5,19 @@ pub mod graphs;
 pub mod numbers;
 pub mod sequences;
 pub mod text;
+pub mod triangles;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use rayon::prelude::*;
 use std::fmt::Debug;
 use std::str::FromStr;
 
+/// Stands between the texts of two input files.
+pub const NEXT_FILE: &str = "\x0c";
+
 /// What a kernel was asked.
 pub struct Problem {
-    /// The input file's text, or the number given in place of a file.
+    /// The input files' text, or the number given in place of a file.
     pub input: String,
     /// The value of the kernel's own flag: histogram's `-b` or bfs's `-src`.
     pub parameter: Option<usize>,
@@ -104,6 +108,34 @@ mod tests {
         let points = "pbbs_sequencePoint2d 0 0 4 0 0 5 1 0";
         judge(geometry::convex_hull, points, ints, &["0 2 1", "0 1 2", "2 1 0", "0 2 1 3", "0 2"]);
         judge(geometry::nearest_neighbors, points, ints, &["3 3 0 0", "3 0 0 0", "0 3 0 0", "3 3 0 -1"]);
+        let weighted = "WeightedEdgeArray 0 1 2 1 2 2 2 0 -1 3 4 9 3 3 0";
+        judge(graphs::minimum_spanning_forest, weighted, ints, &["3 1 2", "0 1 3", "1 2", "1 2 2", "1 2 4"]);
+        let path = "EdgeArray 0 1 1 2 2 3 4 4";
+        judge(graphs::maximal_matching, path, ints, &["1", "0", "0 1", "1 1", "1 3", "1 4"]);
+        let indexes = ["a 0 1\nb 1\n", "b 1\na 0 1\n", "a 1 0\nb 1\n", "a 0 0 1\nb 1\n", "a 0 1\nb 1\nc\n"];
+        judge(text::inverted_index, "c <doc A a<docb a", "", &indexes);
+        judge(
+            triangles::delaunay,
+            "pbbs_sequencePoint2d 0 0 4 -1 8 0 4 1",
+            "pbbs_triangles 4 ",
+            &[
+                "2  0 0 4 -1 8 0 4 1  0 1 3 1 2 3",
+                "2  0 0 4 -1 8 0 4 1  0 1 2 0 2 3",
+                "2  0 0 4 -1 8 0 4 2  0 1 3 1 2 3",
+                "2  0 0 4 -1 8 0 4 1  0 1 3 0 2 3",
+                "1  0 0 4 -1 8 0 4 1  0 1 3",
+                "0  0 0 4 -1 8 0 4 1",
+                "4  0 0 4 -1 8 0 4 1  0 1 3 1 2 3 0 1 2 0 2 3",
+            ],
+        );
+        let floors = "pbbs_triangles 6 2  0 0 2 4 0 2 0 4 2  0 0 1 4 0 1 0 4 1  1 2 3 4 5 6";
+        let rays = "pbbs_sequencePoint3d 1 1 0 0 0 1  1 1 0 0 0 -1";
+        judge(
+            triangles::ray_cast,
+            &[floors, rays].join(NEXT_FILE),
+            ints,
+            &["1 -1", "0 -1", "-1 -1", "1 1", "1"],
+        );
         judge(numbers::primes, "11", ints, &["2 3 5 7 11", "2 3 5 7", "2 3 5 7 9 11"]);
         judge(numbers::nqueens, "6", ints, &["4", "5"]);
         judge(numbers::fib, "10", ints, &["55", "89"]);

@@ -38,3 +38,22 @@ pub fn suffix_array(problem: Problem) -> Result<Checker> {
         Ok(())
     }))
 }
+
+pub fn inverted_index(problem: Problem) -> Result<Checker> {
+    let documents: Vec<_> = problem.input.split("<doc").skip(1).map(str::to_ascii_lowercase).collect();
+    let mut mentions = Vec::new();
+    for (number, document) in documents.iter().enumerate() {
+        let words = document.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| !word.is_empty());
+        mentions.extend(words.map(|word| (word, number)));
+    }
+    mentions.par_sort_unstable();
+    mentions.dedup();
+    let line = |same_word: &[(&str, usize)]| {
+        same_word.iter().fold(same_word[0].0.to_owned(), |line, (_, number)| line + &format!(" {number}"))
+            + "\n"
+    };
+    let expected: Vec<_> = mentions.chunk_by(|a, b| a.0 == b.0).map(line).collect();
+    Ok(Box::new(move |output| {
+        same(&output.split_inclusive('\n').map(str::to_owned).collect::<Vec<_>>(), &expected)
+    }))
+}

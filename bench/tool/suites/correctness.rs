@@ -4,11 +4,13 @@
 use super::cases::{EDGES, FAULTS};
 use super::twins::GROUPS;
 use crate::catalog::{Benchmark, Group};
+use crate::check::NEXT_FILE;
 use crate::process::Invocation;
 use crate::session::{Contender, Session};
 use crate::task::{Flag, Task};
 use crate::toolchain::Collector;
 use anyhow::{Result, ensure};
+use std::ffi::OsString;
 use std::fs;
 
 const STRESS_SCALE: f64 = 1e-4;
@@ -20,6 +22,16 @@ fn spellings(text: &str) -> [Vec<u8>; 3] {
     [text.into(), windows.into(), if text.is_ascii() { utf16 } else { text.into() }]
 }
 
+/// Writes the files of a case, each in one of its spellings, and gives their names.
+fn write_files(session: &Session, text: &str, spelling: usize) -> Result<Vec<OsString>> {
+    let write = |(number, text)| {
+        let file = session.tools.scratch(&format!("case-{number}"));
+        fs::write(&file, &spellings(text)[spelling])?;
+        Ok(file.into())
+    };
+    text.split(NEXT_FILE).enumerate().map(write).collect()
+}
+
 fn check_edge(
     session: &mut Session,
     kernel: &Benchmark,
@@ -27,11 +39,10 @@ fn check_edge(
     flag: Flag,
     text: &str,
 ) -> Result<()> {
-    let file = session.tools.scratch("edge");
-    let operand = if kernel.inputs.is_empty() { text.into() } else { file.clone().into_os_string() };
-    let mut task = Task::given(&session.tools, kernel, operand, text.to_owned(), flag)?;
-    for bytes in spellings(text) {
-        fs::write(&file, &bytes)?;
+    let operands = if kernel.inputs.is_empty() { vec![text.into()] } else { write_files(session, text, 0)? };
+    let mut task = Task::given(&session.tools, kernel, operands, text.to_owned(), flag)?;
+    for (spelling, bytes) in spellings(text).iter().enumerate() {
+        write_files(session, text, spelling)?;
         let label = format!("on `{}`", bytes.escape_ascii());
         session.in_turn(&mut task, &[Contender::new(label, program.clone())], 1)?;
     }
@@ -39,13 +50,13 @@ fn check_edge(
 }
 
 fn check_fault(session: &Session, program: &Invocation, flag: Flag, text: &str, message: &str) -> Result<()> {
-    let (file, output) = (session.tools.scratch("faulty"), session.tools.scratch("refused"));
-    fs::write(&file, text)?;
+    let (files, output) = (write_files(session, text, 0)?, session.tools.scratch("refused"));
     let flag = flag.into_iter().flat_map(|(name, value)| [name.to_owned(), value.to_string()]);
-    let outcome = program.clone().args(flag).args(["-o"]).args([&output, &file]).run()?;
-    let (message, status, said) = (format!("{}{message}", file.display()), outcome.status, outcome.stderr);
+    let outcome = program.clone().args(flag).args(["-o"]).args([&output]).args(&files).run()?;
+    let (status, said) = (outcome.status, outcome.stderr);
+    let names = |file: &OsString| said.contains(&format!("{}{message}", file.display()));
     ensure!(
-        outcome.exit_code == Some(1) && said.contains(&message),
+        outcome.exit_code == Some(1) && files.iter().any(names),
         "{text:?} gave {status} and `{said}`, not `{message}`"
     );
     ensure!(!output.exists(), "{text:?} left an output file");
