@@ -177,6 +177,7 @@ pub static BENCHMARKS: &[Benchmark] = &[
     workload("tree_versions", Size::Exponent(11, 4.0), "320M"),
     workload("accounts", Size::Linear(MILLION), "256M"),
     workload("merging", Size::Linear(200_000), "32M"),
+    workload("searches", Size::Exponent(12, 4.0), "16M"),
 
     program(Group::Library, "maps", Size::Linear(500_000)),
     program(Group::Library, "sets", Size::Linear(500_000)),
@@ -184,6 +185,8 @@ pub static BENCHMARKS: &[Benchmark] = &[
     program(Group::Library, "scanning", Size::Linear(MILLION)),
     program(Group::Library, "formatting", Size::Linear(600)),
     program(Group::Library, "matching", Size::Linear(400)),
+    program(Group::Library, "closures", Size::Linear(200_000)),
+    program(Group::Library, "exceptions", Size::Linear(4 * MILLION)),
 
     program(Group::Probes, "fork_cost", Size::Exponent(41, 1.618)),
     program(Group::Probes, "loop_cost", Size::Linear(15_000)),

@@ -42,6 +42,7 @@ fn main() -> Result<()> {
         "lopsided" => workloads::lopsided::main(command.number()?),
         "accounts" => workloads::accounts::main(command.number()?),
         "merging" => workloads::merging::main(command.number()?),
+        "searches" => workloads::searches::main(command.number()?),
         "queries_beside_a_table" => workloads::queries_beside_a_table::main(command.number()?),
         "time_steps" => workloads::time_steps::main(command.number()?),
         "tree_versions" => workloads::tree_versions::main(command.number()?),
