@@ -98,7 +98,7 @@ fn recursive_functions_are_specialised_to_their_closures() {
 #[test]
 fn an_unknown_function_takes_its_arguments_in_one_tail_call() {
     optimised(
-        "let f g (x : int) = g x x x + 0 |> fun y -> g y x y let apply g = ignore (g (fun _ _ z -> z) 1)",
+        "let f g (x : int) = g x x x + 0 |> fun y -> g y x y let apply g = ignore (g (Sys.opaque_identity (fun _ _ z -> z)) 1)",
     )
     .has("= call closure", 1)
     .has("tail_call closure", 1)
@@ -259,7 +259,7 @@ fn simple_loops_are_vectorised_but_float_sums_are_not() {
 fn only_a_parallel_loop_with_long_turns_offers_each_one() {
     let with_body = |body: &str| {
         optimised(&format!(
-            "let f a h = parfor 0 9 (fun i -> {body}) let apply g = g [| 0 |] (fun (_ : int) -> ())"
+            "let f a h = parfor 0 9 (fun i -> {body}) let apply g = g [| 0 |] (Sys.opaque_identity (fun (_ : int) -> ()))"
         ))
     };
     with_body("a.(i) <- i").has("advance", 0).has_some("fork");
@@ -329,4 +329,37 @@ fn a_sequence_calls_its_function_directly() {
     let ir =
         optimised("let f s = Seq.map (fun x -> x * 12345) s\nlet apply g = Seq.iter print_int (g Seq.empty)");
     assert!(ir.block_with("12345").contains("= new "), "the step that multiplies makes no node");
+}
+
+#[test]
+fn closures_in_data_are_called_directly_where_few_can_reach() {
+    let rules = "type rule = { test : int -> int } type other = { act : int -> int }
+        let rules = Sys.opaque_identity [ { test = succ }; { test = (fun x -> x * 3) } ]
+        let others = Sys.opaque_identity [ { act = abs }; { act = pred }; { act = ( ~- ) }; { act = lnot }; { act = Fun.id } ]
+        let sum n = List.fold_left (fun x rule -> rule.test x) n rules
+        let f n = sum n + List.fold_left (fun x other -> other.act x) n others
+        let apply g = ignore (g 1)";
+    optimised(rules).has("call closure", 0).has_some("mul");
+}
+
+#[test]
+fn an_exception_that_is_sure_to_be_caught_is_returned() {
+    let program = |cases: &str| {
+        optimised(&format!(
+            "let rec dive d = if d = 0 then raise (Failure \"end\") else if d < 0 then 0 else 1 + dive (d - 1)
+            let f d = try dive d with {cases}
+            let apply g = ignore (g 1)"
+        ))
+    };
+    program("Failure _ -> 0").has("try_call", 0);
+    program("Failure \"other\" -> 0").has("try_call", 1);
+}
+
+#[test]
+fn a_candidate_is_made_only_once_a_search_has_passed_it() {
+    let source = "let rec f (x, seen) =
+            let place = (x, x + 1) in
+            if List.exists (fun (a, b) -> a = x || b = x) seen then seen else place :: seen
+        let apply g = ignore (Sys.opaque_identity (g (1, Sys.opaque_identity [])))";
+    assert_eq!(optimised(source).block_with("new layout").matches("new layout").count(), 2);
 }

@@ -24,7 +24,8 @@ impl Shapes {
             static_bytes += bytes;
             static_bytes - bytes
         };
-        let codes = program.codes.values().map(|code| place(code.entries.len() * WORD)).collect();
+        // Codes are told apart by their addresses, so no table is empty.
+        let codes = program.codes.values().map(|code| place(code.entries.len().max(1) * WORD)).collect();
         let header = |block: &Static| match block {
             Static::String(text) => Header::string(text.len()),
             Static::Record(layout, _) => layouts[*layout].record,

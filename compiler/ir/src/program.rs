@@ -139,7 +139,8 @@ pub enum Shown {
     Hidden,
 }
 
-/// A call of a closure of type `arrow` with `count` of its curried arguments.
+/// A call of a closure of type `arrow` with `count` of its curried arguments. The optimiser splits arrows
+/// by which closures reach which calls, and gives higher counts to entries that return an exception.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Application {
     pub arrow: ArrowId,

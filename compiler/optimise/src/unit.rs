@@ -14,6 +14,8 @@ pub struct Unit<'a> {
     pub variant_families: FxHashSet<u32>,
     /// The families that the program compares by address.
     pub identified_families: FxHashSet<u32>,
+    /// The layouts of the exceptions of `let exception`, whose last field tells their instances apart.
+    pub local_exceptions: FxHashSet<LayoutId>,
     pub globals: SecondaryMap<GlobalId, GlobalFacts>,
     pub behaviours: SecondaryMap<FuncId, Behaviour>,
     /// The functions that `fuse` knows, until it has run.
@@ -38,9 +40,27 @@ pub struct Behaviour {
 
 impl<'a> Unit<'a> {
     pub fn new(sources: &'a Sources) -> Self {
-        let (program, variant_families, identified_families, globals, behaviours, stages, shared) =
-            Default::default();
-        Unit { program, sources, variant_families, identified_families, globals, behaviours, stages, shared }
+        let (
+            program,
+            variant_families,
+            identified_families,
+            local_exceptions,
+            globals,
+            behaviours,
+            stages,
+            shared,
+        ) = Default::default();
+        Unit {
+            program,
+            sources,
+            variant_families,
+            identified_families,
+            local_exceptions,
+            globals,
+            behaviours,
+            stages,
+            shared,
+        }
     }
 
     /// The one static block with these contents.
@@ -67,6 +87,17 @@ impl<'a> Unit<'a> {
     /// Whether a value that is read with this layout anywhere has it everywhere.
     pub fn is_only_layout(&self, layout: LayoutId) -> bool {
         !self.variant_families.contains(&self.program.layouts[layout].family)
+    }
+
+    /// Puts a layout in a family of its own, whose fields may be read only after a test.
+    pub fn make_variant(&mut self, layout: LayoutId) {
+        // Those of source types count up from 0.
+        let family = u32::MAX - layout.as_u32();
+        let old = std::mem::replace(&mut self.program.layouts[layout].family, family);
+        self.variant_families.insert(family);
+        if self.identified_families.contains(&old) {
+            self.identified_families.insert(family);
+        }
     }
 
     /// Whether nothing can tell two blocks of this layout apart if their fields are the same.

@@ -114,6 +114,15 @@ pub fn entries(program: &Program) -> impl Iterator<Item = FuncId> {
     program.codes.values().flat_map(|code| code.entries.iter().flatten().copied())
 }
 
+/// Each entry, with the application that calls it and its code.
+pub fn applied_entries(program: &Program) -> impl Iterator<Item = (Application, CodeId, FuncId)> {
+    program.codes.iter().flat_map(|(id, code)| {
+        let entries = code.entries.iter().zip(1..);
+        entries
+            .filter_map(move |(&entry, count)| Some((Application { arrow: code.arrow, count }, id, entry?)))
+    })
+}
+
 /// Every function, each after those that it names unless they lead back to it. The top level's items
 /// come in the order in which they run.
 pub fn callees_first(program: &Program) -> Vec<FuncId> {

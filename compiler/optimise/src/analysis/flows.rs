@@ -40,7 +40,7 @@ pub struct Flows {
 }
 
 /// For each block that takes the results of a stolen task, that task.
-fn stolen_tasks(function: &Function) -> Vec<(Block, FuncId)> {
+pub fn stolen_tasks(function: &Function) -> Vec<(Block, FuncId)> {
     let open = function.open_forks();
     let joined = |(block, data): (Block, &BlockData)| match data.exit {
         Exit::Join { stolen, .. } => Some((stolen, data.forks().last().or(open[block].last().copied())?)),

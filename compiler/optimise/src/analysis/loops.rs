@@ -77,6 +77,10 @@ impl Loops {
         self.innermost[block].is_some()
     }
 
+    pub fn are_in_same(&self, one: Block, other: Block) -> bool {
+        self.innermost[one] == self.innermost[other]
+    }
+
     pub fn contains(&self, index: usize, block: Block) -> bool {
         self.innermost[block].is_some_and(|inner| self.enclosing(inner).any(|each| each == index))
     }

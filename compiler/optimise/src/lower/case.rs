@@ -10,7 +10,7 @@ use crate::builder::Builder;
 
 impl Builder {
     /// Goes to the case that equals `subject`. With no default, one of them does.
-    pub(super) fn choose(&mut self, subject: Operand, mut cases: Vec<(i64, Block)>, default: Option<Block>) {
+    pub fn choose(&mut self, subject: Operand, mut cases: Vec<(i64, Block)>, default: Option<Block>) {
         let Some(default) = default.or_else(|| cases.pop().map(|case| case.1)) else { return };
         match cases[..] {
             [] => self.jump(default, &[]),

@@ -237,6 +237,7 @@ impl Lowerer<'_> {
             let (name, count) = exception.printed();
             let arguments =
                 variant.members[..count].iter().map(|member| self.shown(member, located)).collect();
+            self.unit.local_exceptions.extend((count < exception.fields.len()).then(|| variant.layout()));
             let name = name.into();
             self.unit.program.exceptions.push(Exception { name, layout: variant.layout(), arguments });
         }

@@ -95,7 +95,7 @@ pub fn run(unit: &mut Unit) {
 }
 
 /// The functions that a loop, a recursion or a closure can reach. The rest run a bounded number of times.
-fn repeated(program: &Program) -> EntitySet<FuncId> {
+pub fn repeated(program: &Program) -> EntitySet<FuncId> {
     let mut pending: Vec<FuncId> = entries(program).collect();
     let mut finished = EntitySet::new();
     for id in callees_first(program) {

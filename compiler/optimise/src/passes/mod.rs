@@ -1,5 +1,6 @@
 //! The passes over the whole program, in the order in which they run.
 
+mod direct_calls;
 mod finish;
 mod fuse;
 mod inline;
@@ -7,6 +8,7 @@ mod last_match;
 mod parallel_loops;
 mod prune;
 mod recursion;
+mod returned_raises;
 mod selects;
 mod sink;
 mod specialise;
@@ -28,6 +30,7 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("inline", inline::run),
     ("unbox", unbox::run),
     ("specialise", specialise::run),
+    ("call directly", direct_calls::run),
     ("inline", inline::run),
     ("unbox", unbox::run),
     ("tail recursion modulo cons", tail_cons::run),
@@ -42,6 +45,7 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("vectorise and unroll", loops::unroll),
     ("hoist", loops::hoist),
     ("strip-mine", loops::strip),
+    ("return exceptions", returned_raises::run),
     ("sink", sink::run),
     ("finish", finish::run),
 ];

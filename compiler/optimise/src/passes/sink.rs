@@ -1,16 +1,21 @@
 //! Moves pure instructions, and loads of immutable fields, into the one branch that uses them.
 //!
 //! A match loads every field that any of its arms binds. Nothing moves past a call, since its
-//! operands would then stay alive during it.
+//! operands would then stay alive during it. A new block may also pass whole loops, as a candidate
+//! does that is made before a search and kept only if that fails.
 
 use cranelift_entity::SecondaryMap;
 use dislang_ir::*;
 
 use crate::Unit;
+use crate::analysis::calls::forks;
 use crate::analysis::effects::Effect;
+use crate::analysis::loops::Loops;
 
 /// How many branches one instruction passes.
 const MAX_DESCENT: usize = 8;
+/// How many blocks a new block passes.
+const MAX_PASSED: u32 = 32;
 
 pub fn run(unit: &mut Unit) {
     unit.edit_all(|unit, function| sink(unit, function));
@@ -32,6 +37,9 @@ fn sink(unit: &Unit, function: &mut Function) {
         }
     };
 
+    // After a fork, the block would belong to a branch.
+    let loops = (!forks(function)).then(|| Loops::new(function));
+
     for (place, &block) in dominators.preorder.iter().enumerate().rev() {
         places[block] = place;
         note(&mut uses, function.blocks[block].exit.operands(), place);
@@ -50,6 +58,25 @@ fn sink(unit: &Unit, function: &mut Function) {
                     };
                     home = branch;
                 }
+            }
+            if let (Op::New(_), Some(loops)) = (inst.op, &loops)
+                && let Some([first, last]) =
+                    uses[inst.results[0]].map(|users| users.map(|at| dominators.preorder[at]))
+            {
+                let above = std::iter::successors(Some(first), |&each| {
+                    (each != block).then(|| dominators.parent(each))
+                });
+                let is_near = |each: &Block| each.as_u32() - block.as_u32() <= MAX_PASSED;
+                let is_open = |end: Block| {
+                    (block.as_u32()..end.as_u32()).map(Block::from_u32).all(|each| {
+                        !has_call[each] && !matches!(function.blocks[each].exit, Exit::TryCall { .. })
+                    })
+                };
+                let mut homes = above.take(MAX_PASSED as usize).filter(is_near);
+                let fits = |&each: &Block| {
+                    dominators.dominates(each, last) && loops.are_in_same(each, block) && is_open(each)
+                };
+                home = homes.find(fits).unwrap_or(block);
             }
             has_call[block] |= is_call(&inst);
             note(&mut uses, &inst.args, places[home]);

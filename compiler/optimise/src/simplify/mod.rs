@@ -14,9 +14,9 @@ use dislang_ir::Function;
 
 use crate::Unit;
 use crate::edit::tidy;
-#[cfg(test)]
 pub use evaluate::{evaluate, taken};
 pub use facts::negation;
+pub use thread::skip_tests;
 
 /// Each round is linear, and few functions change after the third.
 const MAX_ROUNDS: usize = 8;

@@ -1,4 +1,5 @@
-//! Jump threading: a jump whose arguments decide the branch that follows it goes straight on.
+//! Jump threading: a jump goes straight on if its arguments, or the tests before it, decide the branch
+//! that follows it.
 //!
 //! This is what removes the booleans of `&&`, the -1 and 1 of an inlined comparison, and the option
 //! of an inlined search.
@@ -21,6 +22,10 @@ struct Threader<'a> {
     headers: EntitySet<Block>,
     /// The layout of each value that is a new block.
     layouts: SecondaryMap<Value, Option<LayoutId>>,
+    /// For each arm of a branch, the block of that branch.
+    parents: SecondaryMap<Block, Option<Block>>,
+    /// The conditions that several branches test.
+    retested: EntitySet<Value>,
 }
 
 /// The values that are known along a path; later entries hide earlier ones.
@@ -34,7 +39,17 @@ pub fn thread(unit: &Unit, function: &mut Function) -> bool {
     if function.blocks.len() < 4 {
         return false;
     }
-    let mut threader = Threader { unit, headers: headers(function), layouts: SecondaryMap::new() };
+    let (layouts, parents, retested) = Default::default();
+    let mut threader = Threader { unit, headers: headers(function), layouts, parents, retested };
+    let mut tested = EntitySet::new();
+    for (block, data) in &function.blocks {
+        if let Exit::Branch(Operand::Value(condition), arms) = data.exit {
+            arms.into_iter().for_each(|arm| threader.parents[arm] = Some(block));
+            if !tested.insert(condition) {
+                threader.retested.insert(condition);
+            }
+        }
+    }
     for inst in function.insts() {
         if let Op::New(layout) = inst.op {
             threader.layouts[inst.results[0]] = Some(layout);
@@ -45,9 +60,17 @@ pub fn thread(unit: &Unit, function: &mut Function) -> bool {
     if paths.is_empty() {
         return false;
     }
+    skip_tests(function, &paths);
+    repair(function);
+    true
+}
+
+/// Sends the jump that ends each block straight to the end of its path, which it is sure to take. The
+/// function then needs repair.
+pub fn skip_tests(function: &mut Function, paths: &[(Block, Vec<Block>)]) {
     let copies: Vec<_> = paths.iter().map(|(start, path)| copy_path(function, *start, path)).collect();
     let mut split = EntitySet::new();
-    for (_, path) in &paths {
+    for (_, path) in paths {
         if split.insert(path[path.len() - 2]) {
             split_edges(function, path[path.len() - 2]);
         }
@@ -56,8 +79,6 @@ pub fn thread(unit: &Unit, function: &mut Function) -> bool {
         function.blocks[*start].insts.append(&mut insts);
         function.blocks[*start].exit = exit;
     }
-    repair(function);
-    true
 }
 
 /// What runs from the end of `start` until the last block of `path` is entered.
@@ -78,15 +99,29 @@ fn copy_path(function: &Function, start: Block, path: &[Block]) -> (Vec<Inst>, E
 }
 
 impl Threader<'_> {
+    /// What the branches that lead straight to a block have found of conditions that are tested again.
+    fn conditions(&self, function: &Function, block: Block) -> Known {
+        let edges = std::iter::successors(Some(block), |&arm| self.parents[arm]).take(MAX_STEPS);
+        let found = |arm: Block| match function.blocks[self.parents[arm]?].exit {
+            Exit::Branch(Operand::Value(condition), [then, _]) if self.retested.contains(condition) => {
+                Some((condition, Operand::Int((arm == then).into())))
+            }
+            _ => None,
+        };
+        edges.filter_map(found).collect()
+    }
+
     /// The blocks that are certain to follow a jump, up to the target of the last branch that it decides.
-    fn path(&self, function: &Function, start: Block) -> Option<SmallVec<[Block; 4]>> {
+    fn path(&self, function: &Function, start: Block) -> Option<Vec<Block>> {
         let mut exit = &function.blocks[start].exit;
         let &Exit::Jump(mut block, ref args) = exit else { return None };
-        if args.iter().all(|arg| arg.value().is_some_and(|value| self.layouts[value].is_none())) {
+        let mut known = self.conditions(function, start);
+        if known.is_empty()
+            && args.iter().all(|arg| arg.value().is_some_and(|value| self.layouts[value].is_none()))
+        {
             return None;
         }
-        let (mut known, mut path, mut copied, mut decided) =
-            (Known::new(), SmallVec::<[Block; 4]>::new(), 0, 0);
+        let (mut path, mut copied, mut decided) = (SmallVec::<[Block; 4]>::new(), 0, 0);
         loop {
             path.push(block);
             let data = &function.blocks[block];
@@ -112,7 +147,7 @@ impl Threader<'_> {
             }
         }
         path.truncate(decided);
-        (decided > 0).then_some(path)
+        (decided > 0).then(|| path.to_vec())
     }
 
     /// Notes the result of an instruction if it is known, and tells whether it may be copied.

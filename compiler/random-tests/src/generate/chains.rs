@@ -102,7 +102,7 @@ const FLOAT_REDUCTION: &str = "(fun s -> Int64.to_int (Int64.bits_of_float (Par.
 const GAPS: &[&str] =
     &["!chain_cell", "incr chain_cell", "chain_table.(1) <- 2", "print_char '.'", "1 / !chain_cell"];
 
-fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
+pub fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())]
 }
 

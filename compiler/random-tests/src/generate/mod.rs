@@ -5,6 +5,7 @@
 //! their positions. So one node can be cut away while the rest stay as they were, which is how a
 //! program shrinks: whatever is cut, the result is well typed.
 
+mod calls;
 mod chains;
 mod expressions;
 mod fills;
@@ -160,6 +161,10 @@ impl Generator<'_> {
         let own = &mut Rng::with_seed(mix(random.get_seed(), 17));
         if self.uses_library && own.bool() {
             statements.extend(self.chain_definitions(own));
+        }
+        let own = &mut Rng::with_seed(mix(random.get_seed(), 18));
+        if own.u8(..4) == 0 {
+            statements.extend(self.statement_with(own, |_, random| calls::program(random)));
         }
         match random.u8(..3) {
             0 => statements.join("\n") + "\n",

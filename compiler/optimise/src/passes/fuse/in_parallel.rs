@@ -17,8 +17,6 @@ const KEPT_BITS: i64 = 10;
 const SPREAD_BITS: i64 = 8;
 /// The limit on the blocks of `Par.reduce`, and of any slow items.
 const SLOW_BITS: i64 = 6;
-/// No source type has this number.
-const PARTS_FAMILY: u32 = u32::MAX;
 
 /// The parameters of a function over a tree of blocks.
 struct Node<'a> {
@@ -213,10 +211,10 @@ impl Maker<'_> {
     /// their counts, and a second walk of the same ranges copies them into place.
     fn pack(&self, unit: &mut Unit, builder: &mut Builder, length: Operand, layout: LayoutId) -> Operand {
         let fields = [Repr::Ptr, Repr::Ptr, Repr::I64].map(|repr| Field { repr, mutable: false }).into();
-        let pair = Layout { tag: 0, is_closure: false, fields, family: PARTS_FAMILY, span: self.span };
+        let pair = Layout { tag: 0, is_closure: false, fields, family: u32::MAX, span: self.span };
         let pair = unit.program.layouts.push(pair);
         // A leaf is an array, so fields may be read only where the range says that there is a pair.
-        unit.variant_families.insert(PARTS_FAMILY);
+        unit.make_variant(pair);
 
         let range = [Int(0), length, self.free_bits(builder, length, KEPT_BITS)];
         let args = [&range, &builder.params()[..]].concat();

@@ -15,6 +15,8 @@ use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 use dislang_ir::*;
 use rustc_hash::FxHashMap;
 
+pub use streams::codes_made;
+
 use super::prune::prune;
 use crate::Unit;
 use crate::analysis::calls::{LiveEntries, callees, named_function};
