@@ -23,6 +23,7 @@ mod outputs;
 mod protocol;
 mod runtime;
 mod surroundings;
+mod text;
 
 use std::fs;
 use std::path::{Path, PathBuf};
