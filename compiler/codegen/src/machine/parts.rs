@@ -22,6 +22,8 @@ pub enum Part {
     Addresses,
     /// A load becomes an operand of its user.
     Loads,
+    /// A condition is set in a cleared register, not widened afterwards.
+    Conditions,
     Copies,
     Sink,
     /// Jumps and constants get their shortest encodings.
@@ -40,6 +42,7 @@ const NAMES: &[(&str, Part)] = &[
     ("additions", Part::Additions),
     ("addresses", Part::Addresses),
     ("loads", Part::Loads),
+    ("conditions", Part::Conditions),
     ("copies", Part::Copies),
     ("sink", Part::Sink),
     ("short", Part::Short),

@@ -1,11 +1,11 @@
 //! One backward walk of each block, which drops dead instructions and merges neighbours.
 
-use iced_x86::{Code, Instruction, MemoryOperand, Mnemonic, OpKind, Register};
+use iced_x86::{Code, ConditionCode, Instruction, MemoryOperand, Mnemonic, OpKind, Register};
 
 use super::graph::Graph;
 use super::inst::{Editor, Inst, Reference};
 use super::parts::{Part, Skipped};
-use super::places::{Places, REGISTERS};
+use super::places::{Places, REGISTERS, place_of};
 
 /// How far back a copy looks for the start of its source's computation.
 const WINDOW: usize = 12;
@@ -24,6 +24,13 @@ pub fn run(graph: &mut Graph, editor: &mut Editor, skipped: Skipped) {
             if (skipped.keeps(Part::Dead) && (is_dead || restores_stack))
                 || (skipped.keeps(Part::Targets) && compute_in_target(editor, &mut earlier, &inst, live))
             {
+                continue;
+            }
+            if skipped.keeps(Part::Conditions)
+                && let Some(pair) = earlier.last().and_then(|set| cleared_first(editor, set, &inst, live))
+            {
+                earlier.pop();
+                earlier.extend(pair);
                 continue;
             }
             if let Some(previous) = earlier.last_mut()
@@ -66,6 +73,26 @@ fn compute_in_target(editor: &mut Editor, earlier: &mut Vec<Inst>, copy: &Inst, 
         }
     }
     false
+}
+
+/// `a = condition; b = a, widened` becomes `b = 0; b = condition`. Setting a byte waits for the rest of its register,
+/// which would chain together turns of a loop that have nothing in common.
+fn cleared_first(editor: &mut Editor, set: &Inst, widen: &Inst, live: Places) -> Option<[Inst; 2]> {
+    if !matches!(widen.x86.code(), Code::Movzx_r64_rm8 | Code::Movzx_r32_rm8) {
+        return None;
+    }
+    let (byte, target) = (set.register(0)?, widen.register(0)?);
+    let sets_condition = set.x86.condition_code() != ConditionCode::None && set.x86.op_count() == 1;
+    if !sets_condition || widen.register(1) != Some(byte) || (live - widen.writes).meets(set.writes) {
+        return None;
+    }
+    // Unlike `xor`, this leaves the flags.
+    let clear = Instruction::with2(Code::Mov_r32_imm32, target.full_register32(), 0).ok()?;
+    let place = place_of(target)?;
+    Some([
+        editor.replacing(set, clear)?,
+        editor.renamed(set, false, |old| if Some(old) == place_of(byte) { place } else { old })?,
+    ])
 }
 
 /// One instruction that does the work of two, where only the second needs the result of the first.
