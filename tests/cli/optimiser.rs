@@ -363,3 +363,13 @@ fn a_candidate_is_made_only_once_a_search_has_passed_it() {
         let apply g = ignore (Sys.opaque_identity (g (1, Sys.opaque_identity [])))";
     assert_eq!(optimised(source).block_with("new layout").matches("new layout").count(), 2);
 }
+
+#[test]
+fn a_written_out_comparison_is_one_test() {
+    optimised(
+        "let order (a : float) b = if a > b then 1 else if a < b then -1 else 0
+         let f a b = Bool.to_int (order a b > 0)
+         let apply g = ignore (g 1. 2.)",
+    )
+    .has("select", 0);
+}

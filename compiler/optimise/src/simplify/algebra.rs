@@ -127,7 +127,9 @@ impl Folder<'_, '_> {
         if let (LessEqual, (bound, -1)) = (op, self.facts.offset(right)) {
             return Some(self.compare(Less, left, bound));
         }
-        if let Some(simpler) = self.three_way_test(op, left, right) {
+        if let Some(simpler) =
+            self.three_way_test(op, left, right).or_else(|| self.test_of_choice(op, left, right))
+        {
             return Some(simpler);
         }
         let (Equal | NotEqual, Int(constant)) = (op, right) else { return None };
@@ -153,6 +155,18 @@ impl Folder<'_, '_> {
             }
             _ => None,
         }
+    }
+
+    /// `(if c then 1 else -1) > 0` and its like, as `c` or its negation: the outcome is known for each choice.
+    fn test_of_choice(&mut self, op: Comparison, left: Operand, right: Operand) -> Option<Operand> {
+        let choice = if left.value().is_some() { left } else { right };
+        let (Op::Select, &[condition, then, otherwise]) = self.facts.definition(choice)? else { return None };
+        let outcome = |chosen| {
+            let [left, right] = [left, right].map(|operand| if operand == choice { chosen } else { operand });
+            self.facts.decide(op, left, right).map(|holds| Int(holds.into()))
+        };
+        let outcomes = [condition, outcome(then)?, outcome(otherwise)?];
+        Some(self.compute(Op::Select, &outcomes, Ty::Int))
     }
 
     /// `compare x y < 0` and its like, as a test of `x` and `y` themselves.
