@@ -37,6 +37,25 @@ fn a_kernel_is_reported_beside_its_twin() {
 }
 
 #[test]
+fn the_parallel_library_agrees_with_its_twins_and_a_wrong_peer_is_caught() {
+    let folder = TempDir::new().unwrap();
+    assert_succeeded(&bench(folder.path(), &["primitives", "--scale", "0.005", "--keys", "skewed"]));
+    let tables = &report(folder.path())["tables"];
+    assert_eq!([&tables["primitives"][1][0], &tables["chain"][3][0]], ["init", "with `ParSeq`"]);
+
+    let beside_peer = |script: &str| {
+        let peer = folder.path().join("peer");
+        fs::write(&peer, format!("#!/bin/sh\n{script}\n")).unwrap();
+        fs::set_permissions(&peer, fs::Permissions::from_mode(0o755)).unwrap();
+        bench(folder.path(), &["primitives", "--scale", "0.001", "-f", "init", "--peer", "./peer"])
+    };
+    assert_succeeded(&beside_peer("exit 3"));
+    assert_eq!(report(folder.path())["tables"]["primitives"][1][4], "-");
+    let message = String::from_utf8(beside_peer("echo time: 1; echo result: 0").stderr).unwrap();
+    assert!(message.contains("peer on 2: it printed \"result: 0"), "{message}");
+}
+
+#[test]
 fn a_kernel_is_timed_beside_the_fastest_of_its_peers_whose_answers_are_checked() {
     let folder = TempDir::new().unwrap();
     let peers = folder.path().join("peers/histogram");

@@ -23,8 +23,8 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use suites::{
-    building, collectors, correctness, locality, machine, machine_code, ocaml, pbbs, probes, release,
-    scaling, twins,
+    building, collectors, correctness, locality, machine, machine_code, ocaml, pbbs, primitives, probes,
+    release, scaling, twins,
 };
 use toolchain::{Toolchain, ToolchainOptions};
 
@@ -55,7 +55,7 @@ struct Arguments {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Measures every target: `twins`, `ocaml`, `collectors`, `locality`, `release`, `probes`, `machine-code` and `building`
+    /// Measures every target: `twins`, `primitives`, `ocaml`, `collectors`, `locality`, `release`, `probes`, `machine-code` and `building`
     All {
         /// Also runs `pbbs` on this folder
         #[arg(long, value_name = "DIR")]
@@ -73,6 +73,8 @@ enum Command {
         #[arg(long)]
         every_input: bool,
     },
+    /// Each function of the parallel library beside rayon's, and its growth with ten times the input
+    Primitives(primitives::Options),
     /// Run time and build time beside ocamlopt
     Ocaml,
     /// The local collector beside the global one, on any programs
@@ -152,6 +154,7 @@ fn measure_all(session: &mut Session, peers: Option<&Path>) -> Result<()> {
     let outcomes = [
         peers.map_or(Ok(()), |peers| session.suite("pbbs", |session| pbbs::run(session, peers))),
         session.suite("twins", |session| twins::run(session, false)),
+        session.suite("primitives", |session| primitives::run(session, &primitives::Options::default())),
         session.suite("ocaml", ocaml::run),
         session.suite("collectors", |session| collectors::run(session, &collectors)),
         session.suite("locality", locality::run),
@@ -180,6 +183,9 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Twins { every_input } => {
             &|session| session.suite("twins", |session| twins::run(session, *every_input))
         }
+        Command::Primitives(options) => {
+            &|session| session.suite("primitives", |session| primitives::run(session, options))
+        }
         Command::Ocaml => &|session| session.suite("ocaml", ocaml::run),
         Command::Collectors(options) => {
             &|session| session.suite("collectors", |session| collectors::run(session, options))
@@ -193,8 +199,10 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Check { first_input } => &|session| correctness::run(session, !*first_input),
         Command::Prepare => &prepare,
     };
-    let selects_nothing =
-        |filter: &&String| !BENCHMARKS.iter().any(|each| each.is_selected(std::slice::from_ref(filter)));
+    let selects_nothing = |filter: &&String| match (&arguments.command, std::slice::from_ref(*filter)) {
+        (Command::Primitives(_), filter) => !primitives::knows(filter),
+        (_, filter) => !BENCHMARKS.iter().any(|each| each.is_selected(filter)),
+    };
     if let Some(filter) = arguments.filter.iter().find(selects_nothing) {
         bail!("`{filter}` is neither part of a program's name nor a folder of programs");
     }
@@ -214,7 +222,7 @@ fn run(arguments: Arguments) -> Result<()> {
         session.report.save(&folder)?;
         eprintln!("The tables, samples and charts are in {}", folder.display());
     }
-    for page in ["performance.md", "collectors.md"].into_iter().filter(|_| arguments.docs) {
+    for page in ["performance.md", "collectors.md", "parallel.md"].into_iter().filter(|_| arguments.docs) {
         session.report.publish(&bench_folder().with_file_name("docs").join(page))?;
     }
     outcome

@@ -5,6 +5,7 @@
 
 mod arrays;
 mod kernels;
+mod primitives;
 mod shared;
 mod workloads;
 
@@ -50,6 +51,7 @@ fn main() -> Result<()> {
         "sparse_product" => arrays::sparse_product::main(command.number()?),
         "clustering" => arrays::clustering::main(command.number()?),
         "union_find" => arrays::union_find::main(command.number()?),
+        _ if let Some(program) = name.strip_prefix("primitives/") => primitives::main(program, &command)?,
         _ => bail!("there is no twin called `{name}`"),
     }
     Ok(())

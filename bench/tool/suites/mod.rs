@@ -8,6 +8,7 @@ pub mod machine;
 pub mod machine_code;
 pub mod ocaml;
 pub mod pbbs;
+pub mod primitives;
 pub mod probes;
 pub mod release;
 pub mod scaling;
