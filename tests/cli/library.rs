@@ -86,6 +86,8 @@ let lengths = Par.init 9 (fun _ -> Seq.length squares)
 let found = Atomic.make []
 let () = parfor 0 9 (fun i -> Atomic.set found [ i ])
 let () = parfor 0 9 (fun _ -> at_exit print_newline)
+let names = ParTable.create 9
+let () = parfor 0 9 (fun i -> ignore (ParTable.add names i (string_of_int i)))
 ";
     let errors =
         Folder::with(&[("prog.dl", source)]).run("dlc check prog.dl").fails(1, "error[entanglement]");

@@ -64,6 +64,16 @@ const WORDINGS: &[Wording] = &[
         ],
     },
     Wording {
+        files: &["parTable.dl"],
+        holder: ("a", "`ParTable.t`"),
+        title: "a task may store its new block in an older `ParTable.t` while another task uses it",
+        note: "the keys and values that tasks share are scalars, flat records, and blocks older than their fork",
+        repairs: &[
+            "make the blocks before the fork, as with `Par.map`, or store numbers, such as their indices",
+            "or return them from the tasks, and combine them with `ParSeq.reduce_by_key` or `ParSeq.group_by`",
+        ],
+    },
+    Wording {
         files: &["exit_handlers.dl"],
         holder: ("a", "list of handlers"),
         title: "a task may add a handler with `at_exit` while another task adds one too",

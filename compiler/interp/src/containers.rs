@@ -9,7 +9,7 @@ use crate::races::Access;
 use crate::value::{Block, Contents, Shape, Value};
 
 /// No constructor has this number.
-const VACANT: u32 = u32::MAX;
+pub(crate) const VACANT: u32 = u32::MAX;
 
 /// Follows the fields of a piece of text, since a flat record does not carry its type.
 pub(crate) const PIECE_MARK: u32 = VACANT - 1;

@@ -327,6 +327,8 @@ impl<'a> Machine<'a> {
             Prim::Same => Ok(Value::bool(crate::compare::same(&args[0], &args[1]))),
             Prim::Hash => self.hash(&args[0]),
             Prim::Vacant => Ok(crate::containers::vacant(&args[0])),
+            Prim::Vacancy => Ok(Value::Constant(crate::containers::VACANT)),
+            Prim::LoadFence => Ok(Value::Unit),
             Prim::Occupied => self.occupied(args[0].clone()),
             Prim::Opaque => Ok(args[0].clone()),
             // Always allowed, and it makes the library take the path that the kernel has checked.

@@ -81,6 +81,8 @@ pub enum Op {
     Cas(LayoutId),
     /// Array of `I64`, index, addend.
     FetchAdd(LayoutId),
+    /// No load is moved or reused across it, by the compiler or by the processor.
+    LoadFence,
 
     GetGlobal(GlobalId),
     /// Value.

@@ -168,7 +168,7 @@ impl Verifier<'_> {
             Op::ExnText => is(&[Ptr, Ptr], &[Int]),
             Op::Workers => is(&[], &[Int]),
             Op::Check => is(&[Int, Ptr], &[]),
-            Op::NoteRaise => is(&[], &[]),
+            Op::NoteRaise | Op::LoadFence => is(&[], &[]),
             Op::Fork(task) => is(&self.program.functions[task].param_types(), &[]),
             Op::Advance => is(&[Int], &[Int]),
         }

@@ -173,6 +173,8 @@ primitives! {
         /// Its operand with each pointer pointing to nothing, for a slot of a container that must keep
         /// no block alive. The library does nothing with the result but store, load and check it.
         Vacant "vacant" (Value) Value;
+        /// As `vacant`, of the array's element type, where no element is at hand. Its scalars are unspecified.
+        Vacancy "vacancy" (Array) Value;
         /// Its operand. It raises `Invalid_argument` if any pointer of that is vacant.
         Occupied "occupied" (Value) Value;
         /// For cyclic data: a block of the array's element type, with this tag (-1 if its type has no
@@ -182,6 +184,8 @@ primitives! {
         Overwrite "overwrite" (Array, Int, Value, Value) Unit;
         /// Compare-and-swap on the one field of a `ref`, whose type the table cannot name.
         CasRef "cas_ref" (Cell, Value, Value) Bool;
+        /// Each load after it is made afresh, and later than every load before it.
+        LoadFence "load_fence" () Unit;
 
         /// Contents unspecified. A negative or absurd length raises `Invalid_argument "Bytes.create"`.
         BytesCreate "bytes_create" (Int) FreshBytes;

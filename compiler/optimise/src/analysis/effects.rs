@@ -43,7 +43,7 @@ impl Unit<'_> {
                 Effect::Ordered
             }
             Op::Prefetch(_) => Effect::Ordered,
-            Op::Call(_) | Op::Service(_) | Op::ExnText | Op::Fork(_) => Effect::Unknown,
+            Op::Call(_) | Op::Service(_) | Op::ExnText | Op::Fork(_) | Op::LoadFence => Effect::Unknown,
         }
     }
 

@@ -39,6 +39,16 @@ impl Lowerer<'_> {
         Val { operands: like.operands.iter().map(emptied).collect(), ty: like.ty }
     }
 
+    pub fn vacancy(&mut self, array: Mono) -> Val {
+        let (ty, _) = self.element(array);
+        let nothing = |register: &Ty| match register {
+            Ty::Ptr => VACANT,
+            Ty::Float => Operand::Float(0),
+            _ => Int(0),
+        };
+        Val { operands: self.registers(ty).iter().map(nothing).collect(), ty }
+    }
+
     pub fn occupied(&mut self, value: &Val) -> Val {
         let failure = self.invalid_argument(Container::RACE);
         Val { operands: self.b().occupied(&value.operands, failure), ty: value.ty }

@@ -89,6 +89,11 @@ impl Lowerer<'_> {
                 return Ok(Val { operands: args[0].operands.iter().map(hide).collect(), ty: args[0].ty });
             }
             Prim::Vacant => return Ok(self.vacant(&args[0])),
+            Prim::Vacancy => return Ok(self.vacancy(args[0].ty)),
+            Prim::LoadFence => {
+                self.b().effect(Op::LoadFence, &[]);
+                return Ok(self.unit_value());
+            }
             Prim::Occupied => return Ok(self.occupied(&args[0])),
             Prim::Blank => return Ok(self.blank(args)),
             Prim::Overwrite => return Ok(self.overwrite(args)),

@@ -50,7 +50,7 @@ impl Lowering<'_> {
             Prim::Cas => self.store(args[0], Field::Element, args[3], span, true),
             Prim::CasRef => self.store(args[0], Field::member(0, 0), args[2], span, true),
             Prim::Length | Prim::Same | Prim::IsScalar | Prim::StoreScalar | Prim::Vacant => None,
-            Prim::Prefetch => None,
+            Prim::Prefetch | Prim::Vacancy => None,
 
             Prim::Par => {
                 let branches = [args[0], args[1]].map(|branch| self.call(branch, vec![None], site));
@@ -133,7 +133,8 @@ mod tests {
         for prim in Prim::all() {
             let args: Vec<_> = prim.params().iter().map(|_| Some(lowering.register())).collect();
             let result = lowering.primitive(prim, &types, &args, span);
-            assert_eq!(result.is_none(), is_scalar(prim.result()) || prim == Prim::Vacant, "{prim:?}");
+            let is_vacant = matches!(prim, Prim::Vacant | Prim::Vacancy);
+            assert_eq!(result.is_none(), is_scalar(prim.result()) || is_vacant, "{prim:?}");
         }
     }
 }
