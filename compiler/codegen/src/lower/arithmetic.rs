@@ -143,6 +143,17 @@ impl Clif<'_, '_> {
         self.b.ins().select(holds, then, otherwise)
     }
 
+    /// Even where the processor needs no fence, `machine` would sink a load past another. It never sinks
+    /// one past a store.
+    pub fn load_fence(&mut self) {
+        if crate::machine::KEEPS_LOADS_IN_ORDER {
+            let (slot, anything) = (self.scratch(), self.context());
+            self.store_slot(anything, slot, 0);
+        } else {
+            self.b.ins().fence();
+        }
+    }
+
     /// Passes the value through memory, so that it is computed even if nothing uses it.
     pub fn opaque(&mut self, value: Value) -> Value {
         let slot = self.scratch();

@@ -150,8 +150,7 @@ impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
             Op::Advance => return vec![self.advance(args[0], inst.results[0])],
             Op::Check => self.check(args[0], args[1]),
             Op::NoteRaise => self.note_raise(),
-            Op::LoadFence if crate::machine::KEEPS_LOADS_IN_ORDER => {}
-            Op::LoadFence => _ = self.clif.b.ins().fence(),
+            Op::LoadFence => self.clif.load_fence(),
             Op::Fork(branch) => self.fork(branch, args),
             _ => {
                 let values = self.operands(args);

@@ -46,7 +46,7 @@ pub use self::parts::Skipped;
 pub use self::prefetch::PREFETCH;
 use self::{graph::Graph, inst::Editor};
 
-/// Whether the processor never lets a load pass an earlier one, so that `Op::LoadFence` needs no instruction.
+/// Whether the processor never lets a load pass an earlier one, so that `Op::LoadFence` needs no fence.
 pub const KEEPS_LOADS_IN_ORDER: bool = cfg!(target_arch = "x86_64");
 
 /// One function, finished. Offsets are from its start.
