@@ -32,7 +32,7 @@ pub enum Role {
 
 /// A small function that only passes its input on to one of these, as `List.mem` does, needs no row.
 const TABLE: &[(Role, &[&str])] = &[
-    (Role::Init, &["List.init", "Array.init", "Par.init"]),
+    (Role::Init, &["List.init", "Array.init", "Array.tabulate", "Par.init"]),
     (Role::Map, &["List.map", "Array.map", "Par.map"]),
     (Role::Mapi, &["List.mapi", "Array.mapi", "Par.mapi"]),
     (Role::Filter, &["List.filter", "Par.filter"]),

@@ -1,6 +1,6 @@
 //! Proves that loops and recursions end: each takes immutable data apart, or counts towards a bound.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use dislang_ir::*;
 
 use super::calls::inst_callee;
@@ -14,18 +14,27 @@ pub struct Termination<'a> {
     data_is_finite: bool,
     definitions: SecondaryMap<Value, Option<&'a Inst>>,
     homes: SecondaryMap<Value, Option<Block>>,
+    /// The blocks that run where one integer has been found less than another, or no greater.
+    after_order: EntitySet<Block>,
 }
 
 impl<'a> Termination<'a> {
     pub fn new(unit: &'a Unit<'a>, function: &'a Function, data_is_finite: bool) -> Self {
-        let (mut definitions, mut homes) = (SecondaryMap::new(), SecondaryMap::new());
+        let (mut definitions, mut homes) = (SecondaryMap::<Value, Option<&Inst>>::new(), SecondaryMap::new());
+        let mut after_order = EntitySet::new();
         for (block, data) in &function.blocks {
             data.definitions().for_each(|value| homes[value] = Some(block));
             for inst in &data.insts {
                 inst.results.iter().for_each(|&value| definitions[value] = Some(inst));
             }
+            if let Exit::Branch(Operand::Value(condition), [then, _]) = data.exit
+                && let Some(Inst { op: Op::Compare(Comparison::Less | Comparison::LessEqual), .. }) =
+                    definitions[condition]
+            {
+                after_order.insert(then);
+            }
         }
-        Termination { unit, function, data_is_finite, definitions, homes }
+        Termination { unit, function, data_is_finite, definitions, homes, after_order }
     }
 
     /// Whether the calls of the function, which is `id`, to itself end.
@@ -85,7 +94,7 @@ impl<'a> Termination<'a> {
         }
     }
 
-    /// A counter that steps by one takes every value, so a test that fails of some value ends the loop.
+    /// Whether a block leaves the loop once a counter, which steps by one towards a fixed bound, is there.
     fn bounds_a_counter(
         &self,
         each: &Loop,
@@ -101,24 +110,45 @@ impl<'a> Termination<'a> {
             return false;
         };
         let params = &self.function.blocks[each.header].params;
-        let counts = |operand: Operand| {
-            let base = self.as_sum(operand).0;
-            params.iter().position(|&param| base == param.into()).is_some_and(|at| {
-                [1, -1].iter().any(|&step| turns.iter().all(|args| self.as_sum(args[at]) == (base, step)))
-            })
+        let counter = |side: usize| {
+            let base = self.as_sum(args[side]).0;
+            let at = params.iter().position(|&param| base == param.into())?;
+            let steps_by = |&step: &i64| turns.iter().all(|args| self.as_sum(args[at]) == (base, step));
+            let step = [1, -1].into_iter().find(steps_by)?;
+            self.is_invariant(args[1 - side], is_inside).then_some((side, at, step))
         };
-        let is_fixed = |operand: Operand| self.is_invariant(operand, is_inside);
-        let Some(side) = (0..2).find(|&side| counts(args[side]) && is_fixed(args[1 - side])) else {
+        let Some((side, at, step)) = (0..2).find_map(counter) else { return false };
+        let (stays_if, bound) = (is_inside(then), args[1 - side]);
+        if stays_if == is_inside(otherwise) {
             return false;
-        };
-        // Where the counter equals the bound, the comparison has this value.
-        let at_bound =
-            matches!(comparison, Comparison::Equal | Comparison::LessEqual | Comparison::BelowEqual);
-        // Next to a constant that is no extreme, an order has the other.
-        let has_both = matches!(args[1 - side], Operand::Int(bound) if bound != i64::MAX && bound != i64::MIN)
-            && matches!(comparison, Comparison::Less | Comparison::LessEqual);
-        let leaves = |value: bool| !is_inside(if value { then } else { otherwise });
-        leaves(at_bound) || (has_both && leaves(!at_bound))
+        }
+        match comparison {
+            Comparison::Less | Comparison::LessEqual => {
+                let is_lesser = (side == 0) == stays_if;
+                let is_strict = (*comparison == Comparison::Less) == stays_if;
+                // No integer is beyond an extreme.
+                let can_pass = matches!(bound, Operand::Int(bound) if bound != i64::MAX && bound != i64::MIN);
+                is_lesser == (step == 1) && (is_strict || can_pass)
+            }
+            Comparison::Equal | Comparison::NotEqual => {
+                stays_if == (*comparison == Comparison::NotEqual)
+                    && each.entries.iter().all(|&entry| self.starts_before(entry, at, step, bound))
+            }
+            _ => false,
+        }
+    }
+
+    /// A counter meets any bound in the end, but from beyond it only after centuries. So it should be
+    /// seen to start before it, or come from a test of order, as that of a `for` loop does.
+    fn starts_before(&self, entry: Block, at: usize, step: i64, bound: Operand) -> bool {
+        let is_length =
+            bound.value().and_then(|value| self.definitions[value]).is_some_and(|inst| inst.op == Op::Length);
+        match (self.function.blocks[entry].exit.operands()[at], bound) {
+            (Operand::Int(start), Operand::Int(bound)) => (start <= bound) == (step == 1),
+            (start, _) => {
+                (is_length && start == Operand::Int(0) && step == 1) || self.after_order.contains(entry)
+            }
+        }
     }
 
     fn is_invariant(&self, operand: Operand, is_inside: &impl Fn(Block) -> bool) -> bool {

@@ -66,6 +66,7 @@ const STAGES: &[(Kind, &str, Kind)] = &[
     (Kind::List, "Array.of_list", Kind::Array),
     (Kind::Array, "Array.to_list", Kind::List),
     (Kind::Array, "Array.map (fun y -> @)", Kind::Array),
+    (Kind::Array, "(fun a -> Array.map2 (fun y _ -> @) a a)", Kind::Array),
     (Kind::Array, "Array.mapi (fun n y -> @)", Kind::Array),
     (Kind::Array, "Par.map (fun y -> @)", Kind::Array),
     (Kind::Array, "Par.mapi (fun n y -> @)", Kind::Array),

@@ -10,9 +10,13 @@ use crate::Unit;
 use crate::builder::{Branch, Builder, operands, prepend};
 use crate::stage::{Container, Role};
 
-/// A block of quick items has two to this power of them, or fewer if it keeps them in a young array.
+/// A block of quick items has two to this power of them, or more if it keeps them: a large array is never
+/// copied by the collector.
 const QUICK_BITS: i64 = 12;
-const KEPT_BITS: i64 = 10;
+const KEPT_BITS: i64 = 14;
+/// The room that a part starts with, and by what factor it grows.
+const FIRST_ROOM: i64 = 256;
+const GROWTH: i64 = 8;
 /// Slow items come in two to this power blocks or more.
 const SPREAD_BITS: i64 = 8;
 /// The limit on the blocks of `Par.reduce`, and of any slow items.
@@ -220,19 +224,22 @@ impl Maker<'_> {
         let args = [&range, &builder.params()[..]].concat();
         let leaf = |unit: &Unit, builder: &mut Builder, node: &Node| {
             let steps = Steps::new(unit, self.plan, builder, node.rest);
-            let room = builder.binary(Binary::Sub, node.hi, node.lo);
-            let array = builder.value(Op::NewArray(layout), &[room], Ty::Ptr);
-            let (part, count) = (builder.variable(array), builder.variable(Int(0)));
+            let most = builder.binary(Binary::Sub, node.hi, node.lo);
+            let room = builder.min(most, Int(FIRST_ROOM));
+            let first = builder.value(Op::NewArray(layout), &[room], Ty::Ptr);
+            let [part, room, count] = [first, room, Int(0)].map(|initial| builder.variable(initial));
             builder.for_range(node.lo, node.hi, |builder, index| {
                 steps.turn(builder, index, &mut |builder, item, _| {
-                    builder.store_element(layout, array, count.into(), item);
+                    let is_full = builder.compare(Comparison::Equal, count.into(), room.into());
+                    builder.when(is_full, |builder| {
+                        builder.function.blocks[builder.block].cold = true;
+                        let more = builder.binary(Binary::Mul, room.into(), Int(GROWTH));
+                        let larger = builder.resized(layout, part.into(), count.into(), more);
+                        builder.assign_all(&[part, room], &[larger, more]);
+                    });
+                    builder.store_element(layout, part.into(), count.into(), item);
                     builder.increment(count);
                 })
-            });
-            let is_roomy = builder.compare(Comparison::Less, count.into(), room);
-            builder.when(is_roomy, |builder| {
-                let prefix = builder.prefix(layout, array, count.into());
-                builder.assign(part, prefix);
             });
             operands(&[part, count])
         };
@@ -243,21 +250,19 @@ impl Maker<'_> {
         });
 
         let array = builder.value(Op::NewArray(layout), &[parts[1]], Ty::Ptr);
-        let args = [&range[..], &[parts[0], array, Int(0)]].concat();
+        let args = [&range[..], &[parts[0], parts[1], array, Int(0)]].concat();
         let copy = |_: &Unit, builder: &mut Builder, node: &Node| {
-            let &[part, array, offset] = node.rest else { unreachable!("as in `args`") };
-            // `Op::Length` could be moved to where the block is a pair.
-            let part = builder.value(Op::Opaque, &[part], Ty::Ptr);
-            let count = builder.length(part);
+            let &[part, count, array, offset] = node.rest else { unreachable!("as in `args`") };
             builder.effect(Op::Copy(layout), &[part, Int(0), array, offset, count]);
             Operands::new()
         };
         self.tree(unit, builder, (&args, &[]), copy, |_, builder, node| {
-            let &[both, array, offset] = node.rest else { unreachable!("as in `args`") };
+            let &[both, total, array, offset] = node.rest else { unreachable!("as in `args`") };
             let [left, right, count] = [(0, Ty::Ptr), (1, Ty::Ptr), (2, Ty::Int)]
                 .map(|(at, ty)| builder.value(Op::Get(pair, at), &[both], ty));
             let later = builder.binary(Binary::Add, offset, count);
-            node.halves(builder, [&[left, array, offset], &[right, array, later]]);
+            let rest = builder.binary(Binary::Sub, total, count);
+            node.halves(builder, [&[left, count, array, offset], &[right, rest, array, later]]);
             Operands::new()
         });
         array

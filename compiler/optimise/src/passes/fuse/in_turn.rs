@@ -60,15 +60,21 @@ fn array(steps: &Steps, builder: &mut Builder, layout: LayoutId) -> Operand {
         builder.store_element(layout, array, position, item);
         builder.increment(count);
     });
-    if steps.is_dense() { array } else { builder.prefix(layout, array, count.into()) }
+    if steps.is_dense() { array } else { builder.resized(layout, array, count.into(), count.into()) }
 }
 
 impl Builder {
-    /// A copy of the first elements of an array.
-    pub(super) fn prefix(&mut self, layout: LayoutId, array: Operand, count: Operand) -> Operand {
-        let prefix = self.value(Op::NewArray(layout), &[count], Ty::Ptr);
-        self.effect(Op::Copy(layout), &[array, Int(0), prefix, Int(0), count]);
-        prefix
+    /// A new array of some `length`, which starts with the first `count` elements of another.
+    pub(super) fn resized(
+        &mut self,
+        layout: LayoutId,
+        array: Operand,
+        count: Operand,
+        length: Operand,
+    ) -> Operand {
+        let resized = self.value(Op::NewArray(layout), &[length], Ty::Ptr);
+        self.effect(Op::Copy(layout), &[array, Int(0), resized, Int(0), count]);
+        resized
     }
 }
 

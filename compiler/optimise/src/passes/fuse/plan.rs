@@ -72,7 +72,11 @@ fn plan(unit: &Unit, run: &[Judged]) -> Option<Plan> {
     conducts[0].add(run[0].input);
     let (last, before) = (&run[run.len() - 1], &conducts[..run.len() - 1]);
     let is_parallel = run.iter().any(|each| each.link.stage.is_parallel);
-    let fits = if is_parallel { fits_in_parallel(run, &conducts) } else { fits_in_turn(unit, run) };
+    let fits = if is_parallel {
+        fits_in_parallel(run, &conducts) && packing_pays(unit, run)
+    } else {
+        fits_in_turn(unit, run)
+    };
     if !fits || !may_wait(run, &conducts) {
         return None;
     }
@@ -129,6 +133,16 @@ fn fits_in_turn(unit: &Unit, run: &[Judged]) -> bool {
         Some(Container::List(cell)) if last.role == Role::Concat => {
             unit.is_shareable(cell) && !run[run.len() - 1].callback.may_not_end
         }
+        _ => true,
+    }
+}
+
+/// A pass that filters into an array copies its items twice, where `Par.filter` copies them once. That
+/// pays only if it saves an array before the filter, and not for pointers, which would be traced twice.
+fn packing_pays(unit: &Unit, run: &[Judged]) -> bool {
+    let last_filter = run.iter().rposition(|each| each.link.stage.role.filters());
+    match (last_filter, run[run.len() - 1].link.stage.output) {
+        (Some(at), Some(Container::Array(layout))) => at > 0 && !unit.field_types(layout).contains(&Ty::Ptr),
         _ => true,
     }
 }
