@@ -7,8 +7,11 @@ use rayon::prelude::*;
 use robust::{Coord, Coord3D, incircle, orient2d, orient3d};
 use std::array::from_fn;
 
-/// The points, and the triangles' corners from 0. The file numbers its points from `first`.
-fn mesh<const AXES: usize>(file: &str, first: usize) -> Result<(Vec<[f64; AXES]>, Vec<[usize; 3]>)> {
+/// The points, and the triangles' corners from 0.
+type Mesh<const AXES: usize> = (Vec<[f64; AXES]>, Vec<[usize; 3]>);
+
+/// The file numbers its points from `first`.
+fn mesh<const AXES: usize>(file: &str, first: usize) -> Result<Mesh<AXES>> {
     let numbers: Vec<f64> = tokens(file, "pbbs_triangles")?;
     let (&[n, m], rest) = numbers.split_first_chunk().context("the counts are missing")?;
     ensure!(rest.len() as f64 == AXES as f64 * n + 3.0 * m, "the counts {n} and {m} are wrong");
