@@ -165,6 +165,8 @@ pub static BENCHMARKS: &[Benchmark] = &[
     program(Group::Arrays, "sparse_product", Size::Linear(200_000)),
     program(Group::Arrays, "clustering", Size::Linear(200_000)),
     program(Group::Arrays, "union_find", Size::Quadratic(1800)),
+    program(Group::Arrays, "automaton", Size::Quadratic(1000)),
+    program(Group::Arrays, "centroids", Size::Linear(500_000)),
 
     workload("build", Size::Exponent(21, 2.0), "320M"),
     workload("selectmap", Size::Exponent(20, 2.0), "192M"),
@@ -191,6 +193,7 @@ pub static BENCHMARKS: &[Benchmark] = &[
     program(Group::Probes, "fork_cost", Size::Exponent(41, 1.618)),
     program(Group::Probes, "loop_cost", Size::Linear(15_000)),
     program(Group::Probes, "fill_cost", Size::Linear(2 * MILLION)),
+    program(Group::Probes, "tuple_cost", Size::Linear(3 * MILLION)),
     program(Group::Probes, "two_loops", Size::Linear(60 * MILLION)),
     program(Group::Probes, "sequential", Size::Linear(30_000)),
     program(Group::Probes, "deep_recursion", Size::Linear(10 * MILLION)),

@@ -49,6 +49,8 @@ fn main() -> Result<()> {
         "tree_versions" => workloads::tree_versions::main(command.number()?),
         "stencil" => arrays::stencil::main(command.number()?),
         "sparse_product" => arrays::sparse_product::main(command.number()?),
+        "automaton" => arrays::automaton::main(command.number()?),
+        "centroids" => arrays::centroids::main(command.number()?),
         "clustering" => arrays::clustering::main(command.number()?),
         "union_find" => arrays::union_find::main(command.number()?),
         _ if let Some(program) = name.strip_prefix("primitives/") => primitives::main(program, &command)?,

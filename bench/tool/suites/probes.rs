@@ -31,6 +31,12 @@ const RATIOS: &[(&str, &str, [Side; 2], Bound)] = &[
         [Side(2, Some("parfor"), 1.0), Side(2, Some("init"), 1.0)],
         AtMost(1.2),
     ),
+    (
+        "Tuples in arrays, over flat records",
+        "tuple_cost",
+        [Side(2, Some("tuples"), 1.0), Side(2, Some("flat"), 1.0)],
+        AtMost(1.1),
+    ),
     ("Speed-up of one `par` of two long loops", "two_loops", [on(1), on(2)], AtLeast(1.7)),
     ("8 workers over 2, `selectmap`", "selectmap", [on(8), on(2)], AtMost(1.3)),
     ("8 workers over 2, `stencil`", "stencil", [on(8), on(2)], AtMost(1.3)),
