@@ -241,6 +241,16 @@ fn a_loop_of_a_few_turns_is_flattened() {
 }
 
 #[test]
+fn a_loop_over_a_short_constant_list_is_flattened() {
+    optimised(
+        "let f x = List.fold_left (fun x (k, y) -> if k > 0 then x *. y else x) x [ (1, 3.); (0, 5.); (2, 7.) ]
+         let apply g = ignore (g 0.)",
+    )
+    .has("float_mul", 2)
+    .has("get", 0);
+}
+
+#[test]
 fn simple_loops_are_vectorised_but_float_sums_are_not() {
     let with_loop = |body: &str| {
         optimised(&format!(
@@ -253,6 +263,92 @@ fn simple_loops_are_vectorised_but_float_sums_are_not() {
     with_loop("Array.iter (fun v -> n := !n + v) a").has_some("vector i64 binary add");
     with_loop("while !n < String.length s && s.[!n] <> ',' do incr n done").has_some("vector u8 first");
     with_loop("Array.iter (fun v -> y := !y +. v) x").has("vector", 0);
+}
+
+#[test]
+fn stencils_are_vectorised_whatever_their_edges_and_arms() {
+    let with_turn = |turn: &str| {
+        optimised(&format!(
+            "let f (a : bool array array) (b : bytes) (p : (float * float) array) k =
+               let n = length a and m = ref 0 and y = ref 0. in
+               for i = 0 to n - 1 do {turn} done; float !m +. !y
+             let apply g = ignore (g [||] Bytes.empty [| (Sys.opaque_identity 0., 1.) |] 0)"
+        ))
+    };
+    let cell = "let at j = if a.(k).(j) then 1 else 0 in a.(0).(i) <-";
+    with_turn(&format!("{cell} at ((i + 1) mod n) + at i = 1 || a.(k).(i)")).has_some("vector u8 store");
+    with_turn("a.(0).(i) <- Bytes.get_uint8 b i + Bytes.get_uint8 b (i + 1) = 3")
+        .has_some("vector u16 store");
+    with_turn(&format!("{cell} i > 0 && at (i - 1) = 1")).has_some("vector u8 store");
+    with_turn("m := max !m (Bytes.get_uint8 b i)").has_some("vector u8 greatest");
+    with_turn("let u, v = p.(i) in y := !y +. u /. sqrt v").has_some("vector f64 unary float_sqrt");
+    // Another task may be writing the elements that this one does not.
+    with_turn("if a.(k).(i) then Bytes.set b i 'x'").has("vector", 0);
+}
+
+#[test]
+fn a_gather_is_prefetched_if_its_turns_branch() {
+    let with_turn = |turn: &str| {
+        optimised(&format!(
+            "let f a b c = parfor 0 (length b) (fun i -> {turn}) let apply g = g [| 0 |] [| 0 |] [| 0 |]"
+        ))
+    };
+    with_turn("if a.(b.(i)) > 0 then c.(i) <- 1").has("prefetch", 1);
+    with_turn("c.(i) <- a.(b.(i))").has("prefetch", 0);
+}
+
+#[test]
+fn tuples_lie_in_their_arrays_unless_that_could_be_seen() {
+    let is_flat = |body: &str| {
+        let ir = optimised(&format!(
+            "let f n = let a = Par.init n (fun i -> (i, float i)) in {body}; snd a.(0)
+             let apply g = ignore (g 1)"
+        ));
+        ir.insts().any(|inst| inst.starts_with("store") && inst.contains(".1("))
+    };
+    for body in [
+        "a.(1) <- a.(2)",
+        "a.(0) <- (Par.sort compare (Par.filter (fun (i, _) -> i > 1) a)).(0)",
+        "parfor 0 n (fun i -> a.(i) <- (i, 0.5))",
+        "let b = Array.copy a in parfor 0 n (fun i -> a.(i) <- b.(n - 1 - i))",
+        "a.(0) <- (Par.init n (fun i -> let own = Array.sub a 0 i in Array.sort compare own; own.(0))).(1)",
+    ] {
+        assert!(is_flat(body), "{body}");
+    }
+    for body in [
+        "if a.(1) == a.(2) then raise Exit",
+        "ignore (cas a 0 a.(1) a.(2))",
+        "parfor 0 n (fun i -> a.(i / 2) <- (i, 0.5))",
+        "parfor 0 n (fun i -> a.(i) <- a.(n - 1 - i))",
+        "parfor 0 2 (fun _ -> parfor 0 n (fun i -> a.(i) <- (i, 0.5)))",
+    ] {
+        assert!(!is_flat(body), "{body}");
+    }
+}
+
+#[test]
+fn a_wide_record_stays_a_block_if_it_is_shared() {
+    let with_elements = |element: &str| {
+        optimised(&format!(
+            "type t = {{ a : int; b : int; c : int; d : int; e : int }}
+             let f n = let all = Array.init n (fun i -> {{ a = i; b = i; c = i; d = i; e = n }}) in
+               Array.init n (fun i -> {element})
+             let apply g = ignore (g 1)"
+        ))
+    };
+    with_elements("{ all.(i) with a = 0 }").has("= new layout", 0);
+    with_elements("all.(i mod 3)").has_some("= new layout");
+}
+
+#[test]
+fn an_option_in_a_field_needs_no_block() {
+    optimised(
+        "type t = { mutable name : string option; mutable best : int option }
+         let f t name n = t.name <- Some name; t.best <- Some n
+         let apply g = g (Sys.opaque_identity { name = None; best = None }) \"\" 0",
+    )
+    .has("new", 0)
+    .has("set", 3);
 }
 
 #[test]
@@ -281,8 +377,8 @@ fn small_choices_have_no_branch_and_ranges_no_table() {
 #[test]
 fn a_field_is_loaded_in_the_branch_that_uses_it() {
     let ir = optimised(
-        "let f (x, y, z) = if x > 0 then y +. 1. else z *. 3.
-         let apply g = ignore (g (Sys.opaque_identity (0, 0., 0.)))",
+        "let f (x, y, z, _, _) = if x > 0 then y +. 1. else z *. 3.
+         let apply g = ignore (g (Sys.opaque_identity (0, 0., 0., 0, 0)))",
     );
     assert_eq!(ir.block_with("less(").matches("get").count(), 1);
 }
@@ -358,8 +454,8 @@ fn an_exception_that_is_sure_to_be_caught_is_returned() {
 #[test]
 fn a_candidate_is_made_only_once_a_search_has_passed_it() {
     let source = "let rec f (x, seen) =
-            let place = (x, x + 1) in
-            if List.exists (fun (a, b) -> a = x || b = x) seen then seen else place :: seen
+            let place = (x, x + 1, x, x, x) in
+            if List.exists (fun (a, b, _, _, _) -> a = x || b = x) seen then seen else place :: seen
         let apply g = ignore (Sys.opaque_identity (g (1, Sys.opaque_identity [])))";
     assert_eq!(optimised(source).block_with("new layout").matches("new layout").count(), 2);
 }

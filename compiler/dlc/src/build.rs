@@ -43,7 +43,7 @@ fn compile(
     if form == Some(Form::Core) {
         return Ok(dislang_dlcore::print_program(program, Some(sources)).into());
     }
-    let optimised = dislang_optimise::compile(program, sources)?;
+    let optimised = dislang_optimise::compile(program, sources, !options.allow_entanglement)?;
     let target = dislang_codegen::Options {
         collector: match options.gc {
             Collector::Local => dislang_codegen::Collector::Local,

@@ -330,9 +330,9 @@ impl<'a> Machine<'a> {
             Prim::Vacancy => Ok(Value::Constant(crate::containers::VACANT)),
             Prim::LoadFence => Ok(Value::Unit),
             Prim::Occupied => self.occupied(args[0].clone()),
-            Prim::Opaque => Ok(args[0].clone()),
+            Prim::Opaque | Prim::Exclusive => Ok(args[0].clone()),
             // Always allowed, and it makes the library take the path that the kernel has checked.
-            Prim::IsScalar => Ok(Value::bool(false)),
+            Prim::IsScalar | Prim::IsPointerless => Ok(Value::bool(false)),
             Prim::Prefetch => Ok(Value::Unit),
             Prim::Workers => Ok(Value::Int(1)),
             Prim::Par | Prim::ParFor | Prim::ParInit => self.parallel(prim, args),

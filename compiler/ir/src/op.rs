@@ -22,6 +22,8 @@ impl Operand {
     /// Every immediate is below this, and no block is.
     pub const IMMEDIATE_LIMIT: u32 = 4096;
     pub const NULL: Operand = Operand::Immediate(0);
+    /// Fills a slot of a container that holds no element. No constructor has this number.
+    pub const VACANT: Operand = Operand::Immediate(Operand::IMMEDIATE_LIMIT - 1);
 
     pub fn value(self) -> Option<Value> {
         match self {
@@ -48,6 +50,14 @@ pub enum Op {
     Select,
     /// Gives its operand, and nothing may be assumed of the result.
     Opaque,
+    /// Gives its operand, a pointer that is a block only because of a test above. So no read of the
+    /// result moves above that test.
+    Guarded,
+    /// Gives its operand, an array. No store through the result races with any access to its element.
+    /// The optimiser removes this and `Hint` once it has chosen how values are held.
+    Exclusive,
+    /// Gives 0 or 1.
+    Hint(Hint),
 
     /// On lanes of a scalar `Repr`.
     Vector(Repr, Vector),
@@ -114,6 +124,17 @@ pub enum Op {
 impl Op {
     /// The longest array or string.
     pub const MAX_LENGTH: i64 = (1 << 40) - 1;
+}
+
+/// A question about how values are held, which allows a short cut. The answer 0 is always right.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Hint {
+    /// Two pointers. Whether they are the same.
+    Same,
+    /// Pointer. Whether the elements of a new array of this layout hold it already.
+    Initial(LayoutId),
+    /// Whether arrays of this layout hold no pointer.
+    Pointerless(LayoutId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -225,28 +246,31 @@ pub enum Comparison {
     BelowEqual,
 }
 
-/// A *mask* is a vector whose lanes are each all ones or all zeros.
+/// A *mask* is a vector whose lanes are each all ones or all zeros. Only lanes of `U8` are unsigned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Vector {
     /// Scalar. Gives it in every lane.
     Splat,
     /// Gives 0, 1, 2 and so on.
     Indices,
-    /// Array, index of the first lane. The element has one field.
-    Load(LayoutId),
+    /// Array, index of the first lane. Gives one field of each element, extended if it is narrower.
+    Load(LayoutId, u32),
     /// Array, index of the first lane, vector.
-    Store(LayoutId),
+    Store(LayoutId, u32),
     Unary(Unary),
     /// The count of a shift is a scalar.
     Binary(Binary),
+    /// Of two integers in each lane.
+    Least,
+    Greatest,
     /// Gives a mask.
     Compare(Comparison),
     /// Mask, lanes where it is set, lanes where it is clear.
     Select,
     /// Mask. Gives the index of its first set lane, or else the number of lanes.
     First,
-    /// Bytes. Gives two `I64` lanes with the same total.
-    SumBytes,
-    /// Gives one `I64` lane.
+    /// Narrow lanes. Gives two `I64` lanes with the same total.
+    Sum,
+    /// Gives one lane.
     Lane(u8),
 }

@@ -136,18 +136,27 @@ impl Verifier<'_> {
                 match op {
                     Vector::Splat => is(&[lane.ty()], &[LANES]),
                     Vector::Indices => is(&[], &[LANES]),
-                    Vector::Load(layout) => is(&[Ptr, Int], &[LANES]) && fields(layout).eq([lane.ty()]),
-                    Vector::Store(layout) => is(&[Ptr, Int, LANES], &[]) && fields(layout).eq([lane.ty()]),
-                    Vector::Unary(_) | Vector::SumBytes => is(&[LANES], &[LANES]),
-                    Vector::Binary(Binary::ShiftLeft | Binary::ShiftRightLogical) => {
+                    Vector::Load(layout, at) => is(&[Ptr, Int], &[LANES]) && field(layout, at) == lane.ty(),
+                    Vector::Store(layout, at) => {
+                        is(&[Ptr, Int, LANES], &[]) && field(layout, at) == lane.ty()
+                    }
+                    Vector::Unary(_) | Vector::Sum => is(&[LANES], &[LANES]),
+                    Vector::Binary(Binary::ShiftLeft | Binary::ShiftRight | Binary::ShiftRightLogical) => {
                         is(&[LANES, Int], &[LANES])
                     }
-                    Vector::Binary(_) | Vector::Compare(_) => is(&[LANES; 2], &[LANES]),
+                    Vector::Binary(_) | Vector::Compare(_) | Vector::Least | Vector::Greatest => {
+                        is(&[LANES; 2], &[LANES])
+                    }
                     Vector::Select => is(&[LANES; 3], &[LANES]),
-                    Vector::First | Vector::Lane(_) => is(&[LANES], &[Int]),
+                    Vector::First => is(&[LANES], &[Int]),
+                    Vector::Lane(_) => is(&[LANES], &[lane.ty()]),
                 }
             }
             Op::Opaque => is(&[any], &[any]),
+            Op::Guarded | Op::Exclusive => is(&[Ptr], &[Ptr]),
+            Op::Hint(Hint::Same) => is(&[Ptr; 2], &[Int]),
+            Op::Hint(Hint::Initial(_)) => is(&[Ptr], &[Int]),
+            Op::Hint(Hint::Pointerless(_)) => is(&[], &[Int]),
             Op::New(layout) => is(&fields(layout).collect::<Vec<_>>(), &[Ptr]),
             Op::Tag | Op::Length => is(&[Ptr], &[Int]),
             Op::Get(layout, index) => is(&[Ptr], &[field(layout, index)]),

@@ -85,6 +85,25 @@ impl Builder {
         self.block = otherwise;
     }
 
+    pub fn either(
+        &mut self,
+        condition: Operand,
+        then: impl FnOnce(&mut Self),
+        otherwise: impl FnOnce(&mut Self),
+    ) {
+        let (other, merge) = (self.branch(condition), self.new_block(&[]));
+        then(self);
+        self.jump(merge, &[]);
+        self.enter(other);
+        otherwise(self);
+        self.jump(merge, &[]);
+        self.enter(merge);
+    }
+
+    pub fn when(&mut self, condition: Operand, then: impl FnOnce(&mut Self)) {
+        self.either(condition, then, |_| {});
+    }
+
     /// Ends the block with a jump to the target of the case that equals `subject`.
     pub fn switch(&mut self, subject: Operand, mut cases: Vec<(i64, Block)>, default: Block) {
         cases.sort_by_key(|case| case.0);

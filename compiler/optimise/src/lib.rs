@@ -22,9 +22,14 @@ use dislang_ir as ir;
 
 use unit::Unit;
 
-/// `program` must have passed the kernel.
-pub fn compile(program: &core::Program, sources: &Sources) -> Result<ir::Program, Diagnostic> {
+/// `program` must have passed the kernel, which may have been told to allow entanglement.
+pub fn compile(
+    program: &core::Program,
+    sources: &Sources,
+    is_disentangled: bool,
+) -> Result<ir::Program, Diagnostic> {
     let mut unit = lower::lower(program, sources)?;
+    unit.is_disentangled = is_disentangled;
     for (name, pass) in passes::PIPELINE {
         pass(&mut unit);
         if cfg!(debug_assertions)

@@ -187,8 +187,15 @@ fn passes_keep_what_arithmetic_at_the_edges_gives() {
         let (original, mut unit) = (random_function(seed, span), Unit::new(&sources));
         let id = unit.program.functions.push(original.clone());
         unit.edit(id, simplify);
-        for pass in [loops::rotate, loops::flatten, loops::version, loops::unroll, loops::hoist, loops::strip]
-        {
+        for pass in [
+            loops::rotate,
+            loops::flatten,
+            loops::segment,
+            loops::version,
+            loops::unroll,
+            loops::hoist,
+            loops::strip,
+        ] {
             pass(&mut unit);
         }
         let (optimised, random) = (&unit.program.functions[id], &mut Rng::with_seed(seed));

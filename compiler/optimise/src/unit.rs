@@ -1,21 +1,27 @@
 //! A program under optimisation, with what is known about it as a whole.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use dislang_base::Sources;
 use dislang_ir::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::stage::Stage;
 
+use crate::builder::Builder;
+
 pub struct Unit<'a> {
     pub program: Program,
     pub sources: &'a Sources,
+    /// The kernel has proved that no task ever holds a block that a concurrent one made.
+    pub is_disentangled: bool,
     /// The families with several constructors, whose fields may be read only after a test.
     pub variant_families: FxHashSet<u32>,
     /// The families that the program compares by address.
     pub identified_families: FxHashSet<u32>,
     /// The layouts of the exceptions of `let exception`, whose last field tells their instances apart.
     pub local_exceptions: FxHashSet<LayoutId>,
+    /// The layouts of arrays of `bool`.
+    pub boolean_arrays: FxHashSet<LayoutId>,
     pub globals: SecondaryMap<GlobalId, GlobalFacts>,
     pub behaviours: SecondaryMap<FuncId, Behaviour>,
     /// The functions that `fuse` knows, until it has run.
@@ -53,6 +59,8 @@ impl<'a> Unit<'a> {
         Unit {
             program,
             sources,
+            is_disentangled: false,
+            boolean_arrays: FxHashSet::default(),
             variant_families,
             identified_families,
             local_exceptions,
@@ -67,6 +75,14 @@ impl<'a> Unit<'a> {
     pub fn shared(&mut self, block: Static) -> Operand {
         let statics = &mut self.program.statics;
         Operand::Static(*self.shared.entry(block).or_insert_with_key(|block| statics.push(block.clone())))
+    }
+
+    /// Gives each static block new contents, which mean what the old ones did.
+    pub fn replace_statics(&mut self, statics: PrimaryMap<StaticId, Static>) {
+        let mut shared: Vec<StaticId> = self.shared.values().copied().collect();
+        shared.sort();
+        self.shared = shared.into_iter().map(|id| (statics[id].clone(), id)).collect();
+        self.program.statics = statics;
     }
 
     /// The layout and fields of `operand`, if it is a static record.
@@ -104,6 +120,14 @@ impl<'a> Unit<'a> {
     pub fn is_shareable(&self, layout: LayoutId) -> bool {
         let layout = &self.program.layouts[layout];
         !self.identified_families.contains(&layout.family) && layout.fields.iter().all(|field| !field.mutable)
+    }
+
+    /// The same array, for tasks whose stores cannot race. That matters only to blocks that may be flattened.
+    pub fn exclusive(&self, builder: &mut Builder, layout: LayoutId, array: Operand) -> Operand {
+        match self.field_types(layout).contains(&Ty::Ptr) {
+            true => builder.value(Op::Exclusive, &[array], Ty::Ptr),
+            false => array,
+        }
     }
 
     /// The function that a closure with this code runs when it is so applied.

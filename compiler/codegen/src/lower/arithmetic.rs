@@ -1,7 +1,7 @@
 //! Operations on scalars, and conditions.
 
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I8, I32, I64};
+use cranelift_codegen::ir::types::{F64, F64X2, I8, I32, I64};
 use cranelift_codegen::ir::{InstBuilder, InstructionData, MemFlagsData, Opcode, Type, Value};
 use dislang_ir::{Binary, Comparison, Unary};
 
@@ -140,6 +140,9 @@ impl Clif<'_, '_> {
 
     pub fn select(&mut self, condition: Value, then: Value, otherwise: Value) -> Value {
         let holds = self.test(condition, true);
+        if self.type_of(then) == F64 {
+            return self.select_float(holds, then, otherwise);
+        }
         self.b.ins().select(holds, then, otherwise)
     }
 
@@ -152,6 +155,36 @@ impl Clif<'_, '_> {
         } else {
             self.b.ins().fence();
         }
+    }
+
+    /// Cranelift may make a branch of any choice of floats but a minimum or a maximum.
+    fn select_float(&mut self, holds: Value, then: Value, otherwise: Value) -> Value {
+        let mask = match self.definition(holds) {
+            Some(InstructionData::FloatCompare { cond, args, .. }) => {
+                // Each use of a constant has its own value.
+                let is_same = |one, other| {
+                    one == other
+                        || matches!([one, other].map(|each| self.definition(each)),
+                            [Some(InstructionData::UnaryIeee64 { imm: one, .. }), Some(InstructionData::UnaryIeee64 { imm: other, .. })]
+                                if one.bits() == other.bits())
+                };
+                let chosen = [args, [args[1], args[0]]]
+                    .into_iter()
+                    .find(|arms| is_same(arms[0], then) && is_same(arms[1], otherwise));
+                if let (FloatCC::LessThan, Some([then, otherwise])) = (cond, chosen) {
+                    return self.b.ins().select(holds, then, otherwise);
+                }
+                let [x, y] = args.map(|side| self.b.ins().splat(F64X2, side));
+                let lanes = self.b.ins().fcmp(cond, x, y);
+                let lanes = self.view(F64X2, lanes);
+                self.b.ins().extractlane(lanes, 0)
+            }
+            _ => {
+                let bits = self.b.ins().bmask(I64, holds);
+                self.bitcast(F64, bits)
+            }
+        };
+        self.b.ins().bitselect(mask, then, otherwise)
     }
 
     /// Passes the value through memory, so that it is computed even if nothing uses it.

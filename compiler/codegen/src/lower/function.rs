@@ -169,6 +169,7 @@ impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
             Op::Select => Some(clif.select(values[0], values[1], values[2])),
             Op::Vector(lane, op) => clif.vector(lane, op, values),
             Op::Opaque => Some(clif.opaque(values[0])),
+            Op::Guarded => Some(values[0]),
             Op::ExnText => clif.call_c(entry::EXCEPTION_TEXT, values, Some(clif_type(Ty::Int))),
             Op::Workers => {
                 let context = clif.context();

@@ -18,10 +18,10 @@ const INLINE_COPY_BYTES: i64 = 64;
 
 /// One field of one block.
 #[derive(Clone, Copy)]
-struct Place {
-    repr: Repr,
-    base: Value,
-    offset: i32,
+pub struct Place {
+    pub repr: Repr,
+    pub base: Value,
+    pub offset: i32,
 }
 
 impl Lowering<'_, '_, '_> {
@@ -103,7 +103,7 @@ impl Clif<'_, '_> {
         Place { repr: field.repr, base, offset: field.offset }
     }
 
-    fn element(&mut self, layout: LayoutId, field: u32, array: Value, index: Value) -> Place {
+    pub fn element(&mut self, layout: LayoutId, field: u32, array: Value, index: Value) -> Place {
         let (base, offset) = self.index(array, index, self.shared.shapes.layouts[layout].element_bytes);
         let place = self.field(layout, field, base);
         Place { offset: place.offset + offset, ..place }
@@ -142,7 +142,7 @@ impl Clif<'_, '_> {
         self.plus(place.base, place.offset)
     }
 
-    fn load_field(&mut self, Place { repr, base, offset }: Place) -> Value {
+    pub fn load_field(&mut self, Place { repr, base, offset }: Place) -> Value {
         match repr {
             Repr::U8 => self.b.ins().uload8(I64, ACCESS, base, offset),
             Repr::U16 => self.b.ins().uload16(I64, ACCESS, base, offset),

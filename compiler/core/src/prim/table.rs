@@ -168,7 +168,12 @@ primitives! {
         Prefetch "prefetch" (Array, Int) Unit;
         /// True only if the operand's type holds no pointer. False is always a safe answer.
         IsScalar "is_scalar" (Value) Bool;
-        /// As `store_unchecked`, where `is_scalar` holds of the value, so that it has no age to check.
+        /// As `is_scalar`, but may also hold of tuples and records, if arrays hold just their scalars. That
+        /// depends on the whole program, so no result may depend on it.
+        IsPointerless "is_pointerless" (Value) Bool;
+        /// Its operand, an array. No store through the result may race with any access to its element.
+        Exclusive "exclusive" (Value) Value;
+        /// As `store_unchecked`, where `is_scalar` or `is_pointerless` holds, so that there is no age to check.
         StoreScalar "store_scalar" (Array, Int, Comparand) Unit;
         /// Its operand with each pointer pointing to nothing, for a slot of a container that must keep
         /// no block alive. The library does nothing with the result but store, load and check it.

@@ -31,9 +31,10 @@ impl Unit<'_> {
             Op::Get(layout, field) if self.is_mutable(layout, field) => Effect::Reads(layout),
             Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Select => Effect::Pure,
             Op::Tag | Op::Get(..) | Op::Length | Op::GetGlobal(_) | Op::Workers => Effect::Pure,
+            Op::Guarded | Op::Exclusive | Op::Hint(_) => Effect::Pure,
             Op::Service(prim) if is_arithmetic(prim) => Effect::Pure,
-            Op::Vector(_, Vector::Load(layout)) => Effect::Reads(layout),
-            Op::Vector(_, Vector::Store(layout)) => Effect::Writes(layout),
+            Op::Vector(_, Vector::Load(layout, _)) => Effect::Reads(layout),
+            Op::Vector(_, Vector::Store(layout, _)) => Effect::Writes(layout),
             Op::Vector(..) => Effect::Pure,
             Op::New(_) | Op::NewArray(_) => Effect::Allocates,
             Op::Load(layout, _) => Effect::Reads(layout),
@@ -55,7 +56,7 @@ impl Unit<'_> {
     /// Whether the instruction is cheap, and safe wherever its operands are defined.
     ///
     /// This rests on every value of an array, tuple or record type being a block of that type, and never
-    /// a placeholder. Code that holds one which may not be must pass it through `Op::Opaque`.
+    /// a placeholder. Code that holds one which may not be must pass it through `Op::Guarded`.
     pub fn is_speculable(&self, inst: &Inst) -> bool {
         match inst.op {
             Op::Binary(op) if op.is_division() => {

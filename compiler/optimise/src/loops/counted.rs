@@ -10,6 +10,7 @@ use crate::builder::Builder;
 use crate::simplify::negation;
 
 /// The values that an innermost loop defines, each with its instruction unless it is a parameter.
+#[derive(Clone)]
 pub struct Definitions(FxHashMap<Value, Option<Inst>>);
 
 impl Definitions {
@@ -31,6 +32,11 @@ impl Definitions {
     /// The value's instruction has moved out of the loop.
     pub fn hoist(&mut self, value: Value) {
         self.0.remove(&value);
+    }
+
+    /// Counts an instruction as one of the loop's.
+    pub fn add(&mut self, inst: Inst) {
+        self.0.insert(inst.results[0], Some(inst));
     }
 
     /// The instruction of the loop that computes a value.
@@ -66,7 +72,7 @@ pub struct Counted {
     pub next: Operand,
     /// -1, or an invariant that `Counted::require_steps` shows to be positive.
     pub step: Operand,
-    bound: Operand,
+    pub bound: Operand,
     /// How `next` and `bound` are compared, the one that the counter meets first on the left.
     comparison: Comparison,
     /// The block that ends with that test.

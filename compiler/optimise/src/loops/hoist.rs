@@ -3,7 +3,7 @@
 //! Checks become guards before the loop: an index that follows the counter is tested at both ends of
 //! its range. If a guard fails, an unchanged copy of the loop runs, and raises where it should.
 
-use dislang_ir::Comparison::{Below, LessEqual};
+use dislang_ir::Comparison::{Below, Less, LessEqual, NotEqual};
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
 
@@ -17,7 +17,7 @@ use crate::analysis::loops::{Loop, Loops};
 use crate::builder::Builder;
 
 /// A loop is copied only if it is no larger than this, and its guards save one part in so many.
-const MAX_COPIED: usize = 150;
+const MAX_COPIED: usize = 240;
 const LEAST_SAVING: usize = 12;
 
 /// What runs before the loop.
@@ -26,7 +26,7 @@ enum Step {
     Require(Operand),
     /// The array, and an index that must be within it.
     RequireIndex(Operand, Operand),
-    RequireDistinct(Operand, Operand),
+    RequireThat(Comparison, Operand, Operand),
 }
 
 /// A check, or a branch that stays in the loop if its condition holds: the block and the instruction.
@@ -77,6 +77,19 @@ pub fn hoist(unit: &Unit, builder: &mut Builder, loops: &Loops, may_copy: bool) 
     !plans.is_empty()
 }
 
+/// Whether an arm of the loop runs for just some values of the counter. Its checks may well fail for others.
+fn branches_on_counter(function: &Function, each: &Loop, definitions: &Definitions) -> bool {
+    let Some(counted) = Counted::new(function, each, definitions) else { return true };
+    each.blocks.iter().any(|&block| {
+        let Exit::Branch(condition, arms) = function.blocks[block].exit else { return false };
+        arms.iter().all(|arm| each.blocks.contains(arm))
+            && !function.blocks[arms[1]].cold
+            && definitions.binary(condition).is_some_and(|(_, left, right)| {
+                [left, right].iter().any(|&side| counted.follows(definitions, side).is_some())
+            })
+    })
+}
+
 impl Plan {
     fn new(unit: &Unit, function: &Function, dominators: &Dominators, each: &Loop, may_guard: bool) -> Plan {
         let definitions = Definitions::new(function, each);
@@ -93,18 +106,20 @@ impl Plan {
         }
 
         let mut varying = Vec::new();
+        let guards_arms = may_guard && !branches_on_counter(function, each, &plan.definitions);
         // Until a test remains in the loop, an instruction of the header is sure to run.
         let mut is_certain = true;
         for &block in &each.blocks {
             let data = &function.blocks[block];
             let every_turn = each.latches.iter().all(|&latch| dominators.dominates(block, latch));
+            let may_guard = (may_guard && every_turn) || (guards_arms && !data.cold);
             let mut test = |plan: &mut Plan, test: Test, condition: Operand| {
-                let is_guard = may_guard && every_turn && plan.definitions.is_invariant(condition);
+                let is_guard = may_guard && plan.definitions.is_invariant(condition);
                 if is_guard {
                     plan.steps.push(Step::Require(condition));
                     plan.passed.push(test);
                     plan.saving += 2;
-                } else if may_guard && every_turn {
+                } else if may_guard {
                     varying.push((test, condition));
                 }
                 is_guard
@@ -114,10 +129,21 @@ impl Plan {
                     is_certain &= test(&mut plan, (block, Some(position)), inst.args[0]);
                 } else if inst.args.iter().all(|&arg| plan.definitions.is_invariant(arg)) {
                     let moves = match unit.effect(inst.op) {
-                        Effect::Pure => is_certain || unit.is_speculable(inst),
+                        Effect::Pure if is_certain || unit.is_speculable(inst) => true,
+                        Effect::Pure
+                            if may_guard && matches!(inst.op, Op::Binary(op) if op.is_division()) =>
+                        {
+                            plan.saving += 4;
+                            plan.steps.push(Step::RequireThat(Less, Int(0), inst.args[1]));
+                            true
+                        }
                         Effect::Reads(_) => match plan.guards_for_load(unit, inst, &writes, is_certain) {
                             Some(guards) if guards.is_empty() => true,
-                            Some(guards) if may_guard && every_turn => {
+                            // Only the library has arrays with elements that are not yet blocks.
+                            Some(guards)
+                                if may_guard
+                                    && (every_turn || !unit.sources.in_library(inst.origin.span)) =>
+                            {
                                 plan.saving += 1;
                                 plan.steps.extend(guards);
                                 true
@@ -165,7 +191,7 @@ impl Plan {
                 Op::Set(..) | Op::Store(..)
                     if self.definitions.is_invariant(write.args[0]) && write.args[0] != load.args[0] =>
                 {
-                    guards.push(Step::RequireDistinct(load.args[0], write.args[0]));
+                    guards.push(Step::RequireThat(NotEqual, load.args[0], write.args[0]));
                 }
                 _ => return None,
             }
@@ -206,9 +232,9 @@ impl Plan {
             match *step {
                 Step::Move(ref inst) => builder.push(inst.clone()),
                 Step::Require(condition) => require(builder, condition),
-                Step::RequireDistinct(one, other) => {
-                    let distinct = builder.compare(Comparison::NotEqual, one, other);
-                    require(builder, distinct);
+                Step::RequireThat(op, left, right) => {
+                    let holds = builder.compare(op, left, right);
+                    require(builder, holds);
                 }
                 Step::RequireIndex(array, index) => {
                     let length = builder.length(array);

@@ -5,8 +5,9 @@ mod cache;
 mod counted;
 mod flatten;
 mod hoist;
-mod lanes;
+mod prefetch;
 mod rotate;
+mod segment;
 mod strip;
 mod unroll;
 mod vectorise;
@@ -29,6 +30,14 @@ pub fn flatten(unit: &mut Unit) {
     for _ in 0..2 {
         each_function(unit, flatten::flatten);
     }
+}
+
+pub fn segment(unit: &mut Unit) {
+    each_function(unit, segment::segment);
+}
+
+pub fn prefetch(unit: &mut Unit) {
+    each_function(unit, prefetch::prefetch);
 }
 
 pub fn cache(unit: &mut Unit) {
@@ -85,6 +94,24 @@ fn begin_preheader(builder: &mut Builder, each: &Loop) -> Operands {
     let preheader = new_preheader(builder, each);
     redirect_entries(&mut builder.function, each, preheader);
     builder.enter(preheader)
+}
+
+/// Makes a counted loop go round only while `goes_on` holds, which must imply its own test. Where just
+/// that test holds, the next turn starts at `outer`.
+fn end_early(
+    builder: &mut Builder,
+    test: Block,
+    latch: Block,
+    outer: Block,
+    goes_on: impl FnOnce(&mut Builder) -> Operand,
+) {
+    let mut original = builder.function.blocks[test].exit.clone();
+    let carried: Operands = builder.function.blocks[latch].exit.operands().into();
+    builder.enter(test);
+    let goes_on = goes_on(builder);
+    builder.leave_if(goes_on, |builder| builder.jump(latch, &[]));
+    original.retarget(|target| if target == latch { builder.edge_to(outer, &carried) } else { target });
+    builder.end(original);
 }
 
 /// Copies the blocks of an innermost loop, and gives the copy of each.

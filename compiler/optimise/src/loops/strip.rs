@@ -1,10 +1,9 @@
 //! Runs a counted loop in strips, so that it is polled once for each strip and not for each turn.
 
 use dislang_ir::Operand::Int;
-use dislang_ir::*;
 
-use super::begin_preheader;
 use super::counted::{Counted, Definitions};
+use super::{begin_preheader, end_early};
 use crate::Unit;
 use crate::analysis::cost::is_quick;
 use crate::analysis::loops::{Loop, Loops};
@@ -34,18 +33,10 @@ pub fn strip(_: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
 }
 
 fn strip_one(builder: &mut Builder, each: &Loop, counted: &Counted) {
-    let latch = each.latches[0];
     let initial = begin_preheader(builder, each);
     let (outer, initial) = builder.begin_loop(&initial);
     let stop = counted.nearer_bound(builder, initial[counted.position], TURNS);
     builder.jump(each.header, &initial);
     builder.function.blocks[each.header].brief = true;
-
-    let mut original = builder.function.blocks[counted.test].exit.clone();
-    let carried: Operands = builder.function.blocks[latch].exit.operands().into();
-    builder.enter(counted.test);
-    let within_strip = counted.goes_on(builder, stop);
-    builder.leave_if(within_strip, |builder| builder.jump(latch, &[]));
-    original.retarget(|target| if target == latch { builder.edge_to(outer, &carried) } else { target });
-    builder.end(original);
+    end_early(builder, counted.test, each.latches[0], outer, |builder| counted.goes_on(builder, stop));
 }

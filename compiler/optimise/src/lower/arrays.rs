@@ -10,6 +10,8 @@ use crate::builder::{Builder, prepend};
 
 /// A new array is filled in parallel, in pieces of two to this power elements.
 const FILL_PIECE_BITS: i64 = 17;
+/// A type with more parts than this, as a recursive one has, is taken to hold a pointer.
+const MAX_POINTERLESS_PARTS: usize = 32;
 
 impl Builder {
     /// An unfilled array. A bad length raises `failure`.
@@ -77,7 +79,7 @@ impl Lowerer<'_> {
                 let registers = self.registers(ty);
                 Val { operands: self.b().load_element(layout, arg(0), arg(1), &registers), ty }
             }
-            Prim::StoreScalar if self.registers(args[2].ty).contains(&Ty::Ptr) => {
+            Prim::StoreScalar if !self.may_be_pointerless(args[2].ty) => {
                 let unit = self.unit_value();
                 self.b().end(Exit::Unreachable);
                 self.unreached(unit.ty)
@@ -114,7 +116,7 @@ impl Lowerer<'_> {
                 let array = self.new_array(ty, arg(0), "Array.make");
                 if prim == Prim::Alloc {
                     let fill = self.helper(Helper::FillNew, ty);
-                    let args = prepend(array.one(), &prepend(arg(0), &args[1].operands));
+                    let args = prepend(self.exclusive(&array), &prepend(arg(0), &args[1].operands));
                     self.b().call(fill, &args, &[]);
                 }
                 array
@@ -137,6 +139,37 @@ impl Lowerer<'_> {
             }
             _ => unreachable!("`{}` is not a primitive on memory", prim.name()),
         })
+    }
+
+    /// Whether a value of the type holds no pointer, or may come to hold none once data is flattened.
+    fn may_be_pointerless(&mut self, ty: Mono) -> bool {
+        let mut pending = vec![ty];
+        for _ in 0..MAX_POINTERLESS_PARTS {
+            let Some(ty) = pending.pop() else { return true };
+            if !self.registers(ty).contains(&Ty::Ptr) {
+                continue;
+            }
+            if !self.may_be_flattened(ty) && self.flat_members(ty).is_none() {
+                return false;
+            }
+            pending.extend(self.constructors(ty).into_iter().flatten().map(|field| field.0));
+        }
+        false
+    }
+
+    pub fn is_pointerless(&mut self, element: Mono) -> Operand {
+        let has_pointer = self.registers(element).contains(&Ty::Ptr);
+        if !has_pointer || !self.may_be_pointerless(element) {
+            return Operand::Int((!has_pointer).into());
+        }
+        let array = self.types.intern(Form::Array(element));
+        let (_, layout) = self.element(array);
+        self.b().value(Op::Hint(Hint::Pointerless(layout)), &[], Ty::Int)
+    }
+
+    pub fn exclusive(&mut self, array: &Val) -> Operand {
+        let (_, layout) = self.element(array.ty);
+        self.unit.exclusive(&mut self.frames[self.frame].builder, layout, array.one())
     }
 
     fn check_index(&mut self, array: Operand, index: Operand) {
@@ -190,7 +223,7 @@ impl Lowerer<'_> {
         let (mut builder, params) = self.filler(ty, &[Ty::Ptr, Ty::Int]);
         let (array, length, value) = (params[0], params[1], &params[2..]);
         if builder.types(value) == [Ty::Ptr] {
-            let already = builder.compare(Comparison::Equal, value[0], Operand::NULL);
+            let already = builder.value(Op::Hint(Hint::Initial(self.element(ty).1)), value, Ty::Int);
             builder.leave_if(already, |builder| builder.ret(&[]));
         }
         let last = builder.binary(Binary::ShiftRight, length, Operand::Int(FILL_PIECE_BITS));

@@ -166,7 +166,8 @@ impl Lowerer<'_> {
         let form = self.types.form(ty);
         // `compare` skips what is shared. For a tuple or a string that is not worth the test.
         if mode.is_total() && !matches!(form, Form::Tuple(_) | Form::Text) {
-            let same = builder.compare(Equal, blocks[0], blocks[1]);
+            let op = if self.may_be_flattened(ty) { Op::Hint(Hint::Same) } else { Op::Compare(Equal) };
+            let same = builder.value(op, &blocks, Ty::Int);
             builder.leave_if(same, |builder| builder.ret(&[Int(0)]));
         }
         match form {

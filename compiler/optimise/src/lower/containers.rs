@@ -13,20 +13,17 @@ use super::types::{Form, Mono};
 use super::{Lowerer, Val};
 use crate::builder::Builder;
 
-/// No constructor has this number.
-const VACANT: Operand = Operand::Immediate(Operand::IMMEDIATE_LIMIT - 1);
-
 impl Builder {
     /// The optimiser may read a block ahead of the test that guards the read, so each pointer that
-    /// passes is given anew, as one of which nothing is known.
+    /// passes is given anew.
     fn occupied(&mut self, value: &[Operand], failure: Operand) -> Operands {
         let checked = |&operand: &Operand| {
             if self.function.ty(operand) != Ty::Ptr {
                 return operand;
             }
-            let is_there = self.compare(NotEqual, operand, VACANT);
+            let is_there = self.compare(NotEqual, operand, Operand::VACANT);
             self.effect(Op::Check, &[is_there, failure]);
-            self.value(Op::Opaque, &[operand], Ty::Ptr)
+            self.value(Op::Guarded, &[operand], Ty::Ptr)
         };
         value.iter().map(checked).collect()
     }
@@ -35,14 +32,14 @@ impl Builder {
 impl Lowerer<'_> {
     pub fn vacant(&mut self, like: &Val) -> Val {
         let function = &self.b().function;
-        let emptied = |&operand| if function.ty(operand) == Ty::Ptr { VACANT } else { operand };
+        let emptied = |&operand| if function.ty(operand) == Ty::Ptr { Operand::VACANT } else { operand };
         Val { operands: like.operands.iter().map(emptied).collect(), ty: like.ty }
     }
 
     pub fn vacancy(&mut self, array: Mono) -> Val {
         let (ty, _) = self.element(array);
         let nothing = |register: &Ty| match register {
-            Ty::Ptr => VACANT,
+            Ty::Ptr => Operand::VACANT,
             Ty::Float => Operand::Float(0),
             _ => Int(0),
         };

@@ -90,6 +90,17 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Whether the type has just one kind of block, which never changes.
+    pub fn may_be_flattened(&mut self, ty: Mono) -> bool {
+        let is_data = matches!(self.types.form(ty), Form::Tuple(_))
+            || self.representation(ty) == Some(Representation::Boxed);
+        is_data && {
+            let mut blocks = self.constructors(ty);
+            blocks.retain(|declared| !declared.is_empty());
+            matches!(&blocks[..], [only] if only.iter().all(|field| !field.1))
+        }
+    }
+
     /// The fields of a flat record, or nothing for any other type.
     pub fn flat_members(&mut self, ty: Mono) -> Option<Vec<Member>> {
         (self.representation(ty) == Some(Representation::Flat)).then(|| self.flatten(ty).0)
@@ -202,6 +213,9 @@ impl Lowerer<'_> {
             let (_, fields) = self.place(&vec![(element, true)]);
             let layout = self.new_layout(array, 0, fields);
             self.elements.insert(array, layout);
+            if self.types.form(element) == Form::Scalar(Scalar::Bool) {
+                self.unit.boolean_arrays.insert(layout);
+            }
         }
         (element, self.elements[&array])
     }

@@ -45,7 +45,8 @@ impl Lowerer<'_> {
         let params = builder.params();
         let array = builder.new_array(self.element(ty).1, params[1], self.invalid_argument("Par.init"));
         let turn = self.helper(Helper::InitTurn, generator);
-        builder.effect(Op::Call(Callee::Each(turn)), &[Operand::Int(0), params[1], array, params[2]]);
+        let target = self.unit.exclusive(&mut builder, self.elements[&ty], array);
+        builder.effect(Op::Call(Callee::Each(turn)), &[Operand::Int(0), params[1], target, params[2]]);
         builder.ret(&[array]);
         builder
     }

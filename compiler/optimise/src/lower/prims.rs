@@ -81,6 +81,8 @@ impl Lowerer<'_> {
             | Prim::GreaterEqual
             | Prim::Compare => self.comparison(prim, &args[0], &args[1]),
             Prim::IsScalar => Operand::Int((!self.registers(args[0].ty).contains(&Ty::Ptr)).into()),
+            Prim::IsPointerless => self.is_pointerless(args[0].ty),
+            Prim::Exclusive => return Ok(Val::single(self.exclusive(&args[0]), args[0].ty)),
             Prim::Same => self.same(&args[0], &args[1]),
             Prim::Hash => self.hash(&args[0]),
             Prim::Opaque => {

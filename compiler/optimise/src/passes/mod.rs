@@ -2,6 +2,7 @@
 
 mod direct_calls;
 mod finish;
+mod flat_data;
 mod fuse;
 mod inline;
 mod last_match;
@@ -31,17 +32,20 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("unbox", unbox::run),
     ("specialise", specialise::run),
     ("call directly", direct_calls::run),
+    ("flatten data", flat_data::run),
     ("inline", inline::run),
     ("unbox", unbox::run),
     ("tail recursion modulo cons", tail_cons::run),
     ("inline recursion", recursion::run),
-    ("expand parallel loops", parallel_loops::run),
     ("switches", switches::run),
     ("selects", selects::run),
     ("rotate loops", loops::rotate),
     ("flatten loops", loops::flatten),
+    ("expand parallel loops", parallel_loops::run),
+    ("segment loops", loops::segment),
     ("version loops", loops::version),
     ("cache fields", loops::cache),
+    ("prefetch", loops::prefetch),
     ("vectorise and unroll", loops::unroll),
     ("hoist", loops::hoist),
     ("strip-mine", loops::strip),

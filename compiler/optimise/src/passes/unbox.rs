@@ -10,7 +10,7 @@ use dislang_ir::*;
 
 use super::prune::prune;
 use crate::Unit;
-use crate::analysis::calls::{callees, inst_callee};
+use crate::analysis::calls::{callees, inst_callee, references};
 use crate::analysis::flows::{Flows, Node, Source, Usage};
 use crate::builder::{Builder, placeholder};
 use crate::edit::assign;
@@ -23,6 +23,8 @@ const MAX_ROUNDS: usize = 6;
 const MAX_WITH_CLOSURE: usize = 6;
 const MAX_WITH_RECORD: usize = 10;
 const MAX_FOR_TASK: usize = 16;
+/// The floats of a function that calls itself, and so saves them all at each level.
+const MAX_FLOATS_IN_RECURSION: usize = 8;
 /// The results that a function may come to give.
 const MAX_RESULTS: usize = 6;
 
@@ -75,24 +77,37 @@ impl Plan {
             }
         }
         for (id, function) in &program.functions {
-            let params =
-                function.params().iter().map(|&param| (plan.flows.value(id, param), function.values[param]));
-            plan.limit(program, params.collect(), |layout| match program.layouts[layout].is_closure {
+            let params: Vec<_> = function
+                .params()
+                .iter()
+                .map(|&param| (plan.flows.value(id, param), function.values[param]))
+                .collect();
+            plan.limit(program, params.clone(), false, |layout| match program.layouts[layout].is_closure {
                 _ if tasks.contains(id) => MAX_FOR_TASK,
                 true => MAX_WITH_CLOSURE,
                 false => MAX_WITH_RECORD,
             });
+            if references(function).any(|callee| callee == id) && !tasks.contains(id) {
+                plan.limit(program, params, true, |_| MAX_FLOATS_IN_RECURSION);
+            }
             let results = plan.flows.results(program, id).zip(function.results.iter().copied());
-            plan.limit(program, results.collect(), |_| MAX_RESULTS);
+            plan.limit(program, results.collect(), false, |_| MAX_RESULTS);
         }
         plan.avoidable = plan.flows.avoidable();
         plan
     }
 
-    /// Keeps blocks whole where their fields would make a list of parameters or results too long.
-    fn limit(&mut self, program: &Program, nodes: Vec<(Node, Ty)>, limit: impl Fn(LayoutId) -> usize) {
+    /// Keeps blocks whole where their fields would make a list of parameters or results too long: in floats,
+    /// or else in integers and pointers.
+    fn limit(
+        &mut self,
+        program: &Program,
+        nodes: Vec<(Node, Ty)>,
+        floats: bool,
+        limit: impl Fn(LayoutId) -> usize,
+    ) {
         let width = |plan: &Plan, (node, ty)| {
-            plan.types(program, node, ty).iter().filter(|&&ty| ty != Ty::Float).count()
+            plan.types(program, node, ty).iter().filter(|&&ty| (ty == Ty::Float) == floats).count()
         };
         let mut total: usize = nodes.iter().map(|&each| width(self, each)).sum();
         for each in nodes {

@@ -16,6 +16,7 @@ use crate::Unit;
 use crate::edit::tidy;
 pub use evaluate::{evaluate, taken};
 pub use facts::negation;
+pub use range::Range;
 pub use thread::skip_tests;
 
 /// Each round is linear, and few functions change after the third.

@@ -10,6 +10,7 @@ mod chains;
 mod expressions;
 mod fills;
 mod identities;
+mod layouts;
 mod numeric;
 mod paths;
 mod statements;
@@ -165,6 +166,10 @@ impl Generator<'_> {
         let own = &mut Rng::with_seed(mix(random.get_seed(), 18));
         if own.u8(..4) == 0 {
             statements.extend(self.statement_with(own, |_, random| calls::program(random)));
+        }
+        let own = &mut Rng::with_seed(mix(random.get_seed(), 0x1a70));
+        if own.u8(..3) == 0 {
+            statements.extend(self.layout_definitions(own));
         }
         match random.u8(..3) {
             0 => statements.join("\n") + "\n",

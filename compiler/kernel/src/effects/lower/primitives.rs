@@ -38,7 +38,7 @@ impl Lowering<'_> {
                 self.emit(Step::Copy { block: args[2]?, from: args[3]?, site });
                 None
             }
-            Prim::Opaque | Prim::Occupied | Prim::BytesFreeze => args[0],
+            Prim::Opaque | Prim::Exclusive | Prim::Occupied | Prim::BytesFreeze => args[0],
             Prim::Load | Prim::LoadUnchecked => self.load(args[0], Field::Element, span),
             Prim::Store | Prim::StoreUnchecked => self.store(args[0], Field::Element, args[2], span, false),
             Prim::Fill => self.store(args[0], Field::Element, args[3], span, false),
@@ -50,7 +50,7 @@ impl Lowering<'_> {
             Prim::Cas => self.store(args[0], Field::Element, args[3], span, true),
             Prim::CasRef => self.store(args[0], Field::member(0, 0), args[2], span, true),
             Prim::Length | Prim::Same | Prim::IsScalar | Prim::StoreScalar | Prim::Vacant => None,
-            Prim::Prefetch | Prim::Vacancy => None,
+            Prim::Prefetch | Prim::Vacancy | Prim::IsPointerless => None,
 
             Prim::Par => {
                 let branches = [args[0], args[1]].map(|branch| self.call(branch, vec![None], site));

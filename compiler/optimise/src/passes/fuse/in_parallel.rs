@@ -63,7 +63,8 @@ impl Maker<'_> {
         match (last.output, last.role, self.plan.exact) {
             (Some(Container::Array(layout)), ..) if is_dense => {
                 let array = steps.new_array(builder, layout, length);
-                self.each(unit, builder, length, Some((layout, array)));
+                let target = unit.exclusive(builder, layout, array);
+                self.each(unit, builder, length, Some((layout, target)));
                 [array][..].into()
             }
             (Some(Container::Array(layout)), ..) => [self.pack(unit, builder, length, layout)][..].into(),
@@ -250,7 +251,8 @@ impl Maker<'_> {
         });
 
         let array = builder.value(Op::NewArray(layout), &[parts[1]], Ty::Ptr);
-        let args = [&range[..], &[parts[0], parts[1], array, Int(0)]].concat();
+        let args =
+            [&range[..], &[parts[0], parts[1], unit.exclusive(builder, layout, array), Int(0)]].concat();
         let copy = |_: &Unit, builder: &mut Builder, node: &Node| {
             let &[part, count, array, offset] = node.rest else { unreachable!("as in `args`") };
             builder.effect(Op::Copy(layout), &[part, Int(0), array, offset, count]);

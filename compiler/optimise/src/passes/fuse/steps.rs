@@ -52,25 +52,6 @@ impl Builder {
         self.assign(variable, next);
     }
 
-    pub(super) fn either(
-        &mut self,
-        condition: Operand,
-        then: impl FnOnce(&mut Self),
-        otherwise: impl FnOnce(&mut Self),
-    ) {
-        let (other, merge) = (self.branch(condition), self.new_block(&[]));
-        then(self);
-        self.jump(merge, &[]);
-        self.enter(other);
-        otherwise(self);
-        self.jump(merge, &[]);
-        self.enter(merge);
-    }
-
-    pub(super) fn when(&mut self, condition: Operand, then: impl FnOnce(&mut Self)) {
-        self.either(condition, then, |_| {});
-    }
-
     pub(super) fn is_block(&mut self, pointer: Operand) -> Operand {
         self.compare(Comparison::NotEqual, pointer, Operand::NULL)
     }

@@ -1,0 +1,203 @@
+//! Asks for `a.(b.(i))` some turns before a loop needs it.
+//!
+//! The processor overlaps such misses by itself if the turns are short and it can foresee their branches,
+//! so those loops are left alone. Nor is anything asked of an array that the cache can hold.
+
+use cranelift_entity::SecondaryMap;
+use dislang_ir::Comparison::{Below, LessEqual};
+use dislang_ir::Operand::Int;
+use dislang_ir::*;
+
+use super::begin_preheader;
+use super::counted::{Counted, Definitions};
+use crate::Unit;
+use crate::analysis::cost::block_size;
+use crate::analysis::loops::{Loop, Loops};
+use crate::builder::Builder;
+
+/// How many turns ahead.
+const DISTANCE: i64 = 48;
+const CACHED_BYTES: u32 = 1 << 20;
+/// The size of a turn from which the processor sees too few turns at once.
+const LONG_TURN: usize = 24;
+/// The most instructions between the load of an index and its use.
+const MAX_STEPS: usize = 8;
+const MAX_PER_LOOP: usize = 3;
+
+/// An access to an invariant array, at an index that is computed from an element that a counter chooses.
+struct Gather {
+    layout: LayoutId,
+    array: Operand,
+    index: Operand,
+    /// The load of that element.
+    source: Inst,
+    /// The instructions from there to the index, last first.
+    steps: Vec<Inst>,
+}
+
+/// The block of each value, and its instruction unless it is a parameter.
+type Homes<'a> = SecondaryMap<Value, Option<(Block, Option<&'a Inst>)>>;
+
+struct Search<'a> {
+    unit: &'a Unit<'a>,
+    function: &'a Function,
+    homes: &'a Homes<'a>,
+    each: &'a Loop,
+}
+
+pub fn prefetch(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
+    let (function, mut homes) = (&builder.function, Homes::new());
+    for (block, data) in &function.blocks {
+        data.params.iter().for_each(|&param| homes[param] = Some((block, None)));
+        for inst in &data.insts {
+            inst.results.iter().for_each(|&result| homes[result] = Some((block, Some(inst))));
+        }
+    }
+    let plan = |each| Some((each, Search { unit, function, homes: &homes, each }.plan()?));
+    let plans: Vec<_> = loops.all.iter().filter_map(plan).collect();
+    // Splitting a block moves its exit, so every loop's entries are redirected first.
+    let mut requests = Vec::new();
+    for (each, (gathers, counted)) in &plans {
+        let initial = begin_preheader(builder, each);
+        let end = counted.as_ref().map(|counted| counted.end(builder));
+        requests.extend(gathers.iter().map(|gather| (each, gather, gather.limit(unit, builder, end))));
+        builder.jump(each.header, &initial);
+    }
+    for own in requests.chunk_by(|one, other| one.0.header == other.0.header) {
+        for &block in &own[0].0.blocks {
+            let data = &mut builder.function.blocks[block];
+            let (insts, exit, origin) = (std::mem::take(&mut data.insts), data.exit.clone(), data.origin);
+            builder.enter(block);
+            for inst in insts {
+                builder.origin = inst.origin;
+                let results = inst.results.clone();
+                builder.push(inst);
+                for (_, gather, limit) in own.iter().filter(|request| request.1.source.results == results) {
+                    gather.request(builder, *limit);
+                }
+            }
+            builder.origin = origin;
+            builder.end(exit);
+        }
+    }
+    !plans.is_empty()
+}
+
+impl Search<'_> {
+    /// The turns of a parallel loop go on in the next piece. Any other loop asks only for what it will use
+    /// itself, so it must be counted.
+    fn plan(&self) -> Option<(Vec<Gather>, Option<Counted>)> {
+        let (function, each) = (self.function, self.each);
+        let blocks = || each.blocks.iter().map(|&block| &function.blocks[block]);
+        let is_short = each.is_innermost
+            && each.blocks.len() == 2
+            && blocks().map(block_size).sum::<usize>() < LONG_TURN;
+        if is_short || function.blocks[each.header].cold {
+            return None;
+        }
+        let mut gathers: Vec<Gather> = Vec::new();
+        for gather in blocks().flat_map(|block| &block.insts).filter_map(|inst| self.gather(inst)) {
+            let is_new = gathers
+                .iter()
+                .all(|other| (other.array, &other.source.results) != (gather.array, &gather.source.results));
+            gathers.extend((is_new && gathers.len() < MAX_PER_LOOP).then_some(gather));
+        }
+        if gathers.is_empty() || function.blocks[each.header].brief {
+            return (!gathers.is_empty()).then_some((gathers, None));
+        }
+        let counted = Counted::new(function, each, &Definitions::new(function, each))?;
+        gathers.retain(|gather| gather.source.args[1] == counted.counter);
+        (self.is_invariant(counted.bound) && !gathers.is_empty()).then_some((gathers, Some(counted)))
+    }
+
+    /// The definition and the header both dominate a use in the loop, so the earlier dominates the later.
+    fn is_invariant(&self, operand: Operand) -> bool {
+        operand.value().is_none_or(|value| self.homes[value].is_some_and(|home| home.0 < self.each.header))
+    }
+
+    fn inst(&self, operand: Operand) -> Option<&Inst> {
+        self.homes[operand.value()?]?.1
+    }
+
+    fn rises_by_one(&self, operand: Operand) -> bool {
+        let params = &self.function.blocks[self.each.header].params;
+        params.iter().position(|&param| operand == param.into()).is_some_and(|position| {
+            self.each.latches.iter().all(|&latch| {
+                let next = self.inst(self.function.blocks[latch].exit.operands()[position]);
+                next.is_some_and(|next| {
+                    next.op == Op::Binary(Binary::Add) && next.args[..] == [operand, Int(1)]
+                })
+            })
+        })
+    }
+
+    fn gather(&self, access: &Inst) -> Option<Gather> {
+        let (Op::Load(layout, _) | Op::Store(layout, _) | Op::Cas(layout) | Op::FetchAdd(layout)) = access.op
+        else {
+            return None;
+        };
+        let (array, index) = (access.args[0], access.args[1]);
+        let (mut pending, mut source, mut steps) = (vec![index], None::<&Inst>, Vec::new());
+        while let Some(value) = pending.pop() {
+            match self.inst(value) {
+                _ if self.is_invariant(value) => {}
+                Some(load @ Inst { op: Op::Load(..), .. })
+                    if source.is_none_or(|first| first.results == load.results) =>
+                {
+                    source = Some(load);
+                }
+                Some(inst) if self.unit.is_speculable(inst) && steps.len() < MAX_STEPS => {
+                    pending.extend(&inst.args);
+                    steps.push(inst.clone());
+                }
+                _ => return None,
+            }
+        }
+        let source = source?;
+        let Op::Load(indices, field) = source.op else { return None };
+        let is_index =
+            matches!(self.unit.program.layouts[indices].fields[field as usize].repr, Repr::I32 | Repr::I64);
+        let is_fixed = self.is_invariant(array) && self.is_invariant(source.args[0]);
+        (is_index && is_fixed && self.rises_by_one(source.args[1])).then(|| Gather {
+            layout,
+            array,
+            index,
+            source: source.clone(),
+            steps,
+        })
+    }
+}
+
+impl Gather {
+    /// Indices are read ahead only below this, which is at most their number.
+    fn limit(&self, unit: &Unit, builder: &mut Builder, end: Option<Operand>) -> Operand {
+        let mut limit = builder.length(self.source.args[0]);
+        if let Some(end) = end {
+            let ends_sooner = builder.compare(Below, end, limit);
+            limit = builder.select(ends_sooner, end, limit);
+        }
+        let bytes: u32 =
+            unit.program.layouts[self.layout].fields.iter().map(|field| field.repr.bytes()).sum();
+        let length = builder.length(self.array);
+        let is_large = builder.compare(LessEqual, Int((CACHED_BYTES / bytes.max(1)).into()), length);
+        builder.select(is_large, limit, Int(0))
+    }
+
+    fn request(&self, builder: &mut Builder, limit: Operand) {
+        let ahead = builder.binary(Binary::Add, self.source.args[1], Int(DISTANCE));
+        let is_within = builder.compare(Below, ahead, limit);
+        builder.when(is_within, |builder| {
+            let loaded = builder.value(self.source.op, &[self.source.args[0], ahead], Ty::Int);
+            let mut copies = vec![(Operand::from(self.source.results[0]), loaded)];
+            let copy_of = |copies: &[(Operand, Operand)], value| {
+                copies.iter().find(|each| each.0 == value).map_or(value, |each| each.1)
+            };
+            for step in self.steps.iter().rev() {
+                let args: Operands = step.args.iter().map(|&arg| copy_of(&copies, arg)).collect();
+                let original = Operand::from(step.results[0]);
+                copies.push((original, builder.value(step.op, &args, builder.function.ty(original))));
+            }
+            builder.effect(Op::Prefetch(self.layout), &[self.array, copy_of(&copies, self.index)]);
+        });
+    }
+}
