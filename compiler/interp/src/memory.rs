@@ -147,10 +147,7 @@ impl Machine<'_> {
             Prim::Store => {
                 self.index(args, 1).and_then(|(array, index)| self.store(array, index, args[2].clone()))
             }
-            Prim::StoreScalar if args[2].find_location(&|_| true).is_some() => {
-                Err(Stop::Stuck("expected a scalar"))
-            }
-            Prim::StoreUnchecked | Prim::StoreScalar => {
+            Prim::StoreUnchecked | Prim::StoreResult => {
                 self.store(args[0].block()?, args[1].int()? as usize, args[2].clone())
             }
             Prim::Fill => {

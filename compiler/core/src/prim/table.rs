@@ -173,8 +173,9 @@ primitives! {
         IsPointerless "is_pointerless" (Value) Bool;
         /// Its operand, an array. No store through the result may race with any access to its element.
         Exclusive "exclusive" (Value) Value;
-        /// As `store_unchecked`, where `is_scalar` or `is_pointerless` holds, so that there is no age to check.
-        StoreScalar "store_scalar" (Array, Int, Comparand) Unit;
+        /// As `store_unchecked`, of a task's result into an array that nothing reads until the task has joined
+        /// the array's maker. The join backtimes the result, as that of `par_init` does, so its age is not checked.
+        StoreResult "store_result" (Array, Int, Comparand) Unit;
         /// Its operand with each pointer pointing to nothing, for a slot of a container that must keep
         /// no block alive. The library does nothing with the result but store, load and check it.
         Vacant "vacant" (Value) Value;

@@ -61,7 +61,7 @@ impl Lowerer<'_> {
             | Prim::LoadUnchecked
             | Prim::Store
             | Prim::StoreUnchecked
-            | Prim::StoreScalar
+            | Prim::StoreResult
             | Prim::Blit
             | Prim::Fill => {
                 let (element, _) = self.element(args[0].ty);
@@ -79,12 +79,7 @@ impl Lowerer<'_> {
                 let registers = self.registers(ty);
                 Val { operands: self.b().load_element(layout, arg(0), arg(1), &registers), ty }
             }
-            Prim::StoreScalar if !self.may_be_pointerless(args[2].ty) => {
-                let unit = self.unit_value();
-                self.b().end(Exit::Unreachable);
-                self.unreached(unit.ty)
-            }
-            Prim::Store | Prim::StoreUnchecked | Prim::StoreScalar | Prim::BytesSet => {
+            Prim::Store | Prim::StoreUnchecked | Prim::StoreResult | Prim::BytesSet => {
                 let (_, layout) = self.element(args[0].ty);
                 self.b().store_element(layout, arg(0), arg(1), &args[2].operands);
                 self.unit_value()

@@ -40,7 +40,9 @@ impl Lowering<'_> {
             }
             Prim::Opaque | Prim::Exclusive | Prim::Occupied | Prim::BytesFreeze => args[0],
             Prim::Load | Prim::LoadUnchecked => self.load(args[0], Field::Element, span),
-            Prim::Store | Prim::StoreUnchecked => self.store(args[0], Field::Element, args[2], span, false),
+            Prim::Store | Prim::StoreUnchecked | Prim::StoreResult => {
+                self.store(args[0], Field::Element, args[2], span, false)
+            }
             Prim::Fill => self.store(args[0], Field::Element, args[3], span, false),
             Prim::Blit => {
                 let items = self.load(args[0], Field::Element, span);
@@ -49,7 +51,7 @@ impl Lowering<'_> {
             // A swap compares the cell's pointer and does not keep it, so it is no read.
             Prim::Cas => self.store(args[0], Field::Element, args[3], span, true),
             Prim::CasRef => self.store(args[0], Field::member(0, 0), args[2], span, true),
-            Prim::Length | Prim::Same | Prim::IsScalar | Prim::StoreScalar | Prim::Vacant => None,
+            Prim::Length | Prim::Same | Prim::IsScalar | Prim::Vacant => None,
             Prim::Prefetch | Prim::Vacancy | Prim::IsPointerless => None,
 
             Prim::Par => {
