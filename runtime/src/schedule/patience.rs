@@ -7,12 +7,40 @@ use std::{hint, thread};
 /// Longer than a sleeper takes to wake.
 const SPIN: Duration = Duration::from_micros(200);
 /// After this a spinner offers its processor to others.
-const SELFISH_SPIN: Duration = Duration::from_micros(5);
+const SELFISH_SPIN: Duration = Duration::from_micros(10);
 /// Longer than most polls and seals take.
 const ANSWER: Duration = Duration::from_micros(50);
 /// A shorter job did not repay its publication.
 const WORTHWHILE_JOB: Duration = Duration::from_micros(10);
 const LONGEST_REST: Duration = Duration::from_micros(500);
+/// A thread that gets its processor back later than this has had it taken by a busy one.
+const LOST_TURN: Duration = Duration::from_micros(500);
+const LONGEST_CROWDING: Duration = Duration::from_millis(250);
+/// A crowded thief has to be woken for each job, so the job and the rest must both be so many times longer.
+const CROWDED_FACTOR: u32 = 16;
+
+thread_local! {
+    /// Since when, and for how long, the thread takes its processor to be wanted by another.
+    static CROWDING: Cell<Option<(Instant, Duration)>> = const { Cell::new(None) };
+}
+
+/// A crowded thread sleeps where it would spin. A sleeper that is woken runs at once, whereas one that has yielded
+/// waits for the busy thread's whole turn.
+fn is_crowded(now: Instant) -> bool {
+    CROWDING.get().is_some_and(|(since, length)| now - since < length)
+}
+
+/// One lost turn may be chance, so the crowding is taken to last long only if it soon recurs.
+fn yield_processor() {
+    let start = Instant::now();
+    thread::yield_now();
+    let lost = start.elapsed();
+    if lost > LOST_TURN {
+        let recent = CROWDING.get().filter(|&(since, length)| start - since < 2 * length + lost);
+        let length = recent.map_or(lost, |(_, length)| 4 * length).min(LONGEST_CROWDING);
+        CROWDING.set(Some((start + lost, length)));
+    }
+}
 
 /// Waits briefly for `ready`, and tells whether it came true.
 pub fn spin_until(ready: impl Fn() -> bool) -> bool {
@@ -29,11 +57,15 @@ fn spin_for(longest: Duration, ready: impl Fn() -> bool) -> bool {
     while !ready() {
         match start.elapsed() {
             spent if spent < SELFISH_SPIN => hint::spin_loop(),
-            spent if spent < longest => thread::yield_now(),
+            spent if spent < longest && !is_crowded(start) => yield_processor(),
             _ => return false,
         }
     }
     true
+}
+
+fn stretched(time: Duration) -> Duration {
+    if is_crowded(Instant::now()) { time * CROWDED_FACTOR } else { time }
 }
 
 /// How long a thief waits before it asks for work again. It doubles while thefts are fruitless, so
@@ -53,14 +85,15 @@ impl Rest {
     /// that is stolen back at once lasts long, but only by waiting.
     pub fn note_lack_of_work(&self) {
         match self.theft.take().map(|theft| theft.elapsed()) {
-            Some(busy) if busy < WORTHWHILE_JOB => self.lengthen(),
+            Some(busy) if busy < stretched(WORTHWHILE_JOB) => self.lengthen(),
             Some(_) => self.length.set(Duration::ZERO),
             None => {}
         }
     }
 
     pub fn lengthen(&self) {
-        self.length.set((self.length.get() * 2).clamp(Duration::from_micros(1), LONGEST_REST));
+        self.length
+            .set((self.length.get() * 2).clamp(stretched(Duration::from_micros(1)), stretched(LONGEST_REST)));
     }
 
     pub fn take(&self, stop: impl Fn() -> bool) {
