@@ -8,7 +8,7 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use crate::runtime::runtime;
-use crate::system::signals;
+use crate::system::{Lock, signals};
 use crate::worker::Activity;
 use crate::{ending, stack};
 
@@ -62,6 +62,8 @@ fn run() {
             .for_each(|worker| worker.signal().trip());
         if last_round.elapsed() >= ROUND && is_watching.swap(false, SeqCst) {
             last_round = Instant::now();
+            let resting = runtime.workers.iter().filter(|worker| !worker.activity.is(Activity::Running));
+            resting.for_each(|worker| worker.stock.hold().surrender(&runtime.pool));
             let deep_stacks = runtime.workers.iter().filter(|worker| stack::trim::inspect(worker)).count();
             is_watching.fetch_or(runtime.pool.release_idle_pages() || deep_stacks > 0, SeqCst);
         }

@@ -4,12 +4,12 @@
 use dislang_layout::block::Header;
 use dislang_layout::fork::{GAUGED, STATE};
 
-use crate::memory::Address;
+use crate::memory::{Address, Moment};
 use crate::program::Program;
 use crate::report::gauges;
 use crate::runtime::Runtime;
 use crate::worker::Worker;
-use crate::{barrier, ending, exception, probe_stack, safepoint, schedule};
+use crate::{barrier, collect, ending, exception, probe_stack, safepoint, schedule};
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn dl_start(code: Address, tables: *const u32) -> ! {
@@ -75,6 +75,13 @@ safepoints! {
 extern "C" fn dl_joined(worker: &Worker) {
     probe_stack();
     gauges::end_right_branch(worker);
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn dl_end_region(worker: &Worker, epoch: usize, cursor: Address) {
+    probe_stack();
+    // SAFETY: by the contract.
+    unsafe { collect::end_region(worker, Moment { epoch, cursor }) }
 }
 
 #[unsafe(no_mangle)]

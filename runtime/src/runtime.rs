@@ -6,7 +6,7 @@ use dislang_layout::tables::Collector;
 
 use crate::caretaker::Caretaker;
 use crate::collect::{Budget, Crews, SharedHeap};
-use crate::memory::{Address, PAGE, PageMap, Pool, Run};
+use crate::memory::{Address, PAGE, PageMap, Pool, Run, Stock};
 use crate::program::Program;
 use crate::protocol::World;
 use crate::report::Reports;
@@ -64,9 +64,10 @@ impl Runtime {
         let reports = Reports::new(&config)?;
         let (map, heap) = reserve_heap(config.heap_reservation)?;
         let budget = Budget::new(&config, heap.bytes());
-        let pool = Pool::new(heap, budget.limit(), config.memory.ceiling());
-        let workers: Box<[Worker]> =
-            (0..config.workers).map(|index| Worker::new(index, &config, map, &budget, &reports)).collect();
+        let (stocks, unowned) = Stock::share_out(heap, budget.limit(), config.workers);
+        let pool = Pool::new(heap, unowned, budget.limit(), config.memory.ceiling());
+        let worker = |(index, stock)| Worker::new(index, &config, map, stock, &budget, &reports);
+        let workers: Box<[Worker]> = stocks.into_iter().enumerate().map(worker).collect();
         let scheduler = Scheduler::new(&workers, config.processors);
         let crews = Crews::new(config.workers, config.processors);
         let shared_heap =
@@ -100,7 +101,6 @@ fn reserve_heap(mut bytes: usize) -> Result<(PageMap, Run), String> {
     while bytes >= MIN_RESERVATION {
         if let Some(heap) = mapping::reserve(HEAP_START, bytes) {
             if let Some(map) = PageMap::new(heap) {
-                mapping::prefer_huge_pages(heap);
                 return Ok((map, heap));
             }
             // SAFETY: the mapping is new.

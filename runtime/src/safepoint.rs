@@ -1,6 +1,5 @@
 //! What a worker does when its generated code calls in: at a poll, or to allocate.
 
-use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
 
 use dislang_layout::block::{CONTENTS, Header};
@@ -55,7 +54,7 @@ pub fn allocate(worker: &Worker, header: Header) -> Address {
     unsafe {
         block.store(Address(header.0 as usize));
         if header.has_pointers() {
-            ptr::write_bytes(dirty.start.pointer::<u8>(), 0, dirty.bytes());
+            collect::clear(worker, dirty);
         }
     }
     block

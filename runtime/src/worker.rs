@@ -2,13 +2,14 @@
 
 use std::cell::{Cell, RefCell};
 use std::ptr;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use dislang_layout::WORD;
 use dislang_layout::context::Context;
 
 use crate::collect::{Budget, NurseryPolicy, Scope, Tracer};
-use crate::memory::{Address, Nursery, PageMap};
+use crate::memory::{Address, Moment, Nursery, PageMap, Stock};
 use crate::protocol::Signal;
 use crate::report::gauges::Throttle;
 use crate::report::{Meter, Reports};
@@ -34,6 +35,11 @@ pub struct Worker {
     pub rest: Rest,
     pub proxy: Proxy,
     pub nursery: RefCell<Nursery>,
+    pub stock: Mutex<Stock>,
+    /// When it last published a fork.
+    pub published_at: Cell<Moment>,
+    /// When the heap tree was last moved into its root.
+    pub flattened_at: Cell<Moment>,
     pub nursery_policy: RefCell<NurseryPolicy>,
     remembered_buffer: Box<[AtomicUsize]>,
     pub tracer: RefCell<Tracer>,
@@ -46,8 +52,8 @@ pub struct Worker {
 }
 
 // SAFETY: the cells are used by the worker's own thread, by the holder of its proxy while it is blocked,
-// or by a collector while both are outside the world. The proxy's lock, and entering and
-// leaving the world, order those uses. The rest is atomic or constant.
+// by a collector while both are outside the world, or by the top level while there is no other task. The proxy's
+// lock, entering and leaving the world, and the deques and latches order those uses. The rest is atomic or constant.
 unsafe impl Sync for Worker {}
 // SAFETY: a worker is made before its thread, and holds no task until that runs.
 unsafe impl Send for Worker {}
@@ -80,13 +86,22 @@ thread_local! {
 }
 
 impl Worker {
-    pub fn new(index: usize, config: &Config, map: PageMap, budget: &Budget, reports: &Reports) -> Worker {
+    pub fn new(
+        index: usize,
+        config: &Config,
+        map: PageMap,
+        stock: Stock,
+        budget: &Budget,
+        reports: &Reports,
+    ) -> Worker {
         let remembered_buffer: Box<[_]> = (0..REMEMBERED_BUFFER_SLOTS).map(|_| AtomicUsize::new(0)).collect();
         let buffer = Address::of(remembered_buffer.as_ptr());
         let (ranks, page_mask) = map.rank_table();
         let context = Context {
             remembered: buffer.0.into(),
             remembered_end: buffer.0 + REMEMBERED_BUFFER_SLOTS * WORD,
+            epoch: 1.into(),
+            rewind_mask: if config.frees_regions { usize::MAX } else { 0 },
             ranks: ranks.0,
             page_mask,
             workers: config.workers,
@@ -103,9 +118,12 @@ impl Worker {
             rest: Rest::default(),
             proxy: Proxy::default(),
             nursery: RefCell::default(),
+            stock: Mutex::new(stock),
+            published_at: Cell::default(),
+            flattened_at: Cell::default(),
             nursery_policy: RefCell::new(NurseryPolicy::new(budget)),
             remembered_buffer,
-            tracer: RefCell::new(Tracer::new(map)),
+            tracer: RefCell::new(Tracer::new(map, index)),
             activity: Activities(AtomicUsize::new(Activity::Idle as usize)),
             wanted_scope: Cell::new(None),
             meter: reports.meter(index, config),
@@ -168,6 +186,23 @@ impl Worker {
 
     pub fn set_cursor(&self, cursor: Address) {
         self.context.cursor.store(cursor.0, Relaxed);
+    }
+
+    pub fn now(&self) -> Moment {
+        Moment { epoch: self.context.epoch.load(Relaxed), cursor: self.cursor() }
+    }
+
+    /// Gives a moment that is later than `earlier` and all of this worker's so far, and earlier than any to come.
+    pub fn moment_after(&self, earlier: Moment) -> Moment {
+        let between = self.now().epoch.max(earlier.epoch) + 1;
+        self.context.epoch.store(between + 1, Relaxed);
+        // Under stress the runtime ends every region, so that it can overwrite what is freed.
+        self.context.rewindable_epoch.store(if self.stress.is_some() { 0 } else { between + 1 }, Relaxed);
+        Moment { epoch: between, cursor: Address::NULL }
+    }
+
+    pub fn new_moment(&self) -> Moment {
+        self.moment_after(Moment::default())
     }
 
     /// Moves the slots in the context's buffer to the nursery's list.

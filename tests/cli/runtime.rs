@@ -281,3 +281,53 @@ fn statistics_add_up_and_the_trace_agrees_with_them() {
         folder.run(&format!("DL_TRACE=/dev/full ./{gc}")).fails(2, "cannot write the file of DL_TRACE");
     }
 }
+
+#[test]
+fn regions_are_freed_with_no_tracing_and_their_bytes_are_counted() {
+    let folder = built(
+        "type tree = Leaf | Node of tree * tree
+        let rec grow n = if n = 0 then Leaf else Node (grow (n - 1), grow (n - 1))
+        let rec size = function Leaf -> 0 | Node (a, b) -> size a + size b + 1
+        let () =
+          let depth = int_of_string Sys.argv.(1) and total = ref 0 in
+          for _ = 1 to 1 lsl (22 - depth) do total := !total + size (grow depth) done;
+          exit (if Gc.allocated_bytes () >= float (8 * !total) then 0 else 1)",
+    );
+    for collector in COLLECTORS {
+        let run = |switch: &str, depth: u32| {
+            let line = format!("DL_WORKERS=1 DL_INTERNAL_LOCALITY={switch} ./{collector} {depth}");
+            folder.run(&line).succeeds();
+            statistics(&folder, &line)
+        };
+        let (small, unfreed) = (run("", 8), run("no-regions", 8));
+        assert!(number(&small, "collections") == 0.0 && number(&unfreed, "collections") > 50.0, "{small}");
+        assert_eq!(small["allocated_bytes"], unfreed["allocated_bytes"]);
+        // These outgrow the nursery.
+        let (large, unfreed) = (run("", 17), run("no-regions", 17));
+        assert!(
+            number(&large, "peak_heap_bytes") < number(&unfreed, "peak_heap_bytes") / 2.0,
+            "{large} {unfreed}"
+        );
+    }
+}
+
+#[test]
+fn only_a_heap_of_its_own_frees_what_a_region_promoted_beside_another_task() {
+    let folder = built(
+        "let flag = alloc 1 0
+        let spin () = while fetch_add flag 0 0 = 0 do () done
+        let rounds () =
+          let total = ref 0 in
+          for i = 1 to 200 do
+            let list = List.init 10_000 (fun j -> i + j) in
+            Gc.minor ();
+            total := !total + List.length list
+          done;
+          fetch_add flag 0 !total
+        let _ = par spin rounds",
+    );
+    let majors =
+        |line: &str| number(&statistics(&folder, &format!("DL_WORKERS=2 {line}")), "major_collections");
+    assert_eq!(majors("./local"), 0.0);
+    assert!(majors("./global") > 2.0 && majors("DL_INTERNAL_LOCALITY=branches ./local") > 2.0);
+}

@@ -10,9 +10,11 @@ use crate::task::Task;
 use crate::toolchain::Collector::{self, Global, Local};
 use anyhow::Result;
 
-/// Each also lacks what those before it do.
-const WITHOUT: [(&str, Collector, &str); 3] = [
-    ("no collection as a branch ends", Local, "leaves"),
+/// The first lacks what both collectors have. From the third on, each also lacks what the one before it does.
+const WITHOUT: [(&str, Collector, &str); 5] = [
+    ("no regions", Local, "no-regions"),
+    ("regions only as `--gc global` has them", Local, "branches"),
+    ("and no collection as a branch ends", Local, "leaves"),
     ("nor of a branch's own heap", Local, "nurseries"),
     ("nor of its own nursery: `--gc global`", Global, ""),
 ];

@@ -1,6 +1,6 @@
 //! From the first-order IR to a linked executable.
 //!
-//! - `shapes` gives each field its offset, and `analysis` finds what is live and what must poll.
+//! - `shapes` gives each field its offset, and `analysis` finds what is live, what must poll and the regions.
 //! - `lower` turns each function into Cranelift's IR, adding allocation, roots, barriers and polls.
 //! - `compile` has Cranelift make machine code of them, on several threads, and `machine` improves it.
 //! - `emit` writes the object: code, static data, the runtime's tables and debugging information.

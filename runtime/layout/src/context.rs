@@ -46,6 +46,20 @@
 //! This is right for any `value`, but one known to be an immediate or static needs no barrier.
 //! Ranks change only in calls. To set a global that holds a pointer, store and then always
 //! `remember(slot)`: that is what makes it a root.
+//!
+//! # Regions
+//!
+//! A *region* is a stretch of one call after which nothing that was allocated in it is used. It stores no pointer into
+//! an older block or a global, and the same forks are open at both its ends. It need not be ended.
+//!
+//! ```text
+//! epoch = context.epoch;  start = context.cursor
+//! ... the region ...
+//! if epoch == context.rewindable_epoch:
+//!     bytes = (context.cursor - start) & context.rewind_mask
+//!     context.cursor -= bytes;  context.rewound += bytes
+//! else cold:  END_REGION(epoch, start)
+//! ```
 
 use std::mem::offset_of;
 use std::sync::atomic::AtomicUsize;
@@ -65,6 +79,10 @@ pub struct Context {
     pub limit: AtomicUsize,
     pub fork_limit: AtomicUsize,
     pub remembered: AtomicUsize,
+    pub epoch: AtomicUsize,
+    pub rewindable_epoch: AtomicUsize,
+    pub rewound: AtomicUsize,
+    pub rewind_mask: usize,
     pub remembered_end: usize,
     pub ranks: usize,
     pub page_mask: usize,
@@ -78,6 +96,14 @@ pub const LIMIT: i32 = offset_of!(Context, limit) as i32;
 /// Zero whenever [`LIMIT`] is, and also while an idle worker waits for this one's next fork.
 pub const FORK_LIMIT: i32 = offset_of!(Context, fork_limit) as i32;
 pub const REMEMBERED: i32 = offset_of!(Context, remembered) as i32;
+/// It rises whenever the cursor alone would no longer tell what has been allocated since.
+pub const EPOCH: i32 = offset_of!(Context, epoch) as i32;
+/// The epoch, unless the runtime wants to see every region end.
+pub const REWINDABLE_EPOCH: i32 = offset_of!(Context, rewindable_epoch) as i32;
+/// The bytes by which generated code has put the cursor back, in all.
+pub const REWOUND: i32 = offset_of!(Context, rewound) as i32;
+/// All ones, or zero if regions are not freed. Constant.
+pub const REWIND_MASK: i32 = offset_of!(Context, rewind_mask) as i32;
 /// Constant.
 pub const REMEMBERED_END: i32 = offset_of!(Context, remembered_end) as i32;
 /// Constant.

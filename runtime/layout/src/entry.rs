@@ -46,6 +46,8 @@ pub const RAISE_AGAIN: &str = "dl_raise_again";
 /// `(context)`, called as a safepoint is, though nothing moves. Records the place, as a raise would.
 pub const NOTE_RAISE: &str = "dl_note_raise";
 
+/// `(context, epoch, cursor)`, of which the last two are from the region's start. Not a safepoint.
+pub const END_REGION: &str = "dl_end_region";
 /// `(context)`. Not a safepoint.
 pub const DRAIN_REMEMBERED: &str = "dl_drain_remembered";
 /// `(context, source, offset, target, offset, count)`. Not a safepoint. Copies elements between

@@ -1,7 +1,7 @@
 //! The one definition of what generated code and the runtime agree on.
 //!
 //! - [`block`]: values, and the headers and fields of blocks.
-//! - [`context`]: the worker's context, and the inline allocation, poll and write barrier.
+//! - [`context`]: the worker's context, and the inline allocation, poll, write barrier and regions.
 //! - [`fork`]: latent fork records.
 //! - [`entry`]: the runtime's entry points, and how to call them.
 //! - [`tables`]: what the runtime is told about call sites and exceptions.

@@ -1,8 +1,9 @@
-//! Where a tracer puts its copies. The space outlasts collections, so few of them take the pool's lock.
+//! Where a tracer puts its copies. The space outlasts collections, so few of them need new pages.
 
 use crate::ending;
-use crate::memory::{Address, Pages, Run};
+use crate::memory::{Address, Pages, Purpose, Run};
 use crate::runtime::runtime;
+use crate::system::Lock;
 
 #[derive(Default)]
 pub struct CopySpace {
@@ -11,7 +12,6 @@ pub struct CopySpace {
     pub cursor: Address,
     pub end: Address,
     filled: Pages,
-    spare: Vec<Run>,
 }
 
 impl CopySpace {
@@ -22,22 +22,15 @@ impl CopySpace {
     }
 
     #[cold]
-    pub fn refill(&mut self, bytes: usize) {
+    pub fn refill(&mut self, worker: usize, bytes: usize) {
         let runtime = runtime();
         self.retire_used_pages();
         let unused = Run { start: self.start, end: self.end };
-        // It is too short for this block, and would not repay a taking of the lock.
+        // It is too short for this block, and not worth giving back.
         self.filled.add_small(unused);
-        let run = loop {
-            if let Some(roomy) = self.spare.iter().rposition(|run| run.bytes() >= bytes) {
-                break self.spare.swap_remove(roomy);
-            }
-            let segments = runtime.pool.take_segments(bytes, runtime.budget.largest_nursery() / 4);
-            if segments.is_empty() {
-                ending::collapse(&runtime.budget.exhausted(0));
-            }
-            self.spare.extend(segments);
-        };
+        let (stock, wanted) = (&runtime.workers[worker].stock, runtime.budget.largest_nursery() / 4);
+        let taken = stock.hold().take_segment(&runtime.pool, Purpose::Copies, bytes, wanted);
+        let Some(run) = taken else { ending::collapse(&runtime.budget.exhausted(0)) };
         (self.start, self.cursor, self.end) = (run.start, run.start, run.end);
     }
 

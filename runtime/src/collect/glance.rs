@@ -20,14 +20,13 @@ const FIXED_COST: usize = 64;
 /// Whether `heap` has gained much, of which next to nothing is alive. The worker must be the only one running.
 ///
 /// All the glances between two collections follow one pointer for each recent page, so they cost little.
-pub fn finds_recent_pages_dead(worker: &Worker, heap: &mut Heap, pace: &mut Pace) -> bool {
+pub fn finds_recent_pages_dead(worker: &Worker, heap: &Heap, pace: &mut Pace) -> bool {
     let (map, recent, most) = (runtime().map, heap.recent_rank(), heap.recent.bytes / PAGE);
     let stack_bytes = worker.stack.get().usable.end - stack_pointer();
     if heap.recent.bytes < LEAST_RECENT_BYTES || stack_bytes > MOST_STACK_BYTES || pace.glanced >= most {
         return false;
     }
     worker.drain_remembered();
-    heap.remembered.retain(|group| map.rank(group) < recent);
     let mut slots: Vec<Address> = Vec::new();
     let mut visit = |slot| slots.push(slot);
     roots::of_nursery(worker.task(), &mut visit);

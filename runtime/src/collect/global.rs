@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::pacing::Pace;
 use super::roots::{self, Generation};
-use super::{Budget, NurseryPolicy, glance, minor, stopped};
-use crate::memory::{Heap, Rank};
+use super::{Budget, NurseryPolicy, minor, stopped};
+use crate::memory::{Heap, Pages, Rank};
 use crate::report::Phase;
 use crate::runtime::runtime;
 use crate::system::Lock;
@@ -19,7 +19,7 @@ pub struct SharedHeap {
     nursery_bytes: AtomicUsize,
 }
 
-/// Only the worker that has stopped the world uses this.
+/// Only a worker that has stopped the world, or runs the only task, uses this.
 struct Old {
     heap: Heap,
     pace: Pace,
@@ -39,9 +39,10 @@ impl SharedHeap {
         self.nursery_bytes.load(Relaxed)
     }
 
-    pub fn finds_recent_pages_dead(&self, worker: &Worker) -> bool {
+    /// For the top level, while there is no other task.
+    pub fn with_old<T>(&self, body: impl FnOnce(&mut Heap, &mut Pace) -> T) -> T {
         let Old { heap, pace, .. } = &mut *self.old.hold();
-        glance::finds_recent_pages_dead(worker, heap, pace)
+        body(heap, pace)
     }
 
     pub fn collect(&self, worker: &Worker, request: usize) {
@@ -68,11 +69,14 @@ impl SharedHeap {
         active.iter().for_each(|other| minor::condemn(other, &pinned));
         let traced = stopped::trace(worker, Generation::Young, &old.heap).traced;
         let copied = traced.copied;
-        old.heap.add_recent(&runtime().map, traced.copies);
+        let since = active.iter().filter_map(|other| other.nursery.borrow().opened.first().copied()).min();
+        old.heap.add_recent(&runtime().map, since.unwrap_or_default(), traced.copies);
         old.policy.note_survivors(fullest, copied * fullest / total.max(1));
         self.nursery_bytes.store(old.policy.bytes(), Relaxed);
-        let kept: usize =
-            active.iter().map(|other| minor::sweep(other, &mut old.heap, old.policy.bytes())).sum();
+        let kept: usize = active
+            .iter()
+            .map(|other| minor::sweep(other, &mut old.heap, Pages::default(), old.policy.bytes()))
+            .sum();
         worker.meter.note_minor(copied, copied + kept);
     }
 }

@@ -7,7 +7,7 @@ use super::pacing::{Effort, Scope};
 use super::roots::{self, Generation};
 use super::sharing::{self, Mission};
 use super::trace::Territory;
-use super::{Movement, Node, major, minor, stopped, tree, verify};
+use super::{Leaf, Movement, major, minor, stopped, tree, verify};
 use crate::memory::Remembered;
 use crate::report::Phase;
 use crate::runtime::runtime;
@@ -48,12 +48,12 @@ fn collect_what_is_due(worker: &Worker, request: usize, emptying: Emptying) {
 }
 
 /// The nursery is emptied first, so that both branches can use it.
-pub fn seal(worker: &Worker, movement: Movement) -> Node {
+pub fn seal(worker: &Worker, movement: Movement) -> Leaf {
     match movement {
         Movement::Allowed => collect_what_is_due(worker, 0, Emptying::Quickest),
         Movement::Forbidden => empty_nursery(worker, Emptying::Tenure),
     }
-    Node::sealing(worker.task().leaf.take())
+    worker.task().leaf.take()
 }
 
 pub fn finish_left_branch(worker: &Worker, job: JobRef) -> bool {
@@ -85,7 +85,7 @@ fn vacate(worker: &Worker, job: JobRef) {
         let is_garbage = passes_nothing
             && leaf.is_under(job)
             && stays_inside(&leaf.heap.remembered)
-            && runtime().config.locality == Locality::Full;
+            && runtime().config.locality >= Locality::Branches;
         drop(leaf);
         empty_nursery(worker, if passes_nothing { Emptying::Trace } else { Emptying::Quickest });
         let leaf = worker.task().leaf.borrow();
@@ -126,9 +126,9 @@ fn empty_nursery(worker: &Worker, emptying: Emptying) {
             shift.add_remembered(&worker.nursery.borrow().remembered);
         });
         let copied = outcome.traced.copied;
-        heap.add_recent(&runtime().map, outcome.traced.copies);
         policy.note_survivors(used, copied);
-        worker.meter.note_minor(copied, copied + minor::sweep(worker, heap, policy.bytes()));
+        let kept = minor::sweep(worker, heap, outcome.traced.copies, policy.bytes());
+        worker.meter.note_minor(copied, copied + kept);
     });
     task.stack.borrow_mut().age();
 }
@@ -154,12 +154,16 @@ fn collect_leaf(worker: &Worker, scope: Scope) {
 fn collect_tree(worker: &Worker, request: usize) {
     let was_enough = || runtime().budget.has_room(request);
     stopped::run(worker, request, was_enough, || {
-        tree::with_all_in_root(|root| {
+        let has_room = tree::with_all_in_root(|root| {
             worker.meter.during(Phase::Minor, || {
                 let active = runtime().workers.iter().filter(|other| minor::begin(other));
                 worker.meter.note_minor(0, active.map(|other| minor::tenure(other, &mut root.heap)).sum());
             });
             stopped::collect_old(worker, &mut root.heap, &mut root.pace, request)
-        })
+        });
+        // The root's heap now has moments of every worker's.
+        let latest = runtime().workers.iter().map(Worker::now).max().unwrap_or_default();
+        runtime().workers.iter().for_each(|other| other.flattened_at.set(other.moment_after(latest)));
+        has_room
     });
 }

@@ -10,6 +10,7 @@ use super::pacing::{Effort, Findings, Scope};
 use super::sharing::Outcome;
 use crate::memory::{Address, Fate, Heap, PAGE, PageState, Pages, Rank, Run};
 use crate::runtime::runtime;
+use crate::system::Lock;
 use crate::worker::Worker;
 
 /// One recent page in this many is always marked, to learn how full they are.
@@ -33,11 +34,12 @@ pub fn condemn(worker: &Worker, heap: &mut Heap, pinned: &[Address], scope: Scop
         Scope::Recent => (Effort::Usual, heap.recent_rank(), Pages::default()),
         Scope::Whole(effort) => (effort, heap.rank, mem::take(&mut heap.mature)),
     };
-    let mut recent = mem::take(&mut heap.recent);
+    let mut recent = heap.recent.take_all();
+    heap.collected_at = worker.new_moment();
     heap.remembered.retain(|group| map.rank(group) < lowest_rank);
     let [keep, evacuate] = [Fate::Keep, Fate::Move].map(|fate| PageState::condemned(fate, worker.index));
     for pages in [&mut recent, &mut mature] {
-        condemn_large(&pages.large, worker.index);
+        pages.large.iter().for_each(|&run| condemn_large(run, worker.index));
         let mut scattered = mem::take(&mut pages.small);
         scattered.sort_unstable();
         scattered.into_iter().for_each(|run| run.append_to(&mut pages.small));
@@ -90,9 +92,8 @@ fn fullest_affordable(runs: &[Run], room: usize) -> usize {
     (last_grade.unwrap_or(GRADES) + 1) * PAGE / GRADES
 }
 
-pub fn condemn_large(runs: &[Run], collector: usize) {
-    let map = runtime().map;
-    runs.iter().for_each(|run| map.set_state(run.start, PageState::condemned(Fate::Keep, collector)));
+pub fn condemn_large(run: Run, collector: usize) {
+    runtime().map.set_state(run.start, PageState::condemned(Fate::Keep, collector));
 }
 
 impl Condemned {
@@ -114,7 +115,7 @@ impl Condemned {
         sweep_small(&self.mature.small, &mut kept, &mut free);
         sweep_large(&self.mature.large, &mut kept, &mut free);
         heap.add_mature(&map, kept);
-        release(&free);
+        release(worker, &free);
         worker.meter.note_major(traced.copied, traced.marked);
         let cost = traced.copied + traced.marked + root_bytes;
         Findings { scope: self.scope, cost, recent_bytes: self.recent.bytes, recent_survivors }
@@ -163,9 +164,9 @@ pub fn sweep_large(runs: &[Run], kept: &mut Pages, free: &mut Vec<Run>) -> usize
     kept.bytes - bytes_before
 }
 
-pub fn release(free: &[Run]) {
+pub fn release(worker: &Worker, free: &[Run]) {
     free.iter().copied().for_each(poison);
-    if runtime().pool.give_back(free) {
+    if !free.is_empty() && worker.stock.hold().give_back(&runtime().pool, free) {
         runtime().caretaker.watch_memory();
     }
 }

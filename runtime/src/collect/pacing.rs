@@ -111,8 +111,12 @@ impl Pace {
     }
 
     /// Large blocks get no more, since a program that makes them runs fastest if it soon has the same memory again.
+    ///
+    /// A heap may go past its share of the cheap memory while the others leave theirs unused.
     fn allowance_for_small_blocks(&self) -> usize {
-        self.allowance().max((self.cost * GENEROUS_FACTOR).min(self.cheap_allowance))
+        let cheap =
+            self.cheap_allowance.max(if runtime().pool.in_use() < CHEAP_BYTES { CHEAP_BYTES } else { 0 });
+        self.allowance().max((self.cost * GENEROUS_FACTOR).min(cheap))
     }
 
     fn gained(&self, heap: &Heap) -> usize {
@@ -156,13 +160,17 @@ impl Pace {
         heap.bytes() >= LEAST && heap.bytes() >= self.cost
     }
 
+    /// For a heap that has shrunk with no whole collection. Branches may have counted on what is now gone.
+    pub fn note_loss(&mut self, heap: &Heap) {
+        self.retained = self.retained.min(heap.bytes());
+    }
+
     pub fn note(&mut self, heap: &Heap, findings: Findings, start: Instant) {
         self.is_recent_short_lived = findings.recent_survivors <= findings.recent_bytes / 2;
         runtime().budget.note_recent_survivors(findings.recent_bytes, findings.recent_survivors);
         self.glanced = 0;
         if findings.scope == Scope::Recent {
-            // Branches may have counted on what is now gone.
-            self.retained = self.retained.min(heap.bytes());
+            self.note_loss(heap);
         } else {
             (self.retained, self.cost) = (heap.bytes(), findings.cost);
             self.largest = self.retained.max(self.cost);

@@ -8,9 +8,9 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::roots::{self, Generation};
-use super::trace::{Territory, Traced, Tracer};
+use super::trace::{CLEARED_IN_STINT, Territory, Traced, Tracer};
 use super::work::Work;
-use crate::memory::{Address, Remembered};
+use crate::memory::{Address, Remembered, Run};
 use crate::protocol::Crew;
 use crate::report::Phase;
 use crate::runtime::runtime;
@@ -102,6 +102,20 @@ pub fn trace(worker: &Worker, mission: Mission, add_roots: impl FnOnce(&mut Shif
     let outcome = mem::take(&mut *outcome.hold());
     worker.meter.add_tracing_span(stints, STINTS_BEFORE_HELP + outcome.traced.depth);
     outcome
+}
+
+/// Fills a new block's memory with zeros. Idle workers help if there is much, since a parallel loop most likely waits.
+///
+/// # Safety
+/// Nothing else uses the run.
+pub unsafe fn clear(worker: &Worker, run: Run) {
+    if run.bytes() < 2 * STINTS_BEFORE_HELP * CLEARED_IN_STINT {
+        // SAFETY: the caller's promise.
+        return unsafe { std::ptr::write_bytes(run.start.pointer::<u8>(), 0, run.bytes()) };
+    }
+    let territory = Territory { collector: worker.index, ..Territory::default() };
+    let mission = Mission { generation: Generation::Young, territory };
+    worker.meter.during(Phase::Minor, || trace(worker, mission, |shift| shift.tracer.work.to_clear = run));
 }
 
 /// Gives the number of stints.

@@ -19,6 +19,7 @@ use crate::memory::{Address, Fate, Group, PAGE, PageMap, PageState, Pages, Rank,
 const STINT: usize = 512;
 /// The elements of an array that are scanned at a time.
 const SLICE: usize = 128;
+pub const CLEARED_IN_STINT: usize = 32 << 10;
 /// How far from a marked block the tracer fetches memory ahead of need.
 const NEIGHBOURHOOD: usize = 2048;
 const LINE: usize = 64;
@@ -56,6 +57,7 @@ impl Traced {
 
 pub struct Tracer {
     map: PageMap,
+    worker: usize,
     pub territory: Territory,
     pub work: Work,
     space: CopySpace,
@@ -65,9 +67,9 @@ pub struct Tracer {
 }
 
 impl Tracer {
-    pub fn new(map: PageMap) -> Tracer {
+    pub fn new(map: PageMap, worker: usize) -> Tracer {
         let (territory, work, space, traced) = Default::default();
-        Tracer { map, territory, work, space, traced, depth: 0 }
+        Tracer { map, worker, territory, work, space, traced, depth: 0 }
     }
 
     /// Adds a slot to be traced. Adding one twice does no harm.
@@ -109,6 +111,10 @@ impl Tracer {
                     self.open_slice(elements);
                 } else if let Some(group) = self.work.remembered.pop() {
                     fuel = self.open_group::<SHARED>(group, fuel);
+                } else if !self.work.to_clear.is_empty() {
+                    let piece = self.work.to_clear.cut_front(CLEARED_IN_STINT);
+                    std::ptr::write_bytes(piece.start.pointer::<u8>(), 0, piece.bytes());
+                    return false;
                 } else {
                     return true;
                 }
@@ -271,7 +277,7 @@ impl Tracer {
             }
             let bytes = header.bytes();
             if self.space.cursor + bytes + PIECE > self.space.end {
-                self.space.refill(bytes + PIECE);
+                self.space.refill(self.worker, bytes + PIECE);
             }
             let copy = self.space.cursor;
             // Only the tracer that copies a block reads the copy, so the race needs no ordering.

@@ -5,10 +5,10 @@
 //! it without waiting for the join.
 
 use std::mem;
-use std::sync::{Mutex, MutexGuard};
+use std::sync::{Mutex, MutexGuard, OnceLock};
 
 use super::pacing::Pace;
-use crate::memory::{Heap, Rank};
+use crate::memory::{Heap, Moment, Rank};
 use crate::protocol::Latch;
 use crate::runtime::runtime;
 use crate::schedule::JobRef;
@@ -41,6 +41,9 @@ pub struct Leaf {
 #[derive(Default)]
 pub struct Node {
     sealed: Mutex<Leaf>,
+    pub sealed_at: Moment,
+    /// When the right branch ended, by its worker's count.
+    pub ended_at: OnceLock<Moment>,
     branch_rank: Rank,
     branch_pace: Pace,
     left: Mutex<Leaf>,
@@ -54,9 +57,9 @@ fn take(leaf: &Mutex<Leaf>) -> Leaf {
 }
 
 impl Node {
-    pub fn sealing(leaf: Leaf) -> Node {
+    pub fn sealing(leaf: Leaf, sealed_at: Moment) -> Node {
         let (branch_rank, branch_pace) = (leaf.heap.recent_rank().next(), leaf.pace.of_branch(&leaf.heap));
-        Node { sealed: Mutex::new(leaf), branch_rank, branch_pace, ..Node::default() }
+        Node { sealed: Mutex::new(leaf), sealed_at, branch_rank, branch_pace, ..Node::default() }
     }
 
     pub fn sealed(&self) -> MutexGuard<'_, Leaf> {
@@ -121,8 +124,8 @@ impl Leaf {
         let other = take(edge.other_branch().expect("it has ended"));
         let own = mem::replace(self, take(&edge.job.node.sealed));
         self.pace.merge([own.pace, other.pace]);
-        self.heap.merge(map, own.heap);
-        self.heap.merge(map, other.heap);
+        self.heap.merge(map, edge.job.node.sealed_at, own.heap);
+        self.heap.merge(map, edge.job.node.sealed_at, other.heap);
     }
 
     /// Makes this the heap of the job's owner after the join.
@@ -176,7 +179,7 @@ pub fn with_all_in_root<T>(collect: impl FnOnce(&mut Leaf) -> T) -> T {
             branches.push(mem::replace(&mut leaf.heap, emptied));
         }
     });
-    branches.into_iter().for_each(|branch| root.heap.take_in(&runtime().map, branch));
+    branches.into_iter().for_each(|branch| root.heap.take_in(&runtime().map, Moment::default(), branch));
     let result = collect(&mut root);
     let branch_pace = root.pace.of_branch(&root.heap);
     each_leaf(&mut |leaf| if is_root(leaf) { *leaf = mem::take(&mut root) } else { leaf.pace = branch_pace });

@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use crate::memory::{Address, Group};
+use crate::memory::{Address, Group, PAGE, Run};
 
 /// A share has at most so many slots, so that dividing a deep stack is quick.
 const LARGEST_SHARE: usize = 4096;
+/// Less is cleared before a helper could start.
+const LEAST_SHARED_CLEARING: usize = 128 << 10;
 
 pub struct Elements {
     pub array: Address,
@@ -20,6 +22,8 @@ pub struct Work {
     pub slots: Vec<Address>,
     pub arrays: Vec<Elements>,
     pub remembered: Vec<Group>,
+    /// A part of a new array. Work that has this has nothing else.
+    pub to_clear: Run,
     /// From which index on the slots have which depth. Any before the first have none.
     levels: Vec<(usize, usize)>,
 }
@@ -35,7 +39,10 @@ impl Work {
     }
 
     pub fn is_divisible(&self) -> bool {
-        self.slots.len() > 1 || !self.arrays.is_empty() || !self.remembered.is_empty()
+        self.slots.len() > 1
+            || !self.arrays.is_empty()
+            || !self.remembered.is_empty()
+            || self.to_clear.bytes() > LEAST_SHARED_CLEARING
     }
 
     /// Gives away about half.
@@ -44,6 +51,10 @@ impl Work {
         match &mut self.arrays[..] {
             _ if !self.remembered.is_empty() => {
                 share.remembered = self.remembered.split_off(self.remembered.len() / 2)
+            }
+            _ if !self.to_clear.is_empty() => {
+                let middle = self.to_clear.start + self.to_clear.bytes() / 2 / PAGE * PAGE;
+                (self.to_clear, share.to_clear) = self.to_clear.split_at(middle);
             }
             [] => {
                 // The oldest slot of a tree leads to half of it, and the next to a quarter.
@@ -70,6 +81,7 @@ impl Work {
     /// For work that is empty. It keeps its room for slots.
     pub fn take_over(&mut self, share: Work) {
         self.slots.extend(share.slots);
+        self.to_clear = share.to_clear;
         (self.arrays, self.remembered, self.levels) = (share.arrays, share.remembered, share.levels);
     }
 

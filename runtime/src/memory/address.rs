@@ -171,6 +171,13 @@ impl Run {
         (Run { end: middle, ..self }, Run { start: middle, ..self })
     }
 
+    /// Takes at most `most` bytes off the start.
+    pub fn cut_front(&mut self, most: usize) -> Run {
+        let front;
+        (front, *self) = self.split_at(self.start + self.bytes().min(most));
+        front
+    }
+
     /// Adds this run to a list, as a part of the last run if it follows that.
     #[inline]
     pub fn append_to(self, runs: &mut Vec<Run>) {

@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use super::{PageMap, Rank, Remembered, Run};
+use super::{Moment, PageMap, Rank, Remembered, Run, Strata};
 
 /// Pages that share a rank.
 #[derive(Default)]
@@ -16,6 +16,18 @@ pub struct Pages {
 }
 
 impl Pages {
+    pub fn of_small(run: Run) -> Pages {
+        let mut pages = Pages::default();
+        pages.add_small(run);
+        pages
+    }
+
+    pub fn of_large(run: Run) -> Pages {
+        let mut pages = Pages::default();
+        pages.add_large(run);
+        pages
+    }
+
     pub fn runs(&self) -> impl Iterator<Item = Run> {
         self.small.iter().chain(&self.large).copied()
     }
@@ -51,9 +63,11 @@ pub struct Heap {
     /// What has survived a major collection of this heap.
     pub mature: Pages,
     /// What has come from nurseries and branches since the last one.
-    pub recent: Pages,
+    pub recent: Strata,
+    /// When the last one was.
+    pub collected_at: Moment,
     /// Slots that may point to pages of a higher rank than their own, as recorded by the tasks that used this
-    /// heap: in its mature pages, or in shallower heaps. Some may have become recent by a merge.
+    /// heap: in its mature pages, or in shallower heaps.
     pub remembered: Remembered,
 }
 
@@ -70,9 +84,9 @@ impl Heap {
         self.mature.bytes + self.recent.bytes + self.remembered.bytes()
     }
 
-    pub fn add_recent(&mut self, map: &PageMap, pages: Pages) {
+    pub fn add_recent(&mut self, map: &PageMap, since: Moment, pages: Pages) {
         pages.label(map, self.recent_rank());
-        self.recent.append(pages);
+        self.recent.push(since, pages);
     }
 
     pub fn add_mature(&mut self, map: &PageMap, pages: Pages) {
@@ -81,21 +95,23 @@ impl Heap {
     }
 
     /// All of the branch's heap becomes recent, since it may point to recent blocks of this one, and nothing has
-    /// recorded where.
-    pub fn take_in(&mut self, map: &PageMap, branch: Heap) {
-        self.add_recent(map, branch.recent);
-        self.add_recent(map, branch.mature);
+    /// recorded where. The branch began at `since`.
+    pub fn take_in(&mut self, map: &PageMap, since: Moment, mut branch: Heap) {
+        self.add_recent(map, since, branch.recent.take_all());
+        self.add_recent(map, since, branch.mature);
+        branch.remembered.retain(|group| map.rank(group) < self.recent_rank());
         self.remembered.absorb(branch.remembered);
     }
 
     /// As `take_in`, for a heap with no other below it. Only the smaller of the two is relabelled, so a page changes
     /// its rank at most once for each doubling of its heap.
-    pub fn merge(&mut self, map: &PageMap, mut branch: Heap) {
+    pub fn merge(&mut self, map: &PageMap, since: Moment, mut branch: Heap) {
         if branch.recent.bytes > self.mature.bytes + self.recent.bytes {
             self.rank = branch.rank;
             self.mature.label(map, self.rank);
-            mem::swap(&mut self.recent, &mut branch.recent);
+            self.recent.runs().for_each(|run| map.set_rank(run, self.recent_rank()));
+            self.recent.push(since, branch.recent.take_all());
         }
-        self.take_in(map, branch);
+        self.take_in(map, since, branch);
     }
 }

@@ -8,13 +8,17 @@ pub mod outside;
 mod pool;
 mod remembered;
 mod residence;
+mod stock;
+mod strata;
 
 pub use address::{Address, PAGE, Run, prefetch};
 pub use heap::{Heap, Pages};
 pub use map::{Fate, PageMap, PageState, Rank};
-pub use nursery::Nursery;
+pub use nursery::{Large, Nursery};
 pub use pool::{HUGE_PAGE, Pool};
 pub use remembered::{Group, Remembered};
+pub use stock::{Purpose, Stock};
+pub use strata::{Moment, Strata};
 
 /// A large block lies this far at most into its run, and the run holds nothing else.
 const COLOURS: usize = 2048;

@@ -1,4 +1,4 @@
-//! The pool of free pages: the only thing that task-local collections share.
+//! The pool of free pages: the only thing that task-local collections share. Workers reach it through their stocks.
 //!
 //! Runs are found by best fit and merged when they come back, so memory is recycled before any
 //! more is touched. When fragments make the pool touch more than the program has ever needed, it
@@ -7,6 +7,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard};
+
+use crossbeam_deque::Injector;
 
 use super::residence::Residence;
 use super::{Address, PAGE, Run, outside};
@@ -25,6 +27,9 @@ const ROOMY_SEGMENT: usize = 32 << 10;
 
 pub struct Pool {
     free: Mutex<FreeRuns>,
+    /// Parts of workers' homes that have come into use, and have yet to be counted as resident.
+    adopted: Injector<Run>,
+    /// This leaves out what workers have in [stock](super::Stock).
     in_use: AtomicUsize,
     peak: AtomicUsize,
     /// No free memory stays resident past this.
@@ -49,18 +54,20 @@ struct FreeRuns {
 }
 
 impl Pool {
-    pub fn new(heap: Run, limit: usize, ceiling: usize) -> Pool {
+    /// `unowned` is the end of `heap` that is no worker's home.
+    pub fn new(heap: Run, unowned: Run, limit: usize, ceiling: usize) -> Pool {
         let mut free = FreeRuns {
             ends: BTreeMap::new(),
             by_size: BTreeSet::new(),
-            untouched: heap.start,
+            untouched: unowned.start,
             resident: Residence::new(heap),
             takings: 0,
         };
-        // Immediates share the first page's rank, and copying reads a little past the end of a block.
-        free.insert(Run { start: heap.start + PAGE, end: heap.end - PAGE });
+        // Copying reads a little past the end of a block.
+        free.insert(Run { end: unowned.end - PAGE, ..unowned });
         Pool {
             free: Mutex::new(free),
+            adopted: Injector::new(),
             in_use: AtomicUsize::new(0),
             peak: AtomicUsize::new(0),
             limit,
@@ -69,9 +76,32 @@ impl Pool {
     }
 
     fn lock(&self) -> MutexGuard<'_, FreeRuns> {
-        let mut free = self.free.hold();
+        let mut free = self.lock_uncounted();
         free.takings += 1;
         free
+    }
+
+    fn lock_uncounted(&self) -> MutexGuard<'_, FreeRuns> {
+        let mut free = self.free.hold();
+        while !self.adopted.is_empty() {
+            self.adopted.steal().success().into_iter().for_each(|run| _ = free.resident.touch(run));
+        }
+        free
+    }
+
+    /// For a part of a worker's home, when it is first used. From then on it is like any other run.
+    pub fn adopt(&self, run: Run) -> Run {
+        self.adopted.push(run);
+        self.count_in_use(run.bytes());
+        run
+    }
+
+    pub fn count_in_use(&self, bytes: usize) {
+        self.peak.fetch_max(self.in_use.fetch_add(bytes, Relaxed) + bytes, Relaxed);
+    }
+
+    pub fn count_as_free(&self, bytes: usize) {
+        self.in_use.fetch_sub(bytes, Relaxed);
     }
 
     /// How often workers have taken the lock, to get or return pages.
@@ -90,10 +120,12 @@ impl Pool {
     /// Takes `bytes` of pages, from the smallest free run that serves.
     pub fn take(&self, bytes: usize) -> Option<Taken> {
         let free = &mut *self.lock();
-        self.cut(free, free.smallest(bytes)?, bytes)
+        let found = free.smallest(bytes)?;
+        self.count_in_use(bytes);
+        self.cut(free, found, bytes)
     }
 
-    /// Takes room to bump through: about `wanted` bytes in all, of which the first segment has at least `least`.
+    /// Takes pages for a stock, which counts them as they are used: about `wanted` bytes, in runs of at least `least`.
     /// Holes of any size are filled before more memory is touched, and however small they are, the lock is taken once.
     pub fn take_segments(&self, least: usize, wanted: usize) -> Vec<Run> {
         let least = least.max(1).next_multiple_of(PAGE);
@@ -120,8 +152,6 @@ impl Pool {
         free.remove(found);
         free.insert(rest);
 
-        let in_use = self.in_use.fetch_add(run.bytes(), Relaxed) + run.bytes();
-        self.peak.fetch_max(in_use, Relaxed);
         if free.resident.touch(run) && !self.shed(free) {
             return None;
         }
@@ -132,7 +162,7 @@ impl Pool {
 
     /// For when there is more `outside` the heap. Tells whether the system has room for both.
     pub fn make_way(&self) -> bool {
-        self.shed(&mut self.free.hold())
+        self.shed(&mut self.lock_uncounted())
     }
 
     /// Releases the free memory that should not stay resident, and tells whether the rest is under the ceiling.
@@ -155,16 +185,13 @@ impl Pool {
         }
     }
 
-    /// Tells whether much free memory is now resident.
+    /// Takes runs that are counted as free. Tells whether much free memory is now resident.
     pub fn give_back(&self, runs: &[Run]) -> bool {
         if runs.iter().all(|run| run.is_empty()) {
             return false;
         }
         let mut free = self.lock();
-        for &run in runs.iter().filter(|run| !run.is_empty()) {
-            free.merge(run);
-            self.in_use.fetch_sub(run.bytes(), Relaxed);
-        }
+        runs.iter().filter(|run| !run.is_empty()).for_each(|&run| free.merge(run));
         free.resident.bytes > self.in_use() + RESIDENT_SLACK
     }
 }
@@ -225,14 +252,20 @@ mod tests {
     use crate::system::mapping;
 
     fn pool(bytes: usize) -> Pool {
-        Pool::new(mapping::reserve(Address::NULL, bytes).unwrap(), bytes, usize::MAX)
+        let heap = mapping::reserve(Address::NULL, bytes).unwrap();
+        Pool::new(heap, heap, bytes, usize::MAX)
+    }
+
+    fn free(pool: &Pool, runs: &[Run]) -> bool {
+        pool.count_as_free(runs.iter().map(|run| run.bytes()).sum());
+        pool.give_back(runs)
     }
 
     #[test]
     fn neighbours_merge_and_are_reused_before_fresh_pages() {
         let pool = pool(100 * PAGE);
         let runs = [2, 3, 4, 1].map(|pages| pool.take(pages * PAGE).unwrap().run);
-        pool.give_back(&[runs[0], runs[2], runs[1]]);
+        free(&pool, &[runs[0], runs[2], runs[1]]);
         let again = pool.take(9 * PAGE).unwrap();
         assert_eq!(again.run, Run { start: runs[0].start, end: runs[2].end });
         assert_eq!(again.untouched, again.run.end);
@@ -244,7 +277,7 @@ mod tests {
     fn segments_fill_holes_before_fresh_pages() {
         let pool = pool(100 * PAGE);
         let runs = [1, 1, 3, 1, 9, 1].map(|pages| pool.take(pages * PAGE).unwrap().run);
-        pool.give_back(&[runs[0], runs[2], runs[4]]);
+        free(&pool, &[runs[0], runs[2], runs[4]]);
         assert_eq!(
             pool.take_segments(PAGE + 8, 20 * PAGE),
             [runs[4], runs[2], Run::new(runs[5].end, 8 * PAGE)]
@@ -260,12 +293,12 @@ mod tests {
         // SAFETY: the word is in the pool's mapping.
         unsafe { word.store(Address(7)) };
         for _ in 0..3 {
-            assert!(pool.give_back(&[run]));
+            assert!(free(&pool, &[run]));
             assert!((1..IDLE_AGE).all(|_| pool.release_idle_pages()));
             assert_eq!(pool.take(64 << 20).unwrap().run, run);
         }
         assert!(mapping::is_resident(word));
-        pool.give_back(&[run]);
+        free(&pool, &[run]);
         assert_eq!((0..100).take_while(|_| pool.release_idle_pages()).count(), IDLE_AGE.into());
         assert!(!mapping::is_resident(word));
     }
@@ -278,7 +311,7 @@ mod tests {
         let word = first.start + (50 << 20);
         // SAFETY: the word is in the pool's mapping.
         unsafe { word.store(Address(7)) };
-        pool.give_back(&[first]);
+        free(&pool, &[first]);
         assert!(take(101 << 20).start > first.end);
         // SAFETY: as above.
         assert_eq!(unsafe { word.load() }, Address::NULL);

@@ -223,7 +223,7 @@ impl Meter {
         result
     }
 
-    /// The worker's cursor moves to the start of a segment of its nursery.
+    /// The worker's cursor is moved to `start`.
     pub fn note_segment(&self, cursor: Address, start: Address) {
         self.record(|recorder| {
             recorder.tally.allocated += cursor - mem::replace(&mut recorder.segment_start, start)
@@ -291,8 +291,8 @@ impl Meter {
         });
     }
 
-    /// `cursor` is the worker's, whose segment has yet to be counted.
-    pub fn finish(&self, cursor: Address) -> Tally {
+    /// `cursor` is the worker's, whose segment has yet to be counted, as have the bytes by which it was `rewound`.
+    pub fn finish(&self, cursor: Address, rewound: usize) -> Tally {
         let finished = self.record(|recorder| {
             if recorder.clock.is_some() {
                 recorder.extend_span();
@@ -300,7 +300,7 @@ impl Meter {
             recorder.switch(recorder.phase);
             recorder.timeline.take().into_iter().for_each(|mut timeline| timeline.flush());
             let young = cursor.0.saturating_sub(recorder.segment_start.0);
-            Tally { allocated: recorder.tally.allocated + young, ..recorder.tally.clone() }
+            Tally { allocated: recorder.tally.allocated + young + rewound, ..recorder.tally.clone() }
         });
         finished.unwrap_or_default()
     }

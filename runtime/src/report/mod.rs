@@ -9,6 +9,7 @@ mod timeline;
 mod trace_file;
 
 use std::io::{self, Write};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 pub use meter::{Meter, Phase, Span};
@@ -16,6 +17,7 @@ use trace_file::TraceFile;
 
 use crate::runtime::Runtime;
 use crate::system::config::Config;
+use crate::worker::Worker;
 
 pub struct Reports {
     /// None if nothing is to be reported.
@@ -42,7 +44,8 @@ impl Reports {
 /// Writes the reports at the end of the program, when other workers may still be running.
 pub fn finish(runtime: &Runtime) -> Result<(), String> {
     let Some(start) = runtime.reports.start else { return Ok(()) };
-    let tallies: Vec<_> = runtime.workers.iter().map(|worker| worker.meter.finish(worker.cursor())).collect();
+    let tally = |worker: &Worker| worker.meter.finish(worker.cursor(), worker.context.rewound.load(Relaxed));
+    let tallies: Vec<_> = runtime.workers.iter().map(tally).collect();
     if let Some(format) = runtime.config.stats {
         write_to_stderr(&stats::render(runtime, start.elapsed(), &tallies, format));
     }

@@ -42,6 +42,11 @@ impl Task {
         }
     }
 
+    /// Whether it is the top level, and no other task exists.
+    pub fn is_alone(&self) -> bool {
+        self.job.is_none() && self.published.borrow().is_empty()
+    }
+
     /// Runs generated code to its end, and gives the exception that left it, if one did.
     ///
     /// # Safety
@@ -64,6 +69,7 @@ pub fn run(worker: &Worker, job: JobRef) {
     worker.meter.during(Phase::Mutator, || {
         worker.with_task(&task, || {
             job.is_started.set(true);
+            collect::start_task(worker, job);
             // SAFETY: they are the job's.
             if let Some(exception) = unsafe { task.call(worker, job.code, job.record) } {
                 job.exception.set(exception);

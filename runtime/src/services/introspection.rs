@@ -29,6 +29,7 @@ pub fn statistic(which: Statistic) -> usize {
     match which {
         Statistic::AllocatedBytes => {
             totals().map(|totals| totals.allocated.load(Relaxed)).sum::<usize>()
+                + runtime.workers.iter().map(|worker| worker.context.rewound.load(Relaxed)).sum::<usize>()
                 + Worker::current().map_or(0, young)
         }
         Statistic::HeapBytes => runtime.pool.in_use(),

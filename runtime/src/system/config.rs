@@ -27,12 +27,14 @@ pub enum StatsFormat {
 
 /// How much the local collector does with no other worker stopped. Less than all is only for measuring what each
 /// part gains, through an internal variable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Locality {
     Nurseries,
     /// And leaves, when they are due.
     Leaves,
     /// And a branch that leaves only garbage, as it ends.
+    Branches,
+    /// And what a region has promoted or had stolen, even while other tasks run.
     Full,
 }
 
@@ -52,6 +54,8 @@ pub struct Config {
     pub backtrace: bool,
     pub stress: bool,
     pub locality: Locality,
+    /// Always, but for measuring what that gains.
+    pub frees_regions: bool,
 }
 
 impl Config {
@@ -73,11 +77,16 @@ impl Config {
             _ => None,
         })?;
 
-        let locality = variables.read("DL_INTERNAL_LOCALITY", "nurseries or leaves", |text| match text {
-            "nurseries" => Some(Locality::Nurseries),
-            "leaves" => Some(Locality::Leaves),
-            _ => None,
-        })?;
+        let locality =
+            variables.read("DL_INTERNAL_LOCALITY", "nurseries, leaves, branches or no-regions", |text| {
+                match text {
+                    "nurseries" => Some(Locality::Nurseries),
+                    "leaves" => Some(Locality::Leaves),
+                    "branches" => Some(Locality::Branches),
+                    "no-regions" => Some(Locality::Full),
+                    _ => None,
+                }
+            })?;
 
         let max_heap = max_heap.unwrap_or(Shares(machine.memory).heap());
         let stack = stack.unwrap_or(DEFAULT_STACK.min(machine.memory / 2));
@@ -101,6 +110,7 @@ impl Config {
             backtrace: variables.switch("DL_BACKTRACE")?,
             stress: variables.switch("DL_GC_STRESS")?,
             locality: locality.unwrap_or(Locality::Full),
+            frees_regions: variables.get("DL_INTERNAL_LOCALITY").is_none_or(|text| text != "no-regions"),
         })
     }
 }

@@ -82,11 +82,12 @@ impl Lowering<'_, '_, '_> {
         (end, start)
     }
 
-    /// Makes room for every block from here to the next safepoint.
+    /// Makes room for every block from here to the next safepoint, or boundary of a region.
     fn reserve(&mut self) -> Reserved {
         let mut bytes = 0;
-        for inst in self.remaining() {
+        for (inst, index) in self.remaining().iter().zip(self.position.1..) {
             match self.inline_header(inst) {
+                _ if bytes > 0 && self.boundaries.is_at((self.position.0, index)) => break,
                 Some(header) if bytes + header.bytes() <= MAX_INLINE_BYTES => bytes += header.bytes(),
                 _ if may_reach_safepoint(inst.op) => break,
                 _ => {}

@@ -12,8 +12,9 @@ use super::calls::SharedRaise;
 use super::clif::{Clif, clif_type};
 use super::control::Edge;
 use super::forks::Fork;
+use super::regions::Boundaries;
 use super::roots::{Roots, Slots};
-use crate::analysis::{Flow, LastUses, Liveness};
+use crate::analysis::{Flow, LastUses, Liveness, Regions};
 
 pub struct Lowering<'c, 'a, 'p> {
     pub clif: &'c mut Clif<'a, 'p>,
@@ -27,6 +28,7 @@ pub struct Lowering<'c, 'a, 'p> {
     /// For the header of each loop, where it expects its pointers.
     pub headers: SecondaryMap<ir::Block, Roots>,
     pub slots: Slots,
+    pub boundaries: Boundaries,
     /// One fork record for each depth of nesting.
     pub records: Vec<StackSlot>,
     pub raises: FxHashMap<SharedRaise, Block>,
@@ -52,7 +54,7 @@ pub struct State {
 }
 
 impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
-    pub fn new(clif: &'c mut Clif<'a, 'p>, id: ir::FuncId) -> Self {
+    pub fn new(clif: &'c mut Clif<'a, 'p>, id: ir::FuncId, regions: &Regions) -> Self {
         let function = &clif.shared.program.functions[id];
         let flow = Flow::new(function);
         let mut blocks = PrimaryMap::new();
@@ -64,6 +66,7 @@ impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
             blocks.push(lowered);
         }
         Lowering {
+            boundaries: Boundaries::new(clif, regions),
             clif,
             id,
             function,
@@ -92,6 +95,7 @@ impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
             self.enter(block);
             for inst in &data.insts {
                 self.clif.at(Some(inst.origin));
+                self.pass_boundaries();
                 let results = self.instruction(inst);
                 self.release(&inst.args);
                 self.position.1 += 1;
@@ -101,6 +105,7 @@ impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
                 }
             }
             self.clif.at(Some(data.origin));
+            self.pass_boundaries();
             self.exit(&data.exit);
         }
     }

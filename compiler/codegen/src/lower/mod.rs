@@ -9,6 +9,7 @@ mod division;
 mod forks;
 mod function;
 mod memory;
+mod regions;
 mod roots;
 mod stubs;
 mod vector;
@@ -21,7 +22,7 @@ use dislang_ir::Program;
 use rustc_hash::FxHashMap;
 
 use self::{clif::Clif, function::Lowering, stubs::Stub};
-use crate::analysis::CallGraph;
+use crate::analysis::{CallGraph, Regions};
 use crate::shapes::Shapes;
 use crate::symbols::Symbols;
 use crate::unit::{About, Unit};
@@ -32,9 +33,10 @@ pub fn program(program: &Program, sources: &Sources, shapes: &Shapes, symbols: &
     let mut shared = Shared { program, sources, shapes, symbols, calls, stubs, stub_ids, builder };
     let main = shared.symbols.main();
     let mut units = vec![shared.lower_stub(Stub::Main, main)];
+    let regions = Regions::of_all(program);
     for (id, function) in program.functions.iter() {
         let (symbol, signature) = (shared.symbols.function(id), calls::signature_of(function));
-        let body = |clif: &mut Clif| Lowering::new(clif, id).run();
+        let body = |clif: &mut Clif| Lowering::new(clif, id, &regions[id]).run();
         units.push(shared.unit(symbol, function.name.to_string(), Some(function.span), signature, body));
     }
     while let Some((stub, id)) = shared.stubs.pop() {

@@ -12,6 +12,7 @@ use dislang_ir::{self as ir, StaticId};
 use dislang_layout::{WORD, context, entry};
 
 use super::clif::{Clif, clif_type, service_operands, signature, slot_type};
+use super::regions::{SAVED_CURSOR, SAVED_EPOCH};
 use crate::shapes::ForkRecord;
 use crate::unit::Frame;
 
@@ -25,6 +26,8 @@ pub enum Stub {
     /// Takes a header, and the address at which to leave the new block.
     Allocate,
     DrainRemembered,
+    /// Takes the address of what the start of the region saved.
+    EndRegion,
     /// Takes the fork's record.
     Join,
     /// Takes the exception.
@@ -48,7 +51,7 @@ impl Stub {
             Stub::Poll | Stub::Refill(_) | Stub::DrainRemembered | Stub::NoteRaise => {
                 words(CallConv::PreserveAll, 0)
             }
-            Stub::Join => words(CallConv::PreserveAll, 1),
+            Stub::Join | Stub::EndRegion => words(CallConv::PreserveAll, 1),
             Stub::Allocate => words(CallConv::PreserveAll, 2),
             Stub::Task(_) => words(CallConv::Tail, 1),
             Stub::Service(prim) => signature(
@@ -67,6 +70,7 @@ impl Stub {
             Stub::Refill(_) => "refill",
             Stub::Allocate => "allocate",
             Stub::DrainRemembered => "drain_remembered",
+            Stub::EndRegion => "end_region",
             Stub::Join => "join",
             Stub::Raise { .. } | Stub::RaiseStatic(_) => "raise",
             Stub::NoteRaise => "note_raise",
@@ -111,6 +115,12 @@ impl Clif<'_, '_> {
             Stub::DrainRemembered => {
                 let context = self.context();
                 self.call_c(entry::DRAIN_REMEMBERED, &[context], None);
+            }
+            Stub::EndRegion => {
+                let [epoch, cursor] =
+                    [SAVED_EPOCH, SAVED_CURSOR].map(|offset| self.load(I64, params[0], offset));
+                let context = self.context();
+                self.call_c(entry::END_REGION, &[context, epoch, cursor], None);
             }
             Stub::Join => self.join(params[0]),
             Stub::Raise { again } => {
