@@ -34,9 +34,16 @@ const MAX_LEAVES: usize = 4;
 const BUDGET_DIVISOR: usize = 4;
 const LEAST_BUDGET: usize = 2000;
 
+struct Target {
+    code: CodeId,
+    /// That of the closures that have the code.
+    layout: LayoutId,
+    entry: FuncId,
+}
+
 /// The functions that an application calls directly.
 struct Targets {
-    known: Vec<(CodeId, LayoutId, FuncId)>,
+    known: Vec<Target>,
     has_others: bool,
     size: usize,
 }
@@ -47,11 +54,15 @@ pub fn run(unit: &mut Unit) {
     }
     let layouts = split_arrows(&mut unit.program);
     prune(unit);
-    let program = &unit.program;
-    let mut reaching = FxHashMap::<Application, Vec<_>>::default();
-    for (application, code, entry) in applied_entries(program) {
-        reaching.entry(application).or_default().extend(layouts[code].map(|layout| (code, layout, entry)));
+    let mut reaching = FxHashMap::<Application, Vec<Target>>::default();
+    for (application, code, entry) in applied_entries(&unit.program) {
+        reaching.entry(application).or_default().extend(layouts[code].map(|layout| Target {
+            code,
+            layout,
+            entry,
+        }));
     }
+    let program = &unit.program;
     let targets: FxHashMap<_, _> = reaching
         .into_iter()
         .map(|(application, all)| (application, choose(program, application, all)))
@@ -73,7 +84,7 @@ pub fn run(unit: &mut Unit) {
             if targets.has_others || targets.known.len() > 1 {
                 let is_hot = !cold.contains(block) && (repeated.contains(id) || loops.in_any(block));
                 budget = budget.checked_sub(targets.size).filter(|_| is_hot)?;
-                tested.extend(targets.known.iter().map(|target| target.1));
+                tested.extend(targets.known.iter().map(|target| target.layout));
             }
             Some(targets)
         });
@@ -107,20 +118,23 @@ fn split_arrows(program: &mut Program) -> SecondaryMap<CodeId, Option<LayoutId>>
     program.codes.keys().filter(|&code| classes.is_hidden(code)).for_each(|code| layouts[code] = None);
     let mut of_calls = of_calls.into_iter();
     program.codes.values_mut().zip(of_codes).for_each(|(code, arrow)| code.arrow = arrow);
-    let mut rename = |callee: &mut Callee, _: &mut Operands| {
+    edit_calls(program, |callee, _| {
         if let Callee::Closure(application) = callee {
             application.arrow = of_calls.next().expect("the calls come in the same order");
         }
-    };
-    for block in program.functions.values_mut().flat_map(|function| function.blocks.values_mut()) {
-        block.insts.iter_mut().for_each(|inst| edit_inst_call(inst, &mut rename));
-        edit_exit_call(&mut block.exit, &mut rename);
-    }
+    });
     layouts
 }
 
-fn choose(program: &Program, application: Application, mut all: Vec<(CodeId, LayoutId, FuncId)>) -> Targets {
-    let body = |target: &(_, _, FuncId)| &program.functions[target.2];
+fn edit_calls(program: &mut Program, mut edit: impl FnMut(&mut Callee, &mut Operands)) {
+    for block in program.functions.values_mut().flat_map(|function| function.blocks.values_mut()) {
+        block.insts.iter_mut().for_each(|inst| edit_inst_call(inst, &mut edit));
+        edit_exit_call(&mut block.exit, &mut edit);
+    }
+}
+
+fn choose(program: &Program, application: Application, mut all: Vec<Target>) -> Targets {
+    let body = |target: &Target| &program.functions[target.entry];
     let is_small = |target: &_| size(body(target)) <= SMALL;
     let is_simple = |target: &_| is_small(target) && callees(body(target)).next().is_none();
     let (count, own) = (all.len(), Callee::Closure(application));
@@ -193,12 +207,12 @@ fn dispatch(
         None => builder.end(Exit::TailCall(callee, args.into())),
     };
     let (tested, last) = match targets.known.split_last() {
-        Some((last, before)) if !targets.has_others => (before, Callee::Direct(last.2)),
+        Some((last, before)) if !targets.has_others => (before, Callee::Direct(last.entry)),
         _ => (&targets.known[..], unknown),
     };
-    for &(code, _, entry) in tested {
+    for &Target { code, entry, .. } in tested {
         // Every closure has its code in the same place.
-        let own = builder.value(Op::Get(tested[0].1, 0), &args[..1], Ty::Int);
+        let own = builder.value(Op::Get(tested[0].layout, 0), &args[..1], Ty::Int);
         let is_it = builder.compare(Comparison::Equal, own, Operand::Code(code));
         builder.leave_if(is_it, |builder| call(builder, Callee::Direct(entry)));
     }

@@ -121,22 +121,22 @@ impl<'a> Handlers<'a> {
     /// Whether the exception is sure to be neither raised again nor kept.
     pub fn ends(&mut self, dispatch: &Dispatch) -> bool {
         let landing = dispatch.path[dispatch.path.len() - 1];
+        let Handlers { function, predecessors, whole_uses, live, .. } = self;
         dispatch.aliases.iter().all(|&alias| {
-            let Handlers { function, predecessors, whole_uses, .. } = &*self;
             // A handler that tests nothing lands in the block that defines its exception.
             if function.blocks[landing].params.contains(&alias) {
                 return whole_uses[alias].is_empty();
             }
-            if !self.live.contains_key(&alias) {
+            let live = live.entry(alias).or_insert_with(|| {
                 let (mut live, mut pending) = (EntitySet::new(), whole_uses[alias].clone());
                 while let Some(block) = pending.pop() {
                     if !function.blocks[block].params.contains(&alias) && live.insert(block) {
                         pending.extend(&predecessors[block]);
                     }
                 }
-                self.live.insert(alias, live);
-            }
-            !self.live[&alias].contains(landing)
+                live
+            });
+            !live.contains(landing)
         })
     }
 }
