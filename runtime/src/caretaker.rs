@@ -62,8 +62,9 @@ fn run() {
             .for_each(|worker| worker.signal().trip());
         if last_round.elapsed() >= ROUND && is_watching.swap(false, SeqCst) {
             last_round = Instant::now();
-            let resting = runtime.workers.iter().filter(|worker| !worker.activity.is(Activity::Running));
-            resting.for_each(|worker| worker.stock.hold().surrender(&runtime.pool));
+            let unused: Vec<_> =
+                runtime.workers.iter().flat_map(|worker| worker.stock.hold().take_if_idle()).collect();
+            runtime.pool.give_back(&unused);
             let deep_stacks = runtime.workers.iter().filter(|worker| stack::trim::inspect(worker)).count();
             is_watching.fetch_or(runtime.pool.release_idle_pages() || deep_stacks > 0, SeqCst);
         }

@@ -26,6 +26,7 @@ pub struct Stock {
     bytes: usize,
     /// It takes so much from the pool at a time, and keeps up to twice that of what is freed.
     batch_bytes: usize,
+    is_in_use: bool,
     /// What is left of them, for each purpose.
     homes: [Run; 2],
 }
@@ -48,7 +49,13 @@ impl Stock {
         let stock = |index| {
             let nursery = Run::new(nurseries + index * for_nursery, for_nursery);
             let copies = Run::new(copies + index * for_copies, for_copies);
-            Stock { runs: Vec::new(), bytes: 0, batch_bytes: share, homes: [nursery, copies] }
+            Stock {
+                runs: Vec::new(),
+                bytes: 0,
+                batch_bytes: share,
+                is_in_use: false,
+                homes: [nursery, copies],
+            }
         };
         ((0..workers).map(stock).collect(), heap.split_at(nurseries + workers * for_nursery).1)
     }
@@ -87,7 +94,7 @@ impl Stock {
     fn restock(&mut self, pool: &Pool, least: usize, wanted: usize) -> Option<usize> {
         // Remnants that fit no request must not pile up.
         if self.bytes > self.batch_bytes {
-            self.surrender(pool);
+            pool.give_back(&self.take_all());
         }
         let batch = pool.take_segments(least, wanted.max(self.batch_bytes));
         self.bytes += batch.iter().map(|run| run.bytes()).sum::<usize>();
@@ -100,7 +107,7 @@ impl Stock {
         if self.runs[index].is_empty() {
             self.runs.remove(index);
         }
-        self.bytes -= run.bytes();
+        (self.bytes, self.is_in_use) = (self.bytes - run.bytes(), true);
         pool.count_in_use(run.bytes());
         run
     }
@@ -115,7 +122,7 @@ impl Stock {
                 surplus.push(run);
                 continue;
             }
-            self.bytes += run.bytes();
+            (self.bytes, self.is_in_use) = (self.bytes + run.bytes(), true);
             match self.runs.iter_mut().find(|rest| rest.start == run.end) {
                 Some(rest) => rest.start = run.start,
                 None => run.append_to(&mut self.runs),
@@ -124,10 +131,14 @@ impl Stock {
         pool.give_back(&surplus)
     }
 
-    /// For a worker that has no use for its pages.
-    pub fn surrender(&mut self, pool: &Pool) {
+    /// Gives up the pages, for the pool, if none has been taken or added since the last call.
+    pub fn take_if_idle(&mut self) -> Vec<Run> {
+        if std::mem::take(&mut self.is_in_use) { Vec::new() } else { self.take_all() }
+    }
+
+    fn take_all(&mut self) -> Vec<Run> {
         self.bytes = 0;
-        pool.give_back(&std::mem::take(&mut self.runs));
+        std::mem::take(&mut self.runs)
     }
 }
 
@@ -167,7 +178,8 @@ mod tests {
         let runs = [2 << 20, 20 << 20].map(|bytes| stocks[0].take(&pool, bytes).unwrap().run);
         stocks[0].give_back(&pool, &runs);
         assert_eq!(stocks[1].take(&pool, 20 << 20).unwrap().run, runs[1]);
-        stocks[0].surrender(&pool);
+        assert_eq!(stocks[0].take_if_idle(), []);
+        pool.give_back(&stocks[0].take_if_idle());
         assert_eq!(stocks[1].take(&pool, 2 << 20).unwrap().run, runs[0]);
     }
 
