@@ -194,6 +194,7 @@ pub static BENCHMARKS: &[Benchmark] = &[
     program(Group::Probes, "loop_cost", Size::Linear(15_000)),
     program(Group::Probes, "fill_cost", Size::Linear(2 * MILLION)),
     program(Group::Probes, "tuple_cost", Size::Linear(3 * MILLION)),
+    program(Group::Probes, "foreign_call", Size::Linear(300 * MILLION)),
     program(Group::Probes, "two_loops", Size::Linear(60 * MILLION)),
     program(Group::Probes, "sequential", Size::Linear(30_000)),
     program(Group::Probes, "deep_recursion", Size::Linear(10 * MILLION)),

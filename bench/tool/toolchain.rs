@@ -159,7 +159,9 @@ impl Toolchain {
         executable: &Path,
     ) -> Invocation {
         let options = ["build", "--gc", collector.name(), "--target-cpu", self.cpu.names().0, "-o"];
-        dlc.args(options).args([executable, source])
+        let build = dlc.args(options).args([executable, source]);
+        let c_part = source.with_extension("c");
+        if c_part.exists() { build.args(["--allow-external"]).args([c_part]) } else { build }
     }
 
     fn released_checkout(&self) -> Result<&Path> {

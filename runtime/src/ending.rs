@@ -5,9 +5,9 @@ use std::{panic, thread};
 
 use crate::report::write_to_stderr;
 use crate::runtime::Runtime;
-use crate::services;
 use crate::system::signals;
 use crate::worker::Worker;
+use crate::{foreign, services};
 
 const FAILURE: i32 = 2;
 /// How long a broken runtime tries to flush, since it may itself hold a lock that flushing needs.
@@ -41,17 +41,33 @@ fn end(mut status: i32, message: Option<&str>) -> ! {
     if IS_ENDING.swap(true, SeqCst) {
         await_the_end();
     }
+    if !wind_up(message) && status == 0 {
+        status = FAILURE;
+    }
+    if foreign::is_called() {
+        // SAFETY: only one thread comes here. C's streams are flushed and its handlers run, as its libraries expect.
+        unsafe { libc::exit(status) }
+    }
+    terminate(status)
+}
+
+/// Flushes the output, gives the message and writes the reports. Tells whether nothing was lost.
+fn wind_up(message: Option<&str>) -> bool {
     let runtime = Runtime::get();
     runtime.inspect(|runtime| runtime.world.announce());
     let flushed = services::flush_all();
     message.into_iter().for_each(complain);
-    for failure in
-        [flushed, runtime.map_or(Ok(()), crate::report::finish)].into_iter().filter_map(Result::err)
-    {
-        complain(&failure);
-        status = if status == 0 { FAILURE } else { status };
+    let outcomes = [flushed, runtime.map_or(Ok(()), crate::report::finish)];
+    outcomes.iter().filter_map(|outcome| outcome.as_ref().err()).for_each(|failure| complain(failure));
+    outcomes.iter().all(Result::is_ok)
+}
+
+/// C may call `exit` itself.
+pub extern "C" fn at_exit_from_c() {
+    Worker::set_current(None);
+    if !IS_ENDING.swap(true, SeqCst) {
+        wind_up(None);
     }
-    terminate(status)
 }
 
 /// Writes the reports, and lets a signal that was put off do what it would have done.
@@ -72,18 +88,30 @@ pub fn interrupt(signal: i32) -> ! {
 
 /// Ends the program from the middle of the runtime's own work. It allocates nothing until it has spoken.
 pub fn collapse(message: &str) -> ! {
-    extern "C" fn give_up(_: i32, _: &libc::siginfo_t, _: &libc::ucontext_t) {
+    last_words(message, || None);
+    give_up()
+}
+
+/// All of `collapse` but the end, with the place of the fault if that can still be had.
+pub fn last_words(message: &str, place: impl FnOnce() -> Option<String>) {
+    extern "C" fn on_alarm(_: i32, _: &libc::siginfo_t, _: &libc::ucontext_t) {
         terminate(FAILURE)
     }
     Worker::set_current(None);
-    signals::claim(libc::SIGALRM, give_up);
+    signals::claim(libc::SIGALRM, on_alarm);
     // SAFETY: `alarm` has no precondition.
     unsafe { libc::alarm(LAST_FLUSH_SECONDS) };
     if IS_ENDING.swap(true, SeqCst) {
         await_the_end();
     }
     complain(message);
-    services::flush_all().err().as_deref().into_iter().for_each(complain);
+    let flushed = services::flush_all();
+    place().into_iter().for_each(|place| write_to_stderr(&format!("  in {place}\n")));
+    flushed.err().as_deref().into_iter().for_each(complain);
+}
+
+/// After `last_words`.
+pub fn give_up() -> ! {
     terminate(FAILURE)
 }
 

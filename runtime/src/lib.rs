@@ -10,6 +10,7 @@ mod collect;
 mod ending;
 mod entry;
 mod exception;
+mod foreign;
 mod memory;
 mod program;
 mod protocol;

@@ -62,7 +62,7 @@ unsafe impl Send for Worker {}
 pub enum Activity {
     Idle,
     Running,
-    /// In a service, whose blocks are pinned.
+    /// In a service, or set aside in a call of C, whose blocks are pinned.
     Blocked,
     /// Has made way for a collection that stops the world, and will help it.
     Yielding,

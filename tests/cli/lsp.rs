@@ -122,6 +122,16 @@ fn diagnostics_follow_unsaved_text_with_utf16_positions() {
 }
 
 #[test]
+fn a_program_that_calls_c_needs_no_flag() {
+    let mut client = Client::start(&[]);
+    client.open("c.dl", "external gamma : float -> float = \"tgamma\"\nlet x = gamma 5.");
+    assert!(client.diagnostics("c.dl").is_empty());
+    client.change("c.dl", "external gamma : float list -> float = \"tgamma\"");
+    assert_eq!(client.diagnostics("c.dl")[0]["code"], "external");
+    client.stop();
+}
+
+#[test]
 fn an_entanglement_links_its_places() {
     let mut client = Client::start(&[]);
     client.open("e.dl", ENTANGLED);

@@ -5,6 +5,7 @@ mod code_map;
 mod commands;
 mod dlcore;
 mod effects;
+mod foreign;
 mod formats;
 mod fusion;
 mod host;

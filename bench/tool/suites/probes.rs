@@ -37,6 +37,8 @@ const RATIOS: &[(&str, &str, [Side; 2], Bound)] = &[
         [Side(2, Some("tuples"), 1.0), Side(2, Some("flat"), 1.0)],
         AtMost(1.1),
     ),
+    ("A short call of C, over the same from C", "foreign_call", [mode("alone"), mode("c")], AtMost(1.5)),
+    ("The same in a task", "foreign_call", [mode("task"), mode("c")], AtMost(1.5)),
     ("Speed-up of one `par` of two long loops", "two_loops", [on(1), on(2)], AtLeast(1.7)),
     ("8 workers over 2, `selectmap`", "selectmap", [on(8), on(2)], AtMost(1.3)),
     ("8 workers over 2, `stencil`", "stencil", [on(8), on(2)], AtMost(1.3)),

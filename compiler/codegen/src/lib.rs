@@ -24,7 +24,7 @@ use dislang_base::{Diagnostic, Sources};
 use dislang_ir::Program;
 pub use dislang_layout::tables::Collector;
 
-pub use crate::link::link;
+pub use crate::link::{Linked, link};
 pub use crate::machine::Skipped;
 pub use crate::target::Cpu;
 use crate::{shapes::Shapes, symbols::Symbols, target::Target, unit::Unit};

@@ -5,6 +5,7 @@ use cranelift_module::FuncId;
 use dislang_base::Span;
 use dislang_ir::Origin;
 use dislang_layout::fork;
+use dislang_layout::tables::CodeOffset;
 
 pub struct Unit {
     pub clif: Function,
@@ -44,6 +45,8 @@ pub struct Frame {
     pub roots: Vec<StackSlot>,
     /// Outermost first.
     pub forks: Vec<OpenFork>,
+    /// For a call of C, what the tables have in place of its return address.
+    pub foreign_site: Option<CodeOffset>,
 }
 
 #[derive(Clone, Copy)]

@@ -4,6 +4,7 @@
 //! checks it, and the back end and the interpreter run it with its timestamps erased.
 
 mod container;
+mod foreign;
 mod ids;
 mod prim;
 mod program;
@@ -11,6 +12,7 @@ mod term;
 mod types;
 
 pub use container::Container;
+pub use foreign::{ERRNO, is_c_name};
 pub use ids::*;
 pub use prim::{Prim, Slot};
 pub use program::*;

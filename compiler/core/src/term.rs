@@ -141,6 +141,12 @@ pub enum ExprKind {
         function: VarId,
         expansion: Box<Function>,
     },
+    /// A call of the C function `symbol`. The types of the arguments and of the result are its prototype.
+    Foreign {
+        symbol: Rc<str>,
+        args: Vec<Expr>,
+        result: Type,
+    },
     /// A record or variant value. A constant constructor is static, and an unboxed type has no block.
     Construct {
         named: Named,

@@ -4,6 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
+use clap::builder::NonEmptyStringValueParser;
 use clap::error::ErrorKind;
 use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueEnum};
 use dislang_codegen::Skipped;
@@ -49,6 +50,18 @@ pub struct Program {
     /// Skip the timestamp check; to build or run, add --gc global
     #[arg(long)]
     pub allow_entanglement: bool,
+    /// Let `external` call C, which gives up memory safety
+    #[arg(long)]
+    pub allow_external: bool,
+    /// Link this C library, as cc does; may be repeated
+    #[arg(short = 'l', value_name = "NAME", requires = "allow_external", value_parser = NonEmptyStringValueParser::new())]
+    pub libraries: Vec<String>,
+    /// Also look for C libraries in this folder; may be repeated
+    #[arg(short = 'L', value_name = "DIR", requires = "allow_external")]
+    pub library_folders: Vec<PathBuf>,
+    /// Link this .o, .a, .so or .c file; may be repeated
+    #[arg(long, value_name = "FILE", requires = "allow_external")]
+    pub link: Vec<PathBuf>,
     /// The garbage collector of the executable
     #[arg(long, default_value = "local")]
     pub gc: Collector,
@@ -64,6 +77,9 @@ pub struct Program {
 pub struct Build {
     #[command(flatten)]
     pub program: Program,
+    /// More files to link, as with --link
+    #[arg(value_name = "OBJECTS", requires = "allow_external")]
+    pub objects: Vec<PathBuf>,
     /// Where to write the result [default: the program's name, in the current folder]
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use dislang_base::Sources;
+use dislang_base::{Diagnostic, Sources};
+use dislang_codegen::Linked;
 use dislang_core as core;
+use dislang_driver::describe_io_error;
 use signal_hook::consts::SIGCHLD;
 
 use crate::arguments::{Build, Collector, Cpu, Form, Program, Run};
@@ -21,16 +23,32 @@ pub fn build(session: &mut Session, options: &Build) -> Outcome {
         Some(Form::Ir | Form::Clif) => (None, Contents::Data),
     };
     let path = options.output.clone().or(default_path);
-    let destination =
-        path.as_deref().map(|path| Destination::new(path, contents, &session.files)).transpose()?;
-    let bytes = compile(&program, &session.files.sources, &options.program, options.emit)?;
+    let linked = linked(&options.program, &options.objects)?;
+    let inputs = || session.files.paths().chain(linked.files.iter().map(PathBuf::as_path));
+    let destination = path.as_deref().map(|path| Destination::new(path, contents, inputs())).transpose()?;
+    let bytes = compile(&program, &session.files.sources, &options.program, &linked, options.emit)?;
     Ok(destination.map_or_else(|| output::print(&bytes), |destination| destination.write(&bytes))?)
 }
 
 /// What `dlc run` starts.
 pub fn executable(session: &mut Session, options: &Run) -> Outcome<Vec<u8>> {
     let program = session.accept_runnable(&options.program)?.program;
-    compile(&program, &session.files.sources, &options.program, None)
+    let linked = Linked { is_run_in_place: true, ..linked(&options.program, &[])? };
+    compile(&program, &session.files.sources, &options.program, &linked, None)
+}
+
+fn linked(options: &Program, objects: &[PathBuf]) -> Result<Linked, Diagnostic> {
+    let files = [objects, &options.link].concat();
+    for file in &files {
+        std::fs::metadata(file).map_err(|error| {
+            Diagnostic::error(
+                "input",
+                format!("cannot read `{}`: {}", file.display(), describe_io_error(&error)),
+            )
+        })?;
+    }
+    let (libraries, folders) = (options.libraries.clone(), options.library_folders.clone());
+    Ok(Linked { files, libraries, folders, is_run_in_place: false })
 }
 
 /// Runs the stages as far as `form`, or to an executable.
@@ -38,6 +56,7 @@ fn compile(
     program: &core::Program,
     sources: &Sources,
     options: &Program,
+    linked: &Linked,
     form: Option<Form>,
 ) -> Outcome<Vec<u8>> {
     if form == Some(Form::Core) {
@@ -65,5 +84,5 @@ fn compile(
     }
     // A process that was started with SIGCHLD ignored could not learn how `cc` ended.
     _ = signal_hook::flag::register(SIGCHLD, Arc::default());
-    Ok(dislang_codegen::link(&object)?)
+    Ok(dislang_codegen::link(&optimised, &object, linked)?)
 }

@@ -22,7 +22,7 @@ pub fn interpret(session: &mut Session, options: &Interp) -> Outcome<u8> {
     let drawing = options
         .graph
         .as_deref()
-        .map(|path| Destination::new(path, Contents::Data, &session.files))
+        .map(|path| Destination::new(path, Contents::Data, session.files.paths()))
         .transpose()?;
     let arguments: Vec<_> = options.run.command_line().map(<[u8]>::to_vec).collect();
 
@@ -38,6 +38,12 @@ pub fn interpret(session: &mut Session, options: &Interp) -> Outcome<u8> {
     }
     match run.ending {
         Ending::Entangled(entanglement) => Err(entanglement.diagnostic())?,
+        Ending::CallsC { symbol, place } => Err(Diagnostic::error(
+            "external",
+            format!("the interpreter cannot call the C function `{symbol}`"),
+        )
+        .label(place, "the run stopped at a call of this")
+        .hint("use `dlc run`"))?,
         Ending::Stuck { reason, place } => {
             let error = internal_error("the interpreter is stuck").note(reason);
             Err(place.into_iter().fold(error, |error, span| error.label(span, "while running this")))?

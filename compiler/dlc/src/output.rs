@@ -7,7 +7,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use dislang_base::Diagnostic;
-use dislang_driver::{Files, SOURCE_EXTENSIONS, describe_io_error};
+use dislang_driver::{SOURCE_EXTENSIONS, describe_io_error};
 use dislang_services::Replacement;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,11 +38,14 @@ pub struct Destination<'a> {
 
 impl<'a> Destination<'a> {
     /// Refuses a source file.
-    pub fn new(path: &'a Path, contents: Contents, files: &Files) -> Result<Self, Diagnostic> {
+    pub fn new<'i>(
+        path: &'a Path,
+        contents: Contents,
+        mut inputs: impl Iterator<Item = &'i Path>,
+    ) -> Result<Self, Diagnostic> {
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let inode = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
-        let is_input =
-            inode(path).is_some_and(|output| files.paths().any(|input| inode(input) == Some(output)));
+        let is_input = inode(path).is_some_and(|output| inputs.any(|input| inode(input) == Some(output)));
         let is_named_as_source =
             [path, &target].iter().filter_map(|path| path.extension()).any(|extension| {
                 SOURCE_EXTENSIONS.iter().any(|source| extension == *source)

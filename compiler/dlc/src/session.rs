@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use dislang_base::Diagnostic;
-use dislang_driver::{Accepted, Check, Checked, Files};
+use dislang_driver::{Accepted, Check, Checked, Files, Leave};
 
 use crate::arguments::Program;
 use crate::report::Reporter;
@@ -37,7 +37,8 @@ impl<'a> Session<'a> {
     pub fn accept(&mut self, program: &Program) -> Outcome<Accepted> {
         let main = self.files.open(&program.file)?;
         let check = if program.allow_entanglement { Check::Skip } else { Check::Timestamps };
-        let Checked { accepted, diagnostics } = dislang_driver::check(&mut self.files, main, check);
+        let leave = Leave { check, allows_external: program.allow_external };
+        let Checked { accepted, diagnostics } = dislang_driver::check(&mut self.files, main, leave);
         let Some(accepted) = accepted else { return Err(Failure(diagnostics)) };
         self.reporter.report(&self.files.sources, &diagnostics);
         Ok(accepted)

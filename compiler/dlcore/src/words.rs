@@ -60,6 +60,9 @@ pub(crate) const SCALARS: &[(Scalar, &str)] = &[
     (Scalar::Float, "float"),
 ];
 
+/// Starts a call of C. It is no keyword, since a variable may have that name.
+pub(crate) const EXTERNAL: &str = "%external";
+
 /// The other types that need no declaration.
 pub(crate) const BLOCKS: &[&str] = &["string", "bytes", "exn"];
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use dislang_base::{Diagnostic, FileId};
 use dislang_core::{Program, Proof, Type, VarId};
 use dislang_dlcore::TypePrinter;
-use dislang_kernel::Premises;
+use dislang_kernel::{Premises, Rules};
 use dislang_timestamps::{Check, Elaborated, elaborate};
 use dislang_typing::Index;
 
@@ -37,28 +37,56 @@ impl Accepted {
     }
 }
 
-pub fn check(files: &mut Files, main: FileId, check: Check) -> Checked {
+/// What a program is let off.
+#[derive(Clone, Copy)]
+pub struct Leave {
+    pub check: Check,
+    /// Whether it may call C.
+    pub allows_external: bool,
+}
+
+impl From<Check> for Leave {
+    fn from(check: Check) -> Leave {
+        Leave { check, allows_external: false }
+    }
+}
+
+impl Leave {
+    /// An editor runs nothing, and is not told the flags of the build.
+    const IN_EDITOR: Leave = Leave { check: Check::Timestamps, allows_external: true };
+
+    fn rules(self) -> Rules {
+        let premises = match self.check {
+            Check::Timestamps => Premises::All,
+            Check::Skip => Premises::SkipTimestamps,
+        };
+        Rules { premises, allows_external: self.allows_external }
+    }
+}
+
+pub fn check(files: &mut Files, main: FileId, leave: impl Into<Leave>) -> Checked {
+    let leave = leave.into();
     if is_written_core(files, main) {
-        return written_core::check(files, main, premises(check));
+        return written_core::check(files, main, leave.rules());
     }
     let typed = dislang_typing::check(files, main);
-    check_timestamps(files, typed, check)
+    check_timestamps(files, typed, leave)
 }
 
 /// Checks, and indexes the names of the user's files even if they have errors.
 pub fn analyse(files: &mut Files, main: FileId) -> (Checked, Index) {
     if is_written_core(files, main) {
-        return (check(files, main, Check::Timestamps), Index::default());
+        return (check(files, main, Leave::IN_EDITOR), Index::default());
     }
     let (typed, index) = dislang_typing::analyse(files, main);
-    (check_timestamps(files, typed, Check::Timestamps), index)
+    (check_timestamps(files, typed, Leave::IN_EDITOR), index)
 }
 
 fn is_written_core(files: &Files, main: FileId) -> bool {
     files.path(main).and_then(Path::extension).is_some_and(|extension| extension == "dlcore")
 }
 
-fn check_timestamps(files: &Files, typed: dislang_typing::Checked, check: Check) -> Checked {
+fn check_timestamps(files: &Files, typed: dislang_typing::Checked, leave: Leave) -> Checked {
     let dislang_typing::Checked { program, mut diagnostics, top_level } = typed;
     let Some(program) = program else {
         // What else is wrong with a tree that was guessed at may be the fault of the guess.
@@ -73,8 +101,8 @@ fn check_timestamps(files: &Files, typed: dislang_typing::Checked, check: Check)
         }
         return Checked { accepted: None, diagnostics };
     };
-    let accepted = elaborate(&program, &files.sources, check).and_then(|elaborated| {
-        dislang_kernel::check(&elaborated.program, &files.sources, premises(check)).map_err(|refusals| {
+    let accepted = elaborate(&program, &files.sources, leave.check).and_then(|elaborated| {
+        dislang_kernel::check(&elaborated.program, &files.sources, leave.rules()).map_err(|refusals| {
             refusals.into_iter().map(|it| of_inferred(it, &elaborated, files)).collect::<Vec<_>>()
         })?;
         Ok(Accepted { program: elaborated.program, top_level, types: elaborated.types.into_iter().collect() })
@@ -86,6 +114,7 @@ fn check_timestamps(files: &Files, typed: dislang_typing::Checked, check: Check)
 fn of_inferred(mut refusal: Diagnostic, elaborated: &Elaborated, files: &Files) -> Diagnostic {
     match (refusal.code, elaborated.program.proof) {
         ("entanglement", Proof::Effects) => shared_values::reword(refusal, &files.sources),
+        ("external", _) => refusal,
         ("limit", _) => {
             refusal.labels.extend_from_slice(&elaborated.unproved);
             refusal
@@ -94,13 +123,6 @@ fn of_inferred(mut refusal: Diagnostic, elaborated: &Elaborated, files: &Files) 
             let error = internal_error("the kernel refused what inference produced").note(refusal.title);
             Diagnostic { labels: refusal.labels, notes: [error.notes, refusal.notes].concat(), ..error }
         }
-    }
-}
-
-fn premises(check: Check) -> Premises {
-    match check {
-        Check::Timestamps => Premises::All,
-        Check::Skip => Premises::SkipTimestamps,
     }
 }
 

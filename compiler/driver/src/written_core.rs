@@ -3,14 +3,14 @@
 use dislang_base::{Diagnostic, FileId};
 use dislang_core::Program;
 use dislang_dlcore::Spellings;
-use dislang_kernel::Premises;
+use dislang_kernel::Rules;
 use dislang_timestamps::{Check, elaborate};
 
 use crate::{Accepted, Checked, Files, shared_values};
 
-pub fn check(files: &mut Files, main: FileId, premises: Premises) -> Checked {
+pub fn check(files: &mut Files, main: FileId, rules: Rules) -> Checked {
     let accepted = parse(files, main).and_then(|(program, spellings)| {
-        let types = dislang_kernel::check_written(&program, &spellings, &files.sources, premises)?;
+        let types = dislang_kernel::check_written(&program, &spellings, &files.sources, rules)?;
         let top_level =
             types.iter().map(|&(var, _)| var).filter(|&var| program.vars[var].span.file == main).collect();
         Ok(Accepted { program, top_level, types: types.into_iter().collect() })

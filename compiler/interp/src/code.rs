@@ -84,6 +84,8 @@ pub(crate) enum Op {
     },
     Return(Operand),
     Prim(Prim, Vec<Operand>),
+    /// A call of C, which ends the run.
+    Foreign(Rc<str>, Span),
     Allocate(Shape, Vec<Operand>),
     Flat(Vec<Operand>),
     Field(Operand, usize),

@@ -14,6 +14,11 @@ pub enum Ending {
     },
     Entangled(Entanglement),
     Exhausted(Resource),
+    /// The semantics has no rule for that.
+    CallsC {
+        symbol: String,
+        place: Span,
+    },
     /// No rule applies, which the kernel should have ruled out.
     Stuck {
         reason: &'static str,

@@ -71,8 +71,10 @@ impl Interpreter<'_> {
                 machine.run(&mut Scheduler::Exploring(&mut choices))
             });
             steps += last.steps;
-            if let Ending::Entangled(_) | Ending::Stuck { .. } | Ending::Exhausted(Resource::Steps) =
-                last.ending
+            if let Ending::Entangled(_)
+            | Ending::CallsC { .. }
+            | Ending::Stuck { .. }
+            | Ending::Exhausted(Resource::Steps) = last.ending
             {
                 return Exploration { finished: false, steps, behaviours, last };
             }

@@ -187,6 +187,10 @@ impl<'a> Machine<'a> {
                 self.store(self.read(base, *record)?.block()?, *index, self.read(base, *value)?)?;
                 Value::Unit
             }
+            Op::Foreign(symbol, place) => {
+                let ending = Ending::CallsC { symbol: symbol.to_string(), place: *place };
+                return Err(Stop::Ended(Box::new(ending)));
+            }
             Op::Prim(prim, operands) => match **operands {
                 [a] => self.primitive(*prim, &[self.read(base, a)?])?,
                 [a, b] => self.primitive(*prim, &[self.read(base, a)?, self.read(base, b)?])?,

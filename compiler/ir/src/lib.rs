@@ -37,6 +37,7 @@ index! {
     LayoutId "layout";
     StaticId "static";
     GlobalId "global";
+    ForeignId "foreign";
     InlinedId "inlined";
     /// The code of a closure.
     CodeId "code";

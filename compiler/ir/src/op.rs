@@ -2,7 +2,7 @@
 
 use dislang_core::Prim;
 
-use crate::{Application, CodeId, FuncId, GlobalId, LayoutId, Repr, StaticId, Ty, Value};
+use crate::{Application, CodeId, ForeignId, FuncId, GlobalId, LayoutId, Repr, StaticId, Ty, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Operand {
@@ -102,6 +102,8 @@ pub enum Op {
     Call(Callee),
     /// The operands of the primitive that are not `unit`; each string or bytes is one `Ptr`.
     Service(Prim),
+    /// Calls C, with the operands that its parameters take. It gives one result, or none.
+    Foreign(ForeignId),
     /// Exception, bytes: `Prim::ExnText`.
     ExnText,
     Workers,

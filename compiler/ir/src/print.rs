@@ -23,6 +23,9 @@ fn word(variant: impl std::fmt::Debug) -> String {
 
 impl Display for Program {
     fn fmt(&self, out: &mut Formatter) -> Result {
+        for (id, foreign) in &self.foreign {
+            writeln!(out, "{id} = {}", foreign.symbol)?;
+        }
         for (id, layout) in &self.layouts {
             let field = |field: &Field| {
                 format!("{}{}", if field.mutable { "mutable " } else { "" }, word(field.repr))

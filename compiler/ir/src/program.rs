@@ -5,7 +5,9 @@ use std::rc::Rc;
 use cranelift_entity::PrimaryMap;
 use dislang_base::Span;
 
-use crate::{ArrowId, CodeId, FuncId, Function, GlobalId, Inlined, InlinedId, LayoutId, Operand, StaticId};
+use crate::{
+    ArrowId, CodeId, ForeignId, FuncId, Function, GlobalId, Inlined, InlinedId, LayoutId, Operand, StaticId,
+};
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -19,6 +21,7 @@ pub struct Program {
     /// Indexed by the tag of the exception's block.
     pub exceptions: Vec<Exception>,
     pub inlined: PrimaryMap<InlinedId, Inlined>,
+    pub foreign: PrimaryMap<ForeignId, Foreign>,
 }
 
 impl Program {
@@ -117,6 +120,34 @@ pub struct Code {
     pub arrow: ArrowId,
     /// Entry `n - 1` takes the closure and `n` curried arguments. It is absent if nothing calls it.
     pub entries: Vec<Option<FuncId>>,
+}
+
+/// A function of C. It may change the contents of the arrays that it is given, and keeps none of them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Foreign {
+    pub symbol: Rc<str>,
+    pub params: Vec<Passed>,
+    /// A whole register, of which C may have set only the low bits.
+    pub result: Option<Ty>,
+    /// Its declaration.
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Passed {
+    Scalar(Ty),
+    /// The address of an element of this type, from two operands: an array, and an index of at most its length.
+    Element(Repr),
+}
+
+impl Foreign {
+    pub fn operand_types(&self) -> Vec<Ty> {
+        let types = |param: &Passed| match *param {
+            Passed::Scalar(ty) => vec![ty],
+            Passed::Element(_) => vec![Ty::Ptr, Ty::Int],
+        };
+        self.params.iter().flat_map(types).collect()
+    }
 }
 
 /// How `Printexc.to_string` shows an exception.

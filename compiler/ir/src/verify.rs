@@ -174,6 +174,10 @@ impl Verifier<'_> {
             Op::SetGlobal(global) => is(&[self.program.globals[global]], &[]),
             Op::Call(callee) => self.call_fits(callee, args, results),
             Op::Service(prim) => args.len() == prim.params().len() && results.len() == 1,
+            Op::Foreign(id) => {
+                let foreign = &self.program.foreign[id];
+                is(&foreign.operand_types(), foreign.result.as_slice())
+            }
             Op::ExnText => is(&[Ptr, Ptr], &[Int]),
             Op::Workers => is(&[], &[Int]),
             Op::Check => is(&[Int, Ptr], &[]),

@@ -19,6 +19,7 @@ pub(crate) struct Checker<'a> {
     pub program: &'a Program,
     pub sources: &'a Sources,
     pub premises: Premises,
+    pub allows_external: bool,
     pub variables: Variables,
 
     // The program's declarations and the primitives' types, after kinding.
@@ -95,6 +96,7 @@ impl<'a> Checker<'a> {
             program,
             sources,
             premises,
+            allows_external: false,
             variables: Variables::default(),
             datatypes: PrimaryMap::new(),
             exceptions: PrimaryMap::new(),

@@ -18,6 +18,7 @@ mod control;
 mod data;
 mod declarations;
 mod effects;
+mod foreign;
 mod functions;
 mod graph;
 mod instantiation;
@@ -40,8 +41,22 @@ use dislang_dlcore::Spellings;
 use context::Checker;
 pub use premise::{Premise, Premises};
 
-pub fn check(program: &Program, sources: &Sources, premises: Premises) -> Result<(), Vec<Diagnostic>> {
-    check_written(program, &Spellings::default(), sources, premises).map(drop)
+/// What a program is held to.
+#[derive(Clone, Copy, Debug)]
+pub struct Rules {
+    pub premises: Premises,
+    /// Whether it may call C.
+    pub allows_external: bool,
+}
+
+impl From<Premises> for Rules {
+    fn from(premises: Premises) -> Rules {
+        Rules { premises, allows_external: false }
+    }
+}
+
+pub fn check(program: &Program, sources: &Sources, rules: impl Into<Rules>) -> Result<(), Vec<Diagnostic>> {
+    check_written(program, &Spellings::default(), sources, rules).map(drop)
 }
 
 /// As [`check`], with messages that spell type and timestamp variables as the program's author did.
@@ -50,11 +65,13 @@ pub fn check_written(
     program: &Program,
     spellings: &Spellings,
     sources: &Sources,
-    premises: Premises,
+    rules: impl Into<Rules>,
 ) -> Result<Vec<(VarId, Type)>, Vec<Diagnostic>> {
+    let Rules { premises, allows_external } = rules.into();
     let by_effects = program.proof == Proof::Effects && premises != Premises::SkipTimestamps;
     let mut checker =
         Checker::new(program, sources, if by_effects { Premises::SkipTimestamps } else { premises });
+    checker.allows_external = allows_external;
     let verdict = checker.declarations().and_then(|()| checker.top_level());
     let verdict = verdict.and_then(|types| checker.variables.limits.hold().map(|()| types));
     let types = verdict.map_err(|refusal| vec![refusal.diagnostic(&checker, spellings)])?;

@@ -36,6 +36,14 @@ impl Refusal {
         })
     }
 
+    /// Of a call of C, in a program that may have none.
+    pub fn external() -> Box<Refusal> {
+        Box::new(Refusal {
+            code: "external",
+            ..*Refusal::new("T-External", "calling C needs `--allow-external`")
+        })
+    }
+
     /// Keeps the innermost place.
     pub fn at(mut self: Box<Self>, span: Span) -> Box<Refusal> {
         self.span.get_or_insert(span);
@@ -53,6 +61,12 @@ impl Refusal {
                 .span
                 .into_iter()
                 .fold(error, |error, span| error.label(span, "the limit is reached here"));
+        }
+        if self.code == "external" {
+            let error = Diagnostic::error(self.code, self.premise).note(
+                "nothing checks the C code or its declared type, so the program may break memory safety",
+            );
+            return self.span.into_iter().fold(error, |error, span| error.label(span, "this calls C"));
         }
         let spellings = respell(checker, written);
         let mut printer = TypePrinter::spelling(checker.program, &spellings);

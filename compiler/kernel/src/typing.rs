@@ -106,6 +106,7 @@ impl Checker<'_> {
             ExprKind::Prim { prim, types, stamps, args } => {
                 self.t_prim(*prim, types, stamps, args, expr.span)
             }
+            ExprKind::Foreign { symbol, args, result } => self.t_external(symbol, args, result),
             ExprKind::Tuple(parts) => self.t_pair(parts),
             ExprKind::Project { tuple, index } => self.t_proj(tuple, *index),
             ExprKind::Inject { side, value, sum } => self.t_inj(*side, value, sum),

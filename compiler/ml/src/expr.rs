@@ -1,5 +1,7 @@
 //! Expressions. Operands are evaluated left to right, and each variable is bound once.
 
+use std::rc::Rc;
+
 use dislang_base::Span;
 use dislang_core::{Arm, Const, ExnId, LabelId, Prim, TypeVar, VarId};
 
@@ -38,6 +40,11 @@ pub enum ExprKind {
     /// With exactly the operands that the table lists.
     Prim {
         prim: Prim,
+        args: Vec<Expr>,
+    },
+    /// A call of a C function.
+    Foreign {
+        symbol: Rc<str>,
         args: Vec<Expr>,
     },
     Tuple(Vec<Expr>),

@@ -36,6 +36,7 @@ impl Expr {
             Function(function) => vec![&mut function.body],
             Apply { callee, args } => std::iter::once(&mut **callee).chain(args).collect(),
             Prim { args, .. }
+            | Foreign { args, .. }
             | Tuple(args)
             | Construct { args, .. }
             | Array(args)

@@ -160,6 +160,7 @@ impl Visitor<'_> {
                 self.stamps(stamps);
                 self.typed(types, args);
             }
+            ExprKind::Foreign { args, result, .. } => self.typed(std::slice::from_mut(result), args),
             ExprKind::Construct { named, args, .. } => {
                 self.named(named);
                 self.exprs(args);

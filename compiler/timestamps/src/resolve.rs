@@ -160,6 +160,10 @@ impl Resolver<'_> {
                 self.stamps(stamps);
                 self.exprs(args);
             }
+            Foreign { args, result, .. } => {
+                self.ty(result);
+                self.exprs(args);
+            }
             Par { branches, results } => {
                 self.types(&mut **results);
                 self.exprs(&mut **branches);

@@ -11,7 +11,8 @@
 //!
 //! An *array* has its elements from [`CONTENTS`] on, and is padded to a word. An element is laid
 //! out as a record's fields are, but needs no padding unless it holds pointers. Strings and bytes
-//! are arrays of one-byte elements, with no terminator.
+//! are arrays of one-byte elements. In a program that may pass one to C they are *terminated*: a zero
+//! byte follows the last element, and is not counted in the length.
 
 use crate::WORD;
 
@@ -31,6 +32,7 @@ const IS_ARRAY: u64 = 2;
 const ELEMENT_SHIFT: u32 = 2;
 const ELEMENT_BITS: u32 = 12;
 const ELEMENT_POINTERS_SHIFT: u32 = ELEMENT_SHIFT + ELEMENT_BITS;
+const TERMINATED_SHIFT: u32 = LENGTH_SHIFT - 1;
 
 /// The first word of a block.
 ///
@@ -59,6 +61,11 @@ impl Header {
 
     pub const fn string(length: usize) -> Header {
         Header::array(1, 0, length)
+    }
+
+    /// The header of the same array, with room for a terminator if one is wanted.
+    pub const fn terminated_if(self, is_terminated: bool) -> Header {
+        Header(self.0 | (is_terminated as u64) << TERMINATED_SHIFT)
     }
 
     /// False of the address that a collector leaves in place of the header of a block it has moved.
@@ -105,7 +112,7 @@ impl Header {
     /// Of an array.
     #[inline]
     pub const fn element_pointers(self) -> usize {
-        (self.0 as usize & ((1 << LENGTH_SHIFT) - 1)) >> ELEMENT_POINTERS_SHIFT
+        (self.0 as usize & ((1 << TERMINATED_SHIFT) - 1)) >> ELEMENT_POINTERS_SHIFT
     }
 
     #[inline]
@@ -117,7 +124,8 @@ impl Header {
     #[inline]
     pub const fn bytes(self) -> usize {
         if self.is_array() {
-            (CONTENTS + self.length() * self.element_bytes()).next_multiple_of(WORD)
+            let terminator = (self.0 >> TERMINATED_SHIFT) as usize & 1;
+            (CONTENTS + self.length() * self.element_bytes() + terminator).next_multiple_of(WORD)
         } else {
             self.record_bytes()
         }
@@ -147,5 +155,9 @@ mod tests {
     #[test]
     fn strings_are_padded_to_a_word() {
         assert_eq!([0, 1, 8, 9].map(|length| Header::string(length).bytes()), [8, 16, 16, 24]);
+        let terminated = [0, 7, 8].map(|length| Header::string(length).terminated_if(true));
+        assert_eq!(terminated.map(Header::bytes), [16, 16, 24]);
+        assert_eq!(terminated.map(Header::length), [0, 7, 8]);
+        assert!(!terminated[2].has_pointers());
     }
 }

@@ -89,6 +89,7 @@ pub struct Context {
     pub workers: usize,
     pub frame: AtomicUsize,
     pub pinned: [AtomicUsize; PINNED_BLOCKS],
+    pub foreign: crate::foreign::Call,
 }
 
 pub const CURSOR: i32 = offset_of!(Context, cursor) as i32;

@@ -3,6 +3,7 @@
 //! - [`block`]: values, and the headers and fields of blocks.
 //! - [`context`]: the worker's context, and the inline allocation, poll, write barrier and regions.
 //! - [`fork`]: latent fork records.
+//! - [`foreign`]: calls of C.
 //! - [`entry`]: the runtime's entry points, and how to call them.
 //! - [`tables`]: what the runtime is told about call sites and exceptions.
 //!
@@ -11,6 +12,7 @@
 pub mod block;
 pub mod context;
 pub mod entry;
+pub mod foreign;
 pub mod fork;
 pub mod tables;
 

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::tree::Side;
 use crate::memory::Address;
 use crate::runtime::runtime;
-use crate::schedule::Task;
+use crate::schedule::{Task, foreign};
 use crate::stack::Frame;
 use crate::system::Lock;
 use crate::worker::{Activity, Worker};
@@ -97,8 +97,12 @@ pub fn of_worker(worker: &Worker, generation: Generation, visit: &mut impl FnMut
     bytes
 }
 
-/// The blocks that services are using, which must not move.
+/// The blocks that services and C are using, which must not move.
 pub fn pinned_blocks() -> Vec<Address> {
     let blocked = runtime().workers.iter().filter(|worker| worker.activity.is(Activity::Blocked));
-    blocked.flat_map(|worker| &worker.context.pinned).map(|slot| Address(slot.load(Relaxed))).collect()
+    let in_services = blocked.clone().flat_map(|worker| &worker.context.pinned);
+    in_services
+        .map(|slot| Address(slot.load(Relaxed)))
+        .chain(blocked.flat_map(foreign::blocks_in_c))
+        .collect()
 }

@@ -10,6 +10,7 @@ use super::{major, verify};
 use crate::memory::{Heap, Rank};
 use crate::report::Phase;
 use crate::runtime::runtime;
+use crate::schedule::foreign;
 use crate::worker::{Activity, Worker};
 use crate::{ending, schedule};
 
@@ -59,6 +60,12 @@ fn stop_the_world(worker: &Worker) {
     // A worker that is ending the process never yields, and may need a lock held by one that has.
     let ready = || world.is_stopped() || ending::is_ending();
     worker.meter.during(Phase::Stopped, || {
+        if foreign::may_be_in_c() {
+            schedule::await_answer(ready);
+            foreign::set_aside(
+                runtime().workers.iter().filter(|other| other.index != worker.index && !ready()),
+            );
+        }
         if !schedule::spin_until(ready) {
             world.sleep_until(ready);
         }

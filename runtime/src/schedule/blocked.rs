@@ -13,7 +13,7 @@ use crate::worker::{Activity, Worker};
 
 /// Whoever holds this while it is true may use the worker as its own thread would.
 #[derive(Default)]
-pub struct Proxy(Mutex<bool>);
+pub struct Proxy(pub(super) Mutex<bool>);
 
 /// Runs a service's `wait`, which may block, without holding up any other worker.
 ///
@@ -26,12 +26,7 @@ pub fn blocking<T>(wait: impl FnOnce() -> T) -> T {
     unsafe { worker.reach_safepoint() };
     let mut is_open = worker.proxy.0.hold();
     *is_open = true;
-    // A seeker trips and then looks at the activity, so either it sees this or this sees the trip.
-    worker.activity.set(Activity::Blocked);
-    fence(SeqCst);
-    if worker.signal().is_tripped() {
-        while offer_work(worker, Movement::Forbidden) {}
-    }
+    announce_block(worker);
     let result = collect::away_from_heap(worker, Activity::Blocked, Phase::Blocked, || {
         drop(is_open);
         let result = trim::while_waiting(worker, wait);
@@ -40,6 +35,17 @@ pub fn blocking<T>(wait: impl FnOnce() -> T) -> T {
     });
     Worker::set_current(Some(worker));
     result
+}
+
+/// For a worker that is about to block, and holds its own proxy.
+pub(super) fn announce_block(worker: &Worker) {
+    // A seeker trips and then looks at the activity, so either it sees this or this sees the trip.
+    worker.activity.set(Activity::Blocked);
+    fence(SeqCst);
+    // Under stress, its last poll may have ignored a trip.
+    if worker.signal().is_tripped() || worker.stress.is_some() {
+        while offer_work(worker, Movement::Forbidden) {}
+    }
 }
 
 /// For an idle `seeker` that has just tripped `other`.

@@ -5,6 +5,7 @@
 //! that at the join, running other jobs meanwhile.
 
 mod blocked;
+pub mod foreign;
 mod fork;
 mod helpers;
 mod job;
@@ -23,7 +24,7 @@ pub use fork::{abandon, join, offer_work};
 use helpers::Available;
 pub use helpers::{await_crew, call_helper, claim_helper, help_until};
 pub use job::{Job, JobRef, Raised};
-pub use patience::{Rest, spin_until};
+pub use patience::{Rest, await_answer, spin_until};
 pub use task::Task;
 pub use threads::{run_program, wake};
 

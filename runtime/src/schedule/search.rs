@@ -3,7 +3,7 @@
 use crossbeam_deque::Steal;
 
 use super::patience::await_answer;
-use super::{JobRef, blocked, helpers, task, threads};
+use super::{JobRef, blocked, foreign, helpers, task, threads};
 use crate::collect;
 use crate::protocol::{Host, Latch};
 use crate::report::Phase;
@@ -40,6 +40,11 @@ impl Host for Peers<'_> {
         if has_tripped {
             self.0.meter.note_trip();
             await_answer(|| is_over() || other.signal().is_armed() || collect::wants_help());
+        }
+        let is_silent = other.signal().is_tripped() && (has_tripped || other.activity.is(Activity::Running));
+        if foreign::may_be_in_c() && is_silent && !is_over() {
+            foreign::set_aside([other].into_iter());
+            blocked::publish_if_blocked(self.0, other);
         }
     }
 

@@ -98,6 +98,7 @@ fn become_worker(
     let names = (thread::current(), unsafe { libc::pthread_self() });
     runtime().scheduler.peers[worker.index].thread.get_or_init(|| names);
     Worker::set_current(Some(worker));
+    crate::foreign::prepare_worker(worker);
     worker.stack.set(stack);
     stack.watch();
     collect::approach_heap(worker);

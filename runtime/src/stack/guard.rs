@@ -18,10 +18,13 @@ use crate::runtime::runtime;
 use crate::system::config::{MIN_STACK, Size};
 use crate::system::{mapping, signals};
 use crate::worker::Worker;
+use crate::{ending, foreign};
 
 /// More than any call of the runtime or of a service uses.
 const RUNTIME_BYTES: usize = 64 << 10;
 const GUARD_BYTES: usize = 2 * (STACK_PROBE_BYTES + RUNTIME_BYTES);
+/// C does not probe its frames. None is larger than this, which is all the stack that it usually has.
+const C_FRAME_BYTES: usize = 8 << 20;
 const HANDLER_BYTES: usize = 128 << 10;
 
 #[derive(Clone, Copy, Default)]
@@ -38,15 +41,16 @@ impl GuardedStack {
     pub fn new() -> Option<GuardedStack> {
         let config = &runtime().config;
         let mut bytes = config.stack;
+        let guard_bytes = GUARD_BYTES + if foreign::is_called() { C_FRAME_BYTES } else { 0 };
         let whole = loop {
-            match mapping::reserve(Address::NULL, HANDLER_BYTES + GUARD_BYTES + bytes) {
+            match mapping::reserve(Address::NULL, HANDLER_BYTES + guard_bytes + bytes) {
                 Some(whole) => break whole,
                 None if bytes / 2 >= MIN_STACK => bytes = bytes.next_power_of_two() / 2,
                 None => return None,
             }
         };
         let (handler, rest) = whole.split_at(whole.start + HANDLER_BYTES);
-        let usable = rest.split_at(rest.start + GUARD_BYTES).1;
+        let usable = rest.split_at(rest.start + guard_bytes).1;
         let first_bytes = config.memory.first_stack(config.workers).next_multiple_of(PAGE).min(bytes);
         let guard = rest.split_at(usable.end - first_bytes).0;
         if bytes > 2 * HUGE_PAGE {
@@ -91,7 +95,14 @@ pub fn probe_stack() {
 extern "C" fn on_fault(_: i32, fault: &libc::siginfo_t, machine: &libc::ucontext_t) {
     // SAFETY: `SIGSEGV` comes with an address.
     let address = Address::of(unsafe { fault.si_addr() });
+    let in_c = Worker::current().and_then(foreign::current_site);
     let Some(worker) = Worker::current().filter(|worker| worker.stack.get().guard.contains(address)) else {
+        if let Some(site) = in_c {
+            foreign::report_fault(
+                site,
+                format_args!("C used memory that it may not, at address {:#x}", address.0),
+            );
+        }
         // Not ours: the instruction runs again, and the process dies as it would have.
         // SAFETY: restoring the default has no precondition.
         unsafe { libc::signal(libc::SIGSEGV, libc::SIG_DFL) };
@@ -105,6 +116,14 @@ extern "C" fn on_fault(_: i32, fault: &libc::siginfo_t, machine: &libc::ucontext
     } else {
         (stack.usable.end - stack.guard.end, "the system has no more memory, whatever DL_STACK says")
     };
+    if let Some(site) = in_c {
+        let size = Size(full_at);
+        foreign::report_fault(
+            site,
+            format_args!("stack overflow in C: a worker's stack is full at {size} ({cause})"),
+        );
+        ending::give_up();
+    }
     let frame = Address(machine.uc_mcontext.gregs[libc::REG_RBP as usize] as usize);
     let place =
         innermost_users_place(stack.usable, frame).map(|place| format!("\n  in {place}")).unwrap_or_default();

@@ -3,6 +3,7 @@
 mod affinity;
 pub mod config;
 pub mod descriptors;
+pub mod fences;
 mod lock;
 mod machine;
 pub mod mapping;

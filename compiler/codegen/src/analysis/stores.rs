@@ -290,6 +290,7 @@ impl<'a> Flows<'a> {
             | Op::FetchAdd(_)
             | Op::SetGlobal(_)
             | Op::Service(_)
+            | Op::Foreign(_)
             | Op::ExnText
             | Op::Workers
             | Op::Check

@@ -47,7 +47,7 @@ impl Emitter<'_> {
                 frames.filter(|frame| !frame.is_generated()).map(|frame| self.place(&about.name, frame));
             let place = places.next().unwrap_or(Place::HIDDEN);
             tables.site(Site {
-                return_address: start + call.return_address,
+                return_address: frame.foreign_site.unwrap_or(start + call.return_address),
                 roots: &roots,
                 forks: &forks,
                 handler,

@@ -1,7 +1,7 @@
 //! Inline allocation. Blocks that are made one after another share one check of the heap.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use dislang_ir::{self as ir, LayoutId, Op, Operand, Repr};
 use dislang_layout::WORD;
@@ -44,6 +44,16 @@ impl Lowering<'_, '_, '_> {
     }
 
     pub fn new_array(&mut self, layout: LayoutId, length: Operand) -> Value {
+        let array = self.new_unterminated_array(layout, length);
+        if self.clif.shared.shapes.layouts[layout].is_terminated {
+            let (length, zero) = (self.operand(length), self.clif.b.ins().iconst(I8, 0));
+            let (end, offset) = self.clif.index(array, length, 1);
+            self.clif.store(zero, end, offset + CONTENTS as i32);
+        }
+        array
+    }
+
+    fn new_unterminated_array(&mut self, layout: LayoutId, length: Operand) -> Value {
         let shape = &self.clif.shared.shapes.layouts[layout];
         let Some(header) = self.inline_header(&self.remaining()[0]) else {
             return self.new_array_of_any_length(shape, length);
@@ -121,7 +131,8 @@ impl Lowering<'_, '_, '_> {
         let b = &mut self.clif.b;
         let header = b.ins().ishl_imm_u(length, i64::from(LENGTH_SHIFT));
         let header = b.ins().bor_imm_u(header, shape.array(0).0 as i64);
-        let bytes = b.ins().iadd_imm_u(bytes, (CONTENTS + WORD - 1) as i64);
+        let bytes =
+            b.ins().iadd_imm_u(bytes, (CONTENTS + usize::from(shape.is_terminated) + WORD - 1) as i64);
         let bytes = b.ins().band_imm_s(bytes, -(WORD as i64));
         let is_large = b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, bytes, MAX_INLINE_BYTES as i64);
 

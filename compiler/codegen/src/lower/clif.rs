@@ -223,12 +223,14 @@ impl<'a, 'p> Clif<'a, 'p> {
         if let Some(&callee) = self.callees.get(&id) {
             return callee;
         }
-        let (name, signature) = (self.name(0, id.as_u32()), signature(self));
-        let signature = self.b.import_signature(signature);
-        let callee =
-            self.b.import_function(ExtFuncData { name, signature, colocated: true, patchable: false });
+        let callee = self.new_callee(id, signature(self));
         self.callees.insert(id, callee);
         callee
+    }
+
+    pub fn new_callee(&mut self, id: FuncId, signature: Signature) -> FuncRef {
+        let (name, signature) = (self.name(0, id.as_u32()), self.b.import_signature(signature));
+        self.b.import_function(ExtFuncData { name, signature, colocated: true, patchable: false })
     }
 
     /// The namespaces are those of `cranelift_module`: 0 for functions, and 1 for data.

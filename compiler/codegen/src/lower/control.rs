@@ -210,7 +210,7 @@ impl Lowering<'_, '_, '_> {
 /// A safepoint on the hot path.
 pub fn is_real_call(op: Op) -> bool {
     match op {
-        Op::Call(_) => true,
+        Op::Call(_) | Op::Foreign(_) => true,
         Op::Service(prim) => !prim.is_computation(),
         _ => false,
     }

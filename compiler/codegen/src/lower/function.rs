@@ -150,6 +150,7 @@ impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
         match inst.op {
             Op::Call(callee) => return self.call(callee, args, &inst.results),
             Op::Service(prim) => return vec![self.service(prim, args)],
+            Op::Foreign(id) => return self.foreign_call(id, args).into_iter().collect(),
             Op::New(layout) => return vec![self.new_record(layout, args)],
             Op::NewArray(layout) => return vec![self.new_array(layout, args[0])],
             Op::Advance => return vec![self.advance(args[0], inst.results[0])],

@@ -238,7 +238,7 @@ impl Clif<'_, '_> {
     }
 
     /// Runs cold code that holds no safepoint, if the condition holds.
-    fn rarely(&mut self, condition: Value, body: impl FnOnce(&mut Self)) {
+    pub fn rarely(&mut self, condition: Value, body: impl FnOnce(&mut Self)) {
         let (cold, done) = (self.block(true), self.continuation());
         self.b.ins().brif(condition, cold, &[], done, &[]);
         self.b.switch_to_block(cold);

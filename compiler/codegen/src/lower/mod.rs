@@ -6,6 +6,7 @@ mod calls;
 mod clif;
 mod control;
 mod division;
+mod foreign;
 mod forks;
 mod function;
 mod memory;
@@ -30,7 +31,8 @@ use crate::unit::{About, Unit};
 /// C's `main` comes first, then the program's functions in their order, then the stubs that they call.
 pub fn program(program: &Program, sources: &Sources, shapes: &Shapes, symbols: &mut Symbols) -> Vec<Unit> {
     let (calls, (stubs, stub_ids, builder)) = (CallGraph::new(program), Default::default());
-    let mut shared = Shared { program, sources, shapes, symbols, calls, stubs, stub_ids, builder };
+    let mut shared =
+        Shared { program, sources, shapes, symbols, calls, stubs, stub_ids, builder, foreign_sites: 0 };
     let main = shared.symbols.main();
     let mut units = vec![shared.lower_stub(Stub::Main, main)];
     let regions = Regions::of_all(program);
@@ -56,6 +58,8 @@ struct Shared<'p> {
     stubs: Vec<(Stub, FuncId)>,
     stub_ids: FxHashMap<Stub, FuncId>,
     builder: FunctionBuilderContext,
+    /// How many calls of C have been lowered.
+    foreign_sites: u32,
 }
 
 impl Shared<'_> {

@@ -125,7 +125,11 @@ impl Lowering<'_, '_, '_> {
     }
 
     pub fn frame_without_roots(&self) -> Frame {
-        Frame { roots: Vec::new(), forks: self.state.forks.iter().map(|fork| fork.open).collect() }
+        Frame {
+            roots: Vec::new(),
+            forks: self.state.forks.iter().map(|fork| fork.open).collect(),
+            foreign_site: None,
+        }
     }
 
     /// Calls a stub at which blocks may move.

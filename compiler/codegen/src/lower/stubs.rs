@@ -9,7 +9,7 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_module::FuncId;
 use dislang_core::Prim;
 use dislang_ir::{self as ir, StaticId};
-use dislang_layout::{WORD, context, entry};
+use dislang_layout::{WORD, context, entry, foreign};
 
 use super::clif::{Clif, clif_type, service_operands, signature, slot_type};
 use super::regions::{SAVED_CURSOR, SAVED_EPOCH};
@@ -38,6 +38,9 @@ pub enum Stub {
     NoteRaise,
     /// A service that may block.
     Service(Prim),
+    /// The cold paths before and after a call of C.
+    StepAside,
+    ComeBack,
     /// Runs a right branch for another worker. Takes the fork's record.
     Task(ir::FuncId),
 }
@@ -52,6 +55,7 @@ impl Stub {
                 words(CallConv::PreserveAll, 0)
             }
             Stub::Join | Stub::EndRegion => words(CallConv::PreserveAll, 1),
+            Stub::StepAside | Stub::ComeBack => words(CallConv::PreserveAll, 0),
             Stub::Allocate => words(CallConv::PreserveAll, 2),
             Stub::Task(_) => words(CallConv::Tail, 1),
             Stub::Service(prim) => signature(
@@ -75,6 +79,8 @@ impl Stub {
             Stub::Raise { .. } | Stub::RaiseStatic(_) => "raise",
             Stub::NoteRaise => "note_raise",
             Stub::Service(prim) => prim.name(),
+            Stub::StepAside => "step_aside",
+            Stub::ComeBack => "come_back",
         };
         format!("dl_stub.{job}")
     }
@@ -96,6 +102,9 @@ impl Clif<'_, '_> {
         let mut results = Vec::new();
         match stub {
             Stub::Main => {
+                if !self.shared.program.foreign.is_empty() {
+                    self.call_c(foreign::PREPARE, &[], None);
+                }
                 // It is the first function of the object, so its address is that of the code.
                 let main = self.callee(id, |_| stub.signature());
                 let args =
@@ -132,6 +141,11 @@ impl Clif<'_, '_> {
             }
             Stub::NoteRaise => self.enter(entry::NOTE_RAISE, &[]),
             Stub::Service(prim) => results.push(self.blocking_service(prim, &params)),
+            Stub::StepAside | Stub::ComeBack => {
+                let context = self.context();
+                let entry = if stub == Stub::StepAside { foreign::STEP_ASIDE } else { foreign::COME_BACK };
+                self.call_c(entry, &[context], None);
+            }
             Stub::Task(branch) => self.task(branch, params[0]),
         }
         self.b.ins().return_(&results);

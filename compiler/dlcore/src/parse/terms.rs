@@ -5,7 +5,7 @@ use dislang_core::{Binding, Const, ExnId, Expr, ExprKind, Prim, Type, VarId};
 
 use super::tokens::Kind;
 use super::{CURLY, Parsed, Parser, ROUND, SQUARE, library_name, syntax_error, unknown};
-use crate::words::OPERATORS;
+use crate::words::{EXTERNAL, OPERATORS};
 
 impl Parser<'_> {
     /// A chain of `let`s and `;`s is read in a loop, since it may be very long.
@@ -157,6 +157,7 @@ impl Parser<'_> {
                 exn: self.exception()?,
                 args: self.optional_list(ROUND, Self::expr)?,
             }),
+            Kind::Primitive if self.peek().text == EXTERNAL => self.foreign_call(),
             Kind::Primitive => self.primitive(),
             _ if self.eat("(") => self.parenthesised_expr(),
             _ => self.keyword_form(),
@@ -227,6 +228,16 @@ impl Parser<'_> {
         let types = self.optional_list(CURLY, Self::ty)?;
         let stamps = [self.now].into_iter().chain(self.optional_list(SQUARE, Self::stamp)?).collect();
         Ok(ExprKind::Prim { prim, types, stamps, args: self.list(ROUND, Self::expr)? })
+    }
+
+    fn foreign_call(&mut self) -> Parsed<ExprKind> {
+        self.advance();
+        let result = self.annotation()?;
+        if self.peek().kind != Kind::String {
+            return Err(self.expected("the name of a C function, in quotes"));
+        }
+        let symbol = String::from_utf8_lossy(&self.quoted()?).into();
+        Ok(ExprKind::Foreign { symbol, result, args: self.list(ROUND, Self::expr)? })
     }
 
     fn var(&mut self) -> Parsed<VarId> {

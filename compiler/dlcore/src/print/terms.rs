@@ -5,7 +5,7 @@ use dislang_core::{Arm, Expr, ExprKind, Prim, Stamp, Test, Type, VarId};
 
 use super::literals::constant;
 use super::printer::Printer;
-use crate::words::OPERATORS;
+use crate::words::{EXTERNAL, OPERATORS};
 
 impl Printer<'_> {
     /// After a space if it is simple, and otherwise indented on lines of its own.
@@ -60,6 +60,11 @@ impl Printer<'_> {
                 self.args(args);
             }
             ExprKind::Prim { prim, types, stamps, args } => self.prim(*prim, types, stamps, args),
+            ExprKind::Foreign { symbol, args, result } => {
+                self.typed(EXTERNAL, result);
+                self.text(&format!(" \"{symbol}\""));
+                self.args(args);
+            }
             ExprKind::Tuple(parts) => self.args(parts),
             ExprKind::Project { tuple, index } => {
                 self.operand(tuple);

@@ -196,6 +196,10 @@ impl Translator<'_> {
                 is_tail: matches!(sink, Sink::Return),
             },
             ExprKind::Prim { prim, args, .. } => Op::Prim(*prim, self.operands(args)),
+            ExprKind::Foreign { symbol, args, .. } => {
+                self.operands(args);
+                Op::Foreign(symbol.clone(), expr.span)
+            }
             ExprKind::Par { branches, .. } => Op::Prim(Prim::Par, self.operands(&**branches)),
             ExprKind::Tuple(parts) => Op::Allocate(Shape::Record, self.operands(parts)),
             ExprKind::Inject { side, value, .. } => {

@@ -44,7 +44,9 @@ impl Unit<'_> {
                 Effect::Ordered
             }
             Op::Prefetch(_) => Effect::Ordered,
-            Op::Call(_) | Op::Service(_) | Op::ExnText | Op::Fork(_) | Op::LoadFence => Effect::Unknown,
+            Op::Call(_) | Op::Service(_) | Op::Foreign(_) | Op::ExnText | Op::Fork(_) | Op::LoadFence => {
+                Effect::Unknown
+            }
         }
     }
 

@@ -39,6 +39,11 @@ impl<'a> Lowerer<'a> {
                 self.visit(expr);
                 self.prim(*prim, &args)
             }
+            ExprKind::Foreign { symbol, args, result } => {
+                let (args, result) = (self.exprs(args)?, self.erase(result));
+                self.visit(expr);
+                Ok(self.foreign_call(symbol, &args, result, expr.span))
+            }
             ExprKind::Par { branches, .. } => {
                 let branches = self.exprs(&branches[..])?;
                 self.visit(expr);

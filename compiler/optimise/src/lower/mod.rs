@@ -16,6 +16,7 @@ mod entries;
 mod errors;
 mod expr;
 mod forall;
+mod foreign;
 mod hash;
 mod hash_sample;
 mod helpers;

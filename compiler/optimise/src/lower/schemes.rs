@@ -60,6 +60,7 @@ impl Lowerer<'_> {
             }
             ExprKind::Prim { prim: Prim::Opaque, args, .. } => self.type_of(&args[0], locals)?,
             ExprKind::Prim { prim, .. } => self.types.scalar(scalar(prim.result())),
+            ExprKind::Foreign { result, .. } => self.erase(result),
             ExprKind::Construct { named, .. } => self.types.erase_named(named, &self.type_env),
             ExprKind::Tuple(items) => {
                 let items = items.iter().map(|item| self.type_of(item, locals)).collect::<Lowered<_>>()?;

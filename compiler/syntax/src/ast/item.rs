@@ -61,7 +61,7 @@ pub struct Meta<'a> {
     pub extends: bool,
 }
 
-/// `external name : type = "primitive"`, which the parser allows in any file.
+/// `external name : type = "primitive"`. Outside the library, that names a C function.
 #[derive(Clone, Copy, Debug)]
 pub struct External<'a> {
     pub name: Name<'a>,

@@ -150,9 +150,12 @@ impl<'a> Parser<'a> {
         self.expect(Kind::Colon);
         let ty = self.ty();
         self.expect(Kind::Equal);
-        let quoted = self.name(Kind::String);
+        let mut quoted = self.name(Kind::String);
+        // Of OCaml's two names, the second is for native code.
+        if self.is_at(Kind::String) && !self.is_at_text("\"noalloc\"") {
+            quoted = self.name(Kind::String);
+        }
         let primitive = Name { text: quoted.text.trim_matches('"'), ..quoted };
-        // OCaml allows more names; such a declaration should get as far as being refused.
         while self.eat(Kind::String) {}
         ItemKind::External(self.alloc(External { name, ty, primitive, meta: self.meta(keyword) }))
     }

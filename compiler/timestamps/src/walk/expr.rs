@@ -110,6 +110,11 @@ impl Inference<'_> {
             },
             ExprKind::Apply { callee, args } => self.apply(callee, args, expr.span),
             ExprKind::Prim { prim, args } => self.primitive(*prim, args, expr.span),
+            // C keeps no block and gives none, so the timestamps of its arguments do not matter.
+            ExprKind::Foreign { symbol, args } => {
+                let (args, ty) = (args.iter().map(|arg| self.infer(arg).0).collect(), self.decorate(expr.ty));
+                (Out::Foreign { symbol: symbol.clone(), args, result: ty.to_core() }, ty)
+            }
             ExprKind::While { condition, body } => {
                 let condition = self.check_boxed(condition, &Ty::BOOL);
                 (Out::While { condition, body: Box::new(self.infer(body).0) }, Ty::UNIT)

@@ -1,4 +1,5 @@
 //! `external`: the library's names for primitives, and for the few forms that the checker expands.
+//! In any other file it names a C function, which `foreign` defines.
 
 use dislang_base::{Diagnostic, Span};
 use dislang_core::Prim;
@@ -7,7 +8,7 @@ use dislang_syntax::ast;
 
 use super::TypeVariables;
 use crate::build;
-use crate::checker::{Checker, counted, unsupported};
+use crate::checker::{Checker, counted};
 use crate::format;
 use crate::names::Entity;
 
@@ -74,7 +75,8 @@ impl<'a> Checker<'a> {
         let variables = TypeVariables::inferred(self.types.level + 1);
         let ty = self.with_type_variables(variables, |this| this.deeper(|this| this.type_expr(&declared.ty)));
         let (params, _) = self.types.spine(ty);
-        let external = self.primitive(declared, params.len(), span);
+        let is_foreign = !self.here.is_library;
+        let external = if is_foreign { None } else { self.primitive(declared, params.len()) };
         if let Some(External::Prim(prim @ (Prim::Cas | Prim::CasRef))) = external {
             self.types.update(params[prim.params().len() - 1], |swapped| swapped.not_flat = Some(span));
         }
@@ -85,6 +87,9 @@ impl<'a> Checker<'a> {
         (variable.params, variable.external, variable.doc) = (generics, external, declared.meta.doc);
         variable.arity = external.map_or(0, External::arity);
         self.bind(declared.name, Entity::Value(var), declared.meta.is_internal);
+        if is_foreign {
+            return out.extend(self.foreign_function(declared, var, span));
+        }
 
         // A use that is not saturated names this function.
         let Some(external @ (External::Prim(_) | External::Special(_))) = external else { return };
@@ -98,12 +103,10 @@ impl<'a> Checker<'a> {
         ));
     }
 
-    fn primitive(&mut self, declared: &ast::External<'a>, arrows: usize, span: Span) -> Option<External> {
+    fn primitive(&mut self, declared: &ast::External<'a>, arrows: usize) -> Option<External> {
         let name = declared.primitive;
         let fault = |title: String| Diagnostic::error("name", title).label(name.span, "named here");
         let error = match External::named(name.text) {
-            _ if !self.here.is_library => unsupported("`external` declarations", span)
-                .note("foreign code could break memory safety, and the collector's view of the heap"),
             None => fault(format!("unknown primitive `{}`", name.text)),
             Some(external) if external.arity() > arrows => {
                 fault(format!("`{}` takes {}", name.text, counted(external.arity(), "argument")))

@@ -4,6 +4,7 @@ mod annotation;
 mod datatype;
 mod exception;
 mod external;
+mod foreign;
 mod inline;
 pub mod predefined;
 mod recursion;

@@ -117,6 +117,7 @@ impl<'a> Checker<'a> {
             ExprKind::Join { target, body, .. } => self.is_value(target) && self.is_value(body),
             ExprKind::Apply { .. }
             | ExprKind::Prim { .. }
+            | ExprKind::Foreign { .. }
             | ExprKind::SetField { .. }
             | ExprKind::While { .. }
             | ExprKind::For { .. }

@@ -179,7 +179,7 @@ fn not_offered() {
     snapshot(
         "not_offered",
         &[
-            "external id : 'a -> 'a = \"identity\"",
+            "external id : 'a -> 'a = \"%identity\"",
             "let rec depth : 'a. 'a -> int -> int = fun x n -> if n = 0 then 0 else depth (x, x) (n - 1)",
             "type 'a nested = One of 'a | Deeper of ('a * 'a) nested",
             "let a = Marshal.to_string\nlet b = Domain.spawn\nlet c = Obj.magic `A\nlet d = Par.tabulate ForkJoin.par\nlet e = Unix.fork",

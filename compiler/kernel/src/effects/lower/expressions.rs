@@ -65,6 +65,11 @@ impl Lowering<'_> {
                 Some(result)
             }
             ExprKind::Prim { prim, types, args, .. } => self.operation(*prim, types, args, span),
+            // C is given no cell that holds a pointer.
+            ExprKind::Foreign { args, .. } => {
+                self.exprs(args);
+                None
+            }
             ExprKind::Par { branches, .. } => self.operation(Prim::Par, &[], &**branches, span),
 
             ExprKind::Tuple(parts) => {
