@@ -9,9 +9,22 @@ fn help_and_version() {
     let folder = Folder::with(&[]);
     assert_eq!(folder.run("dlc --version").succeeds(), format!("dlc {}\n", env!("CARGO_PKG_VERSION")));
     let help = folder.run("dlc --help").succeeds();
-    for command in ["build", "run", "check", "interp", "lsp", "doc"] {
+    for command in ["build", "run", "check", "interp", "lsp", "doc", "completions"] {
         assert!(help.contains(&format!("\n  {command} ")), "{help}");
     }
+}
+
+#[test]
+fn bash_completes_commands_and_options() {
+    let folder = Folder::with(&[(
+        "try",
+        "source <(dlc completions bash)\nCOMP_WORDS=(\"$@\"); COMP_CWORD=$(($# - 1))\n\
+         _dlc dlc \"${COMP_WORDS[-1]}\" \"${COMP_WORDS[-2]}\"; echo \"${COMPREPLY[@]}\"",
+    )]);
+    assert_eq!(folder.run("bash try dlc bu").succeeds(), "build\n");
+    assert_eq!(folder.run("bash try dlc build --gc gl").succeeds(), "global\n");
+    assert!(folder.run("dlc completions zsh").succeeds().starts_with("#compdef dlc"));
+    assert_eq!(folder.run("dlc completions dos").status, Some(2));
 }
 
 #[test]

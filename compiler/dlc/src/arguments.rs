@@ -41,6 +41,11 @@ pub enum Command {
     Lsp(Lsp),
     /// Print the signatures and doc comments of a module
     Doc(Doc),
+    /// Print a script that completes dlc's commands in a shell
+    Completions {
+        /// The shell that will read it
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]
@@ -193,6 +198,12 @@ impl Run {
 }
 
 impl Arguments {
+    pub fn completions(shell: clap_complete::Shell) -> Vec<u8> {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Self::command(), "dlc", &mut script);
+        script
+    }
+
     /// Exits on `--help`, `--version` and wrong usage.
     pub fn from_command_line() -> Self {
         let arguments = Self::parse();

@@ -63,6 +63,7 @@ fn execute(session: &mut Session, arguments: &Arguments) -> Outcome<Finished> {
         Command::Interp(interp) => return interp::interpret(session, interp).map(Finished::from),
         Command::Lsp(_) => dislang_lsp::serve(dislang_stdlib::MODULES, &arguments.folders)?,
         Command::Doc(doc) => doc::print(&mut session.files, doc)?,
+        Command::Completions { shell } => output::print(&Arguments::completions(*shell))?,
     }
     Ok(0.into())
 }
