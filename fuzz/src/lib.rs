@@ -18,7 +18,8 @@ pub fn check(name: &str, text: &str) {
     let mut files = Files::new(dislang_stdlib::MODULES, &[]);
     files.set_unsaved(Path::new(name), text.into());
     let Ok(main) = files.open(Path::new(name)) else { return };
-    let (checked, _) = dislang_driver::analyse(&mut files, main);
+    dislang_driver::index(&mut files, main);
+    let checked = dislang_driver::check(&mut files, main, dislang_driver::Leave::IN_EDITOR);
     render(&checked.diagnostics, &files.sources);
     if let Some(accepted) = checked.accepted {
         let mut printer = accepted.type_printer();

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 
 use crate::{DLC, ENTANGLED, Folder};
 
-struct Client {
-    folder: Folder,
+pub struct Client {
+    pub folder: Folder,
     server: Child,
     replies: BufReader<ChildStdout>,
     /// The latest for each URI.
@@ -18,7 +18,7 @@ struct Client {
 }
 
 impl Client {
-    fn start(files: &[(&str, &str)]) -> Self {
+    pub fn start(files: &[(&str, &str)]) -> Self {
         let folder = Folder::with(files);
         folder.write("lib/far.dl", "let away = 1");
         let mut command = folder.command(DLC);
@@ -30,15 +30,19 @@ impl Client {
             "hover": { "contentFormat": ["markdown", "plaintext"] },
             "documentSymbol": { "hierarchicalDocumentSymbolSupport": true },
             "publishDiagnostics": { "relatedInformation": true },
-        } });
-        let capabilities =
-            client.request("initialize", json!({ "capabilities": can })).response_result.unwrap();
+            "signatureHelp": { "signatureInformation": { "parameterInformation": { "labelOffsetSupport": true } } },
+            "codeAction": { "codeActionLiteralSupport": {} },
+        }, "workspace": { "workspaceEdit": { "resourceOperations": ["rename"] } } });
+        let capabilities = client
+            .request("initialize", json!({ "capabilities": can, "rootUri": client.uri("") }))
+            .response_result
+            .unwrap();
         assert_eq!(capabilities["capabilities"]["hoverProvider"], true);
         client.notify("initialized", json!({}));
         client
     }
 
-    fn uri(&self, name: &str) -> String {
+    pub fn uri(&self, name: &str) -> String {
         format!("file://{}", self.folder.path(name).display()).replace(' ', "%20")
     }
 
@@ -50,7 +54,7 @@ impl Client {
         self.send(Notification::new(method.into(), params));
     }
 
-    fn request(&mut self, method: &str, params: Value) -> Response {
+    pub fn request(&mut self, method: &str, params: Value) -> Response {
         self.send(Request::new(1.into(), method.into(), params));
         loop {
             match Message::read(&mut self.replies).unwrap().expect("the server is running") {
@@ -64,12 +68,12 @@ impl Client {
         }
     }
 
-    fn open(&mut self, name: &str, text: &str) {
+    pub fn open(&mut self, name: &str, text: &str) {
         let document = json!({ "uri": self.uri(name), "languageId": "dislang", "version": 1, "text": text });
         self.notify("textDocument/didOpen", json!({ "textDocument": document }));
     }
 
-    fn change(&mut self, name: &str, text: &str) {
+    pub fn change(&mut self, name: &str, text: &str) {
         let document = json!({ "uri": self.uri(name), "version": 2 });
         self.notify(
             "textDocument/didChange",
@@ -77,14 +81,14 @@ impl Client {
         );
     }
 
-    fn ask(&mut self, method: &str, name: &str, line: u32, character: u32) -> Value {
+    pub fn ask(&mut self, method: &str, name: &str, line: u32, character: u32) -> Value {
         let position = json!({ "line": line, "character": character });
         let params = json!({ "textDocument": { "uri": self.uri(name) }, "position": position });
         self.request(&format!("textDocument/{method}"), params).response_result.unwrap()
     }
 
     /// The server publishes what is due before it answers a request.
-    fn diagnostics(&mut self, name: &str) -> Vec<Value> {
+    pub fn diagnostics(&mut self, name: &str) -> Vec<Value> {
         self.ask("hover", name, 0, 0);
         self.diagnostics[&self.uri(name)].as_array().unwrap().clone()
     }
@@ -94,7 +98,7 @@ impl Client {
         items.as_array().unwrap().iter().map(|item| item["label"].as_str().unwrap().into()).collect()
     }
 
-    fn stop(mut self) {
+    pub fn stop(mut self) {
         self.request("shutdown", Value::Null).response_result.unwrap();
         self.notify("exit", Value::Null);
         assert!(self.server.wait().unwrap().success());
@@ -154,6 +158,61 @@ fn hover_shows_both_types_and_the_doc_comment() {
         assert!(hover["contents"]["value"].as_str().unwrap().contains(part), "{hover:#}");
     }
     assert_eq!(client.ask("hover", "a.dl", 99, 99), Value::Null);
+    client.stop();
+}
+
+#[test]
+fn hover_gives_no_timestamps_to_a_program_proved_by_its_effects() {
+    let mut client = Client::start(&[]);
+    let text = "let cell = ref \"\"\nlet fill () = cell := string_of_int 1\n";
+    for (last, has_timestamps) in [("let () = fill ()", true), ("let _ = par fill ignore", false)] {
+        client.open("a.dl", &format!("{text}{last}"));
+        assert!(client.diagnostics("a.dl").is_empty());
+        let hover = client.ask("hover", "a.dl", 0, 5)["contents"]["value"].to_string();
+        assert!(
+            hover.contains("cell : string ref") && hover.contains("TypeDis") == has_timestamps,
+            "{hover}"
+        );
+    }
+    client.stop();
+}
+
+#[test]
+fn signature_help_follows_the_argument_being_typed() {
+    let mut client = Client::start(&[]);
+    let before = "(** Scales. *)\nlet scale ?(by = 2) ~offset (f : int -> int) x = f (x * by) + offset\n";
+    for (typed, parameter) in [
+        ("let y = scale ", Some("(int -> int)")),
+        ("let y = scale su", Some("(int -> int)")),
+        ("let y = scale succ ", Some("int")),
+        ("let y = scale succ 1 ", Some("offset:int")),
+        ("let y = scale ~of", Some("offset:int")),
+        ("let y = scale succ ~by:", Some("?by:int")),
+        ("let y = scale ~offset:(1 + 2) ~by:!r (fun x -> x + ", Some("(int -> int)")),
+        ("let y = scale (fun x -> x) a.(1).b", Some("int")),
+        ("let y = scale succ (String.sub \"a (\" ", Some("int")),
+        ("let y = 1 + List.fold_left ( + ) 0 [ 1; ", Some("'b list")),
+        ("let y = if true then print_string ", Some("string")),
+        ("let y = scale ~offset:1 succ 1 ", None),
+        ("let twice x ", None),
+        ("let y = 1 + ", None),
+    ] {
+        client.open("a.dl", &format!("{before}{typed}\nlet last = 0"));
+        let help = client.ask("signatureHelp", "a.dl", 2, typed.len() as u32);
+        let signature = &help["signatures"][0];
+        let shown = help["activeParameter"].as_u64().map(|active| {
+            let [start, end] = [0, 1].map(|side| {
+                signature["parameters"][active as usize]["label"][side].as_u64().unwrap() as usize
+            });
+            &signature["label"].as_str().unwrap()[start..end]
+        });
+        assert_eq!(shown, parameter, "{typed}: {help}");
+    }
+    client.open("a.dl", &format!("{before}let y = scale "));
+    assert_eq!(
+        client.ask("signatureHelp", "a.dl", 2, 14)["signatures"][0]["documentation"]["value"],
+        "Scales."
+    );
     client.stop();
 }
 
@@ -223,7 +282,7 @@ fn completion_and_symbols_work_on_broken_text() {
 #[test]
 fn bad_requests_are_answered_and_survived() {
     let mut client = Client::start(&[]);
-    assert_eq!(client.request("textDocument/rename", json!({})).response_result.unwrap_err().code, -32601);
+    assert_eq!(client.request("textDocument/moniker", json!({})).response_result.unwrap_err().code, -32601);
     assert_eq!(client.request("textDocument/hover", json!([1])).response_result.unwrap_err().code, -32602);
     client.notify("textDocument/didChange", json!({}));
     assert_eq!(client.ask("hover", "never opened.dl", 0, 0), Value::Null);

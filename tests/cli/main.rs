@@ -22,6 +22,7 @@ mod ocaml_files;
 mod optimiser;
 mod outputs;
 mod protocol;
+mod refactoring;
 mod runtime;
 mod surroundings;
 mod text;

@@ -14,6 +14,24 @@ pub struct Label {
     pub message: String,
 }
 
+/// An edit that carries out a hint: `text` takes the place of `span`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fix {
+    pub title: String,
+    pub span: Span,
+    pub text: String,
+}
+
+impl Fix {
+    pub fn replace(title: impl Into<String>, span: Span, text: impl Into<String>) -> Self {
+        Fix { title: title.into(), span, text: text.into() }
+    }
+
+    pub fn insert_before(title: impl Into<String>, span: Span, text: impl Into<String>) -> Self {
+        Self::replace(title, Span { end: span.start, ..span }, text)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     pub severity: Severity,
@@ -25,12 +43,14 @@ pub struct Diagnostic {
     pub notes: Vec<String>,
     /// Ways to repair the fault.
     pub hints: Vec<String>,
+    /// Alternatives, for an editor to offer.
+    pub fixes: Vec<Fix>,
 }
 
 impl Diagnostic {
     pub fn error(code: &'static str, title: impl Into<String>) -> Self {
-        let (labels, notes, hints) = Default::default();
-        Diagnostic { severity: Severity::Error, code, title: title.into(), labels, notes, hints }
+        let (labels, notes, hints, fixes) = Default::default();
+        Diagnostic { severity: Severity::Error, code, title: title.into(), labels, notes, hints, fixes }
     }
 
     pub fn warning(code: &'static str, title: impl Into<String>) -> Self {
@@ -49,6 +69,11 @@ impl Diagnostic {
 
     pub fn hint(mut self, text: impl Into<String>) -> Self {
         self.hints.push(text.into());
+        self
+    }
+
+    pub fn fix(mut self, fix: impl Into<Option<Fix>>) -> Self {
+        self.fixes.extend(fix.into());
         self
     }
 

@@ -10,7 +10,7 @@ mod source;
 
 pub use components::components;
 pub use decode::{DecodeError, MAX_SOURCE_BYTES, decode};
-pub use diagnostic::{Diagnostic, Label, Severity};
+pub use diagnostic::{Diagnostic, Fix, Label, Severity};
 pub use library::LibraryModule;
 pub use render::Colour;
 pub use source::{FileId, SourceFile, Sources, Span};

@@ -18,8 +18,8 @@ pub struct Files<'a> {
     library: &'a [LibraryModule],
     /// The folders given with `-I`.
     folders: &'a [PathBuf],
-    /// An editor's text, by the file's identity, which stands in for what is on disk.
-    unsaved: HashMap<PathBuf, Rc<str>>,
+    /// An editor's text, by the file's identity, which stands in for what is on disk; `None` if the file is to be taken for gone.
+    unsaved: HashMap<PathBuf, Option<Rc<str>>>,
     by_identity: HashMap<PathBuf, FileId>,
     paths: HashMap<FileId, PathBuf>,
     loaded_library: HashMap<&'static str, FileId>,
@@ -32,7 +32,12 @@ impl<'a> Files<'a> {
     }
 
     pub fn set_unsaved(&mut self, path: &Path, text: Rc<str>) {
-        self.unsaved.insert(identity(path), text);
+        self.unsaved.insert(identity(path), Some(text));
+    }
+
+    /// No module is found at `path` from now on.
+    pub fn set_absent(&mut self, path: &Path) {
+        self.unsaved.insert(identity(path), None);
     }
 
     pub fn open(&mut self, path: &Path) -> Result<FileId, Diagnostic> {
@@ -42,7 +47,7 @@ impl<'a> Files<'a> {
         }
         let name = path.display().to_string();
         let unreadable = |cause: String| Diagnostic::error("input", format!("cannot read `{name}`: {cause}"));
-        let text = match self.unsaved.get(&identity) {
+        let text = match self.unsaved.get(&identity).and_then(Option::as_ref) {
             Some(text) => decode(text.as_bytes()),
             None => decode(&read(path).map_err(|error| unreadable(describe_io_error(&error)))?),
         };
@@ -58,8 +63,9 @@ impl<'a> Files<'a> {
         self.paths.get(&file).map(PathBuf::as_path)
     }
 
-    fn exists(&self, path: &Path) -> bool {
-        path.is_file() || !self.unsaved.is_empty() && self.unsaved.contains_key(&identity(path))
+    pub fn exists(&self, path: &Path) -> bool {
+        let unsaved = if self.unsaved.is_empty() { None } else { self.unsaved.get(&identity(path)) };
+        unsaved.map_or_else(|| path.is_file(), Option::is_some)
     }
 
     fn search_path(&self, from: FileId) -> Vec<PathBuf> {
@@ -84,7 +90,11 @@ impl<'a> Files<'a> {
     }
 
     pub fn has_read(&self, path: &Path) -> bool {
-        self.by_identity.contains_key(&identity(path))
+        self.read_from(path).is_some()
+    }
+
+    pub fn read_from(&self, path: &Path) -> Option<FileId> {
+        self.by_identity.get(&identity(path)).copied()
     }
 
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
@@ -142,7 +152,8 @@ impl Loader for Files<'_> {
 
 /// The same for all the paths that lead to one file.
 fn identity(path: &Path) -> PathBuf {
-    fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+    let not_yet_saved = || Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?));
+    fs::canonicalize(path).ok().or_else(not_yet_saved).unwrap_or_else(|| path.to_owned())
 }
 
 /// Whether two paths lead to one file, or to files that differ only in their extensions.

@@ -12,5 +12,5 @@ pub use dislang_base::LibraryModule;
 pub use dislang_timestamps::Check;
 pub use doc_comment::doc_to_markdown;
 pub use files::{Files, SOURCE_EXTENSIONS, describe_io_error};
-pub use pipeline::{Accepted, Checked, Leave, analyse, check, internal_error};
+pub use pipeline::{Accepted, Checked, Leave, check, index, internal_error, mentions};
 pub use stack::on_large_stack;

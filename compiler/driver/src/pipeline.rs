@@ -8,7 +8,7 @@ use dislang_core::{Program, Proof, Type, VarId};
 use dislang_dlcore::TypePrinter;
 use dislang_kernel::{Premises, Rules};
 use dislang_timestamps::{Check, Elaborated, elaborate};
-use dislang_typing::Index;
+use dislang_typing::{Index, Mention};
 
 use crate::{Files, shared_values, written_core};
 
@@ -32,6 +32,11 @@ impl Accepted {
         self.types.get(&var)
     }
 
+    /// If not, the timestamps in its types mean nothing.
+    pub fn is_proved_by_timestamps(&self) -> bool {
+        self.program.proof == Proof::Timestamps
+    }
+
     pub fn type_printer(&self) -> TypePrinter<'_> {
         TypePrinter::for_display(&self.program)
     }
@@ -53,7 +58,7 @@ impl From<Check> for Leave {
 
 impl Leave {
     /// An editor runs nothing, and is not told the flags of the build.
-    const IN_EDITOR: Leave = Leave { check: Check::Timestamps, allows_external: true };
+    pub const IN_EDITOR: Leave = Leave { check: Check::Timestamps, allows_external: true };
 
     fn rules(self) -> Rules {
         let premises = match self.check {
@@ -73,13 +78,18 @@ pub fn check(files: &mut Files, main: FileId, leave: impl Into<Leave>) -> Checke
     check_timestamps(files, typed, leave)
 }
 
-/// Checks, and indexes the names of the user's files even if they have errors.
-pub fn analyse(files: &mut Files, main: FileId) -> (Checked, Index) {
+/// Indexes the names of the user's files even if they have errors. Its variables are those of `check`.
+pub fn index(files: &mut Files, main: FileId) -> Index {
+    if is_written_core(files, main) { Index::default() } else { dislang_typing::analyse(files, main).1 }
+}
+
+/// Which words of the user's files are one name, and the errors in their names and ML types.
+pub fn mentions(files: &mut Files, main: FileId) -> (Vec<Mention>, Vec<Diagnostic>) {
     if is_written_core(files, main) {
-        return (check(files, main, Leave::IN_EDITOR), Index::default());
+        return Default::default();
     }
-    let (typed, index) = dislang_typing::analyse(files, main);
-    (check_timestamps(files, typed, Leave::IN_EDITOR), index)
+    let (typed, mentions) = dislang_typing::mentions(files, main);
+    (mentions, typed.diagnostics.into_iter().filter(Diagnostic::is_error).collect())
 }
 
 fn is_written_core(files: &Files, main: FileId) -> bool {

@@ -14,6 +14,7 @@ pub fn hover(analysis: &mut Analysis, client: &Client, position: &Value) -> Opti
     };
     let mut parts = vec![format!("{open}{}{close}", symbol.signature)];
     if let Some(accepted) = &analysis.checked.accepted
+        && accepted.is_proved_by_timestamps()
         && let Some(ty) = symbol.var.and_then(|var| accepted.type_of(var))
     {
         parts.push(format!("TypeDis: {quote}{}{quote}", accepted.type_printer().print(ty)));

@@ -6,6 +6,10 @@ mod diagnostics;
 mod hover;
 mod lines;
 mod places;
+mod project;
+mod references;
+mod rename;
+mod signatures;
 mod symbols;
 mod transport;
 mod workspace;
@@ -53,6 +57,7 @@ fn converse(messages: &Receiver<Message>, mut workspace: Workspace) -> io::Resul
             for params in workspace.refresh(client) {
                 transport::notify("textDocument/publishDiagnostics", params)?;
             }
+            workspace.free_retired();
         }
         match waiting.or_else(|| messages.recv().ok()) {
             None => break,
@@ -99,8 +104,10 @@ fn respond(
 ) -> Result<Value, Error> {
     match (&*phase, method) {
         (Phase::Uninitialized, "initialize") => {
-            *phase = Phase::Serving(Client::new(params));
-            Ok(capabilities::of_server())
+            let client = Client::new(params);
+            let offer = capabilities::of_server(&client);
+            *phase = Phase::Serving(client);
+            Ok(offer)
         }
         (Phase::Uninitialized, _) => Err(Code::NotInitialized.because("`initialize` must come first")),
         (Phase::Serving(_), "initialize") => {
@@ -116,20 +123,39 @@ fn respond(
 }
 
 fn query(workspace: &mut Workspace, client: &Client, method: &str, params: &Value) -> Result<Value, Error> {
-    type Answer = fn(&mut Analysis, &Client, &Value) -> Option<Value>;
-    let (answer, needs_position): (Answer, _) = match method {
-        "textDocument/hover" => (hover::hover, true),
-        "textDocument/definition" => (symbols::definition, true),
-        "textDocument/documentSymbol" => (symbols::outline, false),
-        "textDocument/completion" => (completion::complete, true),
+    enum Answer {
+        /// From the index of one document.
+        Indexed(fn(&mut Analysis, &Client, &Value) -> Option<Value>),
+        /// From any files. An error is the reason for a refusal.
+        Whole(fn(&Workspace, &Client, &str, &Value) -> Result<Value, String>),
+    }
+    let (answer, positions): (_, &[&str]) = match method.strip_prefix("textDocument/") {
+        Some("hover") => (Answer::Indexed(hover::hover), &["/position"]),
+        Some("definition") => (Answer::Indexed(symbols::definition), &["/position"]),
+        Some("documentSymbol") => (Answer::Indexed(symbols::outline), &[]),
+        Some("completion") => (Answer::Indexed(completion::complete), &["/position"]),
+        Some("signatureHelp") => (Answer::Indexed(signatures::help), &["/position"]),
+        Some("references") => (Answer::Whole(references::find), &["/position"]),
+        Some("prepareRename") => (Answer::Whole(rename::prepare), &["/position"]),
+        Some("rename") => (Answer::Whole(rename::rename), &["/position"]),
+        Some("codeAction") => (Answer::Whole(diagnostics::fixes), &["/range/start", "/range/end"]),
         _ => return Err(Code::MethodNotFound.because(format!("{method} is not supported"))),
     };
-    let (uri, position) = (params["textDocument"]["uri"].as_str(), &params["position"]);
+    let uri = params["textDocument"]["uri"].as_str();
     let uri = uri.ok_or_else(|| Code::InvalidParams.because("no document is named"))?;
-    if needs_position && !(position["line"].is_u64() && position["character"].is_u64()) {
+    let is_position = |position: &Value| position["line"].is_u64() && position["character"].is_u64();
+    if !positions.iter().all(|place| params.pointer(place).is_some_and(is_position)) {
         return Err(Code::InvalidParams.because("no position is given"));
     }
-    panic::catch_unwind(AssertUnwindSafe(|| answer(workspace.analysis(uri)?, client, position)))
-        .map(Option::unwrap_or_default)
-        .map_err(|_| Code::Internal.because("internal error in dlc"))
+    let answer = || match answer {
+        Answer::Indexed(answer) => {
+            let answered = workspace.indexed(uri).and_then(|it| answer(it, client, &params["position"]));
+            Ok(answered.unwrap_or_default())
+        }
+        Answer::Whole(answer) => {
+            answer(workspace, client, uri, params).map_err(|why| Code::RequestFailed.because(why))
+        }
+    };
+    panic::catch_unwind(AssertUnwindSafe(answer))
+        .map_err(|_| Code::Internal.because("internal error in dlc"))?
 }

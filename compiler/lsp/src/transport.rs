@@ -40,6 +40,7 @@ pub enum Code {
     InvalidParams = -32602,
     Internal = -32603,
     NotInitialized = -32002,
+    RequestFailed = -32803,
 }
 
 impl Code {

@@ -1,45 +1,41 @@
 //! The open documents, and what the front end has found out about each.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use dislang_base::{Diagnostic, FileId, Span};
-use dislang_driver::{Checked, Files, LibraryModule, internal_error};
+use dislang_driver::{Checked, Files, Leave, LibraryModule, internal_error};
 use dislang_typing::{Index, Occurrence};
 use serde_json::{Value, json};
 
 use crate::capabilities::Client;
 use crate::diagnostics;
-use crate::lines::Lines;
-use crate::places::{Spellings, library_copy, library_folder, path_of};
+use crate::places::{Locator, Spellings, is_library_copy, path_of};
 
 /// One document, checked as the main file of a program.
 pub struct Analysis<'a> {
     pub files: Files<'a>,
     pub main: FileId,
     pub checked: Checked,
+    /// Empty until a request needs it, since diagnostics do not.
     pub index: Index,
-    /// Of every file that the analysis read.
-    lines: HashMap<FileId, Lines>,
-    spellings: Spellings,
+    is_indexed: bool,
+    pub locator: Locator,
 }
 
 impl Analysis<'_> {
     pub fn offset(&self, position: &Value) -> Option<u32> {
-        Some(self.lines[&self.main].offset(&self.files.sources[self.main].text, position)? as u32)
+        self.locator.offset(&self.files, self.main, position)
     }
 
-    pub fn range(&self, Span { file, start, end }: Span) -> Value {
-        let position = |offset| self.lines[&file].position(&self.files.sources[file].text, offset as usize);
-        json!({ "start": position(start), "end": position(end) })
+    pub fn range(&self, span: Span) -> Value {
+        self.locator.range(&self.files, span)
     }
 
     pub fn location(&self, span: Span) -> Option<Value> {
-        let copy = || library_copy(&self.files.sources[span.file]);
-        let path = self.files.path(span.file).map(Path::to_owned).or_else(copy)?;
-        Some(json!({ "uri": self.spellings.uri_of(&path), "range": self.range(span) }))
+        self.locator.location(&self.files, span)
     }
 
     pub fn occurrence(&self, position: &Value) -> Option<&Occurrence> {
@@ -49,11 +45,14 @@ impl Analysis<'_> {
 
 pub struct Workspace<'a> {
     library: &'a [LibraryModule],
-    folders: &'a [PathBuf],
+    /// Those given with `-I`.
+    pub folders: &'a [PathBuf],
     documents: BTreeMap<PathBuf, Rc<str>>,
     spellings: Spellings,
     /// An error here is about a document that could not be analysed at all.
     analyses: BTreeMap<PathBuf, Result<Analysis<'a>, Diagnostic>>,
+    /// Analyses that have been replaced. Freeing a large one takes long enough to wait until the editor has its answer.
+    retired: Vec<Analysis<'a>>,
     /// The documents whose analysis an edit has made out of date.
     stale: BTreeSet<PathBuf>,
     /// The diagnostics that the editor is showing.
@@ -63,8 +62,18 @@ pub struct Workspace<'a> {
 
 impl<'a> Workspace<'a> {
     pub fn new(library: &'a [LibraryModule], folders: &'a [PathBuf]) -> Self {
-        let (documents, spellings, analyses, stale, published) = Default::default();
-        Workspace { library, folders, documents, spellings, analyses, stale, published, is_published: true }
+        let (documents, spellings, analyses, retired, stale, published) = Default::default();
+        Workspace {
+            library,
+            folders,
+            documents,
+            spellings,
+            analyses,
+            retired,
+            stale,
+            published,
+            is_published: true,
+        }
     }
 
     pub fn text(&self, uri: &str) -> &str {
@@ -74,7 +83,7 @@ impl<'a> Workspace<'a> {
     pub fn set_text(&mut self, uri: &str, text: &str) {
         let path = path_of(uri);
         // As a user's file, a copy of the library would be full of errors.
-        if library_folder().is_some_and(|folder| path.starts_with(folder)) {
+        if is_library_copy(&path) {
             return;
         }
         self.spellings.learn(uri);
@@ -103,8 +112,20 @@ impl<'a> Workspace<'a> {
         self.is_published = false;
     }
 
-    pub fn analysis(&mut self, uri: &str) -> Option<&mut Analysis<'a>> {
-        self.analyses.get_mut(&path_of(uri))?.as_mut().ok()
+    pub fn analysis(&self, uri: &str) -> Option<&Analysis<'a>> {
+        self.analyses.get(&path_of(uri))?.as_ref().ok()
+    }
+
+    pub fn indexed(&mut self, uri: &str) -> Option<&mut Analysis<'a>> {
+        let analysis = self.analyses.get_mut(&path_of(uri))?.as_mut().ok()?;
+        if !std::mem::replace(&mut analysis.is_indexed, true) {
+            analysis.index = dislang_driver::index(&mut analysis.files, analysis.main);
+        }
+        Some(analysis)
+    }
+
+    pub fn free_retired(&mut self) {
+        self.retired.clear();
     }
 
     /// Brings the analyses up to date, and gives the `publishDiagnostics` that are due.
@@ -114,7 +135,8 @@ impl<'a> Workspace<'a> {
         }
         let stale = std::mem::take(&mut self.stale);
         for path in &stale {
-            self.analyses.insert(path.clone(), self.analyse(path));
+            let old = self.analyses.insert(path.clone(), self.analyse(path));
+            self.retired.extend(old.and_then(Result::ok));
         }
         let found = self.analyses.iter().flat_map(|(path, analysis)| match analysis {
             Ok(analysis) => diagnostics::placed(analysis, client),
@@ -141,17 +163,36 @@ impl<'a> Workspace<'a> {
         due.into_iter().map(params).collect()
     }
 
-    fn analyse(&self, path: &Path) -> Result<Analysis<'a>, Diagnostic> {
+    /// The user's files as the editor has them.
+    pub fn files(&self) -> Files<'a> {
         let mut files = Files::new(self.library, self.folders);
         for (path, text) in &self.documents {
             files.set_unsaved(path, text.clone());
         }
+        files
+    }
+
+    pub fn locator(&self) -> Locator {
+        Locator::new(self.spellings.clone())
+    }
+
+    pub fn open_paths(&self) -> impl Iterator<Item = &Path> {
+        self.documents.keys().map(PathBuf::as_path)
+    }
+
+    fn analyse(&self, path: &Path) -> Result<Analysis<'a>, Diagnostic> {
+        let mut files = self.files();
         let main = files.open(path)?;
-        let analysed = panic::catch_unwind(AssertUnwindSafe(|| dislang_driver::analyse(&mut files, main)));
-        let (checked, index) =
-            analysed.map_err(|_| internal_error("the compiler stopped; see the server's log"))?;
-        let lines =
-            files.sources.iter().map(|(file, source)| (file, Lines::of_decoded(&source.text))).collect();
-        Ok(Analysis { files, main, checked, index, lines, spellings: self.spellings.clone() })
+        let check = || dislang_driver::check(&mut files, main, Leave::IN_EDITOR);
+        let checked = panic::catch_unwind(AssertUnwindSafe(check))
+            .map_err(|_| internal_error("the compiler stopped; see the server's log"))?;
+        Ok(Analysis {
+            files,
+            main,
+            checked,
+            index: Index::default(),
+            is_indexed: false,
+            locator: self.locator(),
+        })
     }
 }

@@ -6,7 +6,7 @@ mod parser;
 
 pub use bumpalo::Bump;
 use dislang_base::{Diagnostic, FileId};
-pub use lexer::KEYWORDS;
+pub use lexer::{KEYWORDS, Kind as TokenKind, Token};
 pub use parser::refuse_once;
 
 /// A tree, which even broken text has, and everything that is wrong with the text.
@@ -23,6 +23,13 @@ pub fn parse<'a>(arena: &'a Bump, file: FileId, text: &str) -> Parsed<'a> {
 /// As `parse`, for a file whose items are those of a signature.
 pub fn parse_interface<'a>(arena: &'a Bump, file: FileId, text: &str) -> Parsed<'a> {
     parser::parse(arena, file, arena.alloc_str(text), true)
+}
+
+/// The tokens of some text, without its comments and attributes, and without `EndOfInput`.
+pub fn tokens(file: FileId, text: &str) -> Vec<Token> {
+    let mut tokens = lexer::lex(file, text).tokens;
+    tokens.pop();
+    tokens
 }
 
 /// A hint for an operator that opens a comment in other languages.

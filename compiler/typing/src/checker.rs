@@ -2,7 +2,7 @@
 
 use dislang_base::{Diagnostic, FileId, Span};
 use dislang_core::VarId;
-use dislang_syntax::Bump;
+use dislang_syntax::{Bump, ast};
 use rustc_hash::FxHashMap;
 
 use crate::declare::TypeVariables;
@@ -54,7 +54,7 @@ pub struct Context<'a> {
     /// The result annotations that a `let rec` has read ahead, by their places.
     pub anticipated_results: FxHashMap<Span, Ty>,
     /// The names of the functions whose definitions are being checked, outermost first.
-    pub enclosing_functions: Vec<&'a str>,
+    pub enclosing_functions: Vec<ast::Name<'a>>,
 }
 
 impl<'a> Context<'a> {

@@ -10,6 +10,7 @@ mod build;
 mod checker;
 mod declare;
 mod finish;
+mod fixes;
 mod format;
 mod index;
 mod infer;
@@ -23,7 +24,7 @@ use dislang_base::{Diagnostic, FileId, Span};
 use dislang_core::VarId;
 use dislang_ml::Program;
 use dislang_syntax::{Bump, ast};
-pub use index::{Index, Occurrence, Symbol, SymbolKind};
+pub use index::{Index, Mention, Occurrence, Role, Sort, Symbol, SymbolKind};
 use index::{Recorder, Symbols};
 use infer::Relaxation;
 use names::{Entity, ModuleId, STDLIB};
@@ -40,15 +41,26 @@ pub struct Checked {
 
 /// Checks the program that starts from `main`.
 pub fn check(loader: &mut dyn Loader, main: FileId) -> Checked {
-    run(loader, main, false, Relaxation::Off).0
+    run(loader, main, false, Relaxation::Off, |_, _| ()).0
 }
 
 /// Checks as `check` does, and indexes the names of the user's files.
 pub fn analyse(loader: &mut dyn Loader, main: FileId) -> (Checked, Index) {
-    run(loader, main, true, Relaxation::Off)
+    run(loader, main, true, Relaxation::Off, |checker, module| checker.index(module))
 }
 
-fn run(loader: &mut dyn Loader, main: FileId, is_indexed: bool, relaxation: Relaxation) -> (Checked, Index) {
+/// Checks as `check` does, and says which words of the user's files are one name.
+pub fn mentions(loader: &mut dyn Loader, main: FileId) -> (Checked, Vec<Mention>) {
+    run(loader, main, true, Relaxation::Off, |checker, _| checker.take_mentions())
+}
+
+fn run<T>(
+    loader: &mut dyn Loader,
+    main: FileId,
+    is_indexed: bool,
+    relaxation: Relaxation,
+    afterwards: fn(&mut Checker, Option<ModuleId>) -> T,
+) -> (Checked, T) {
     let arena = Bump::new();
     let mut checker = Checker::new(&arena, loader, is_indexed.then(Recorder::default));
     checker.relaxation = relaxation;
@@ -56,9 +68,9 @@ fn run(loader: &mut dyn Loader, main: FileId, is_indexed: bool, relaxation: Rela
     let is_ill_typed = checked.diagnostics.iter().any(|error| matches!(error.code, "type" | "signature"));
     if is_ill_typed && checker.relaxation == Relaxation::Missed {
         drop(checker);
-        return run(loader, main, is_indexed, Relaxation::On);
+        return run(loader, main, is_indexed, Relaxation::On, afterwards);
     }
-    (checked, if is_indexed { checker.index(module) } else { Index::default() })
+    (checked, afterwards(&mut checker, module))
 }
 
 /// The module of a file, such as `List`, as the file `from` would find it, or else the library's.

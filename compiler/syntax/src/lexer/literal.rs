@@ -1,6 +1,6 @@
 //! The values of number, character and string tokens.
 
-use dislang_base::{Diagnostic, Span};
+use dislang_base::{Diagnostic, Fix, Span};
 
 use crate::ast::Literal;
 
@@ -34,6 +34,7 @@ pub fn number(
         "L" => ("int64", 64),
         "n" => {
             let error = Diagnostic::error("unsupported", "`nativeint` literals are not supported");
+            let error = error.fix(Fix::replace("Drop the `n`", Span { start: span.end - 1, ..span }, ""));
             return Err(error.label(span, "a `nativeint`").hint("drop the `n`: `int` has 64 bits").into());
         }
         _ => return Err(invalid().into()),
@@ -117,7 +118,8 @@ impl BadEscape {
         match self {
             BadEscape::Unknown => Diagnostic::warning("escape", "unknown escape sequence")
                 .label(span(escape.chars().next().map_or(0, char::len_utf8)), "the backslash is kept")
-                .hint("write `\\\\` for a backslash"),
+                .hint("write `\\\\` for a backslash")
+                .fix(Fix::insert_before("Double the backslash", from, "\\")),
             BadEscape::OutOfRange { length } => Diagnostic::error("syntax", "this escape is out of range")
                 .label(span(length), "there is no such character"),
         }

@@ -4,7 +4,7 @@ mod delimited;
 pub mod literal;
 mod token;
 
-use dislang_base::{Diagnostic, FileId, Span};
+use dislang_base::{Diagnostic, FileId, Fix, Span};
 use logos::Logos;
 pub use token::{KEYWORDS, Kind};
 
@@ -116,6 +116,7 @@ impl Lexer<'_> {
             .label(self.span(), format!("the {what} starts here"));
         if kind == Kind::Comment && rest.starts_with(')') {
             error = error.hint("for the multiplication operator, write `( * )` with spaces");
+            error = error.fix(Fix::replace("Write `( * )`", self.span(), "( * "));
         } else if kind == Kind::Comment && rest.contains("*)") {
             error = error.note("comments nest, and a `\"` inside one starts a string");
         }
@@ -136,7 +137,13 @@ impl Lexer<'_> {
             self.inner.bump(rest.len() - rest.trim_start_matches(char::is_alphanumeric).len());
             error = error.hint("names are made of ASCII letters, digits, `_` and `'`");
         } else if let Some(plain) = plain_spelling(character) {
-            error = error.hint(format!("write {plain}"));
+            let described = match plain {
+                " " => "a plain space".into(),
+                "\"" | "'" | "-" => format!("a plain `{plain}`"),
+                _ => format!("`{plain}`"),
+            };
+            error = error.hint(format!("write {described}"));
+            error = error.fix(Fix::replace(format!("Write {described}"), self.span(), plain));
         }
         self.output.diagnostics.push(error.label(self.span(), "not allowed here"));
         if self.output.diagnostics.len() >= MAX_ERRORS {
@@ -149,15 +156,15 @@ impl Lexer<'_> {
 /// What a word processor or a typeset paper has replaced.
 fn plain_spelling(character: char) -> Option<&'static str> {
     Some(match character {
-        '“' | '”' => "a plain `\"`",
-        '‘' | '’' => "a plain `'`",
-        '–' | '—' | '−' => "a plain `-`",
-        '→' => "`->`",
-        '←' => "`<-`",
-        '≤' => "`<=`",
-        '≥' => "`>=`",
-        '×' => "`*`",
-        _ if character.is_whitespace() => "a plain space",
+        '“' | '”' => "\"",
+        '‘' | '’' => "'",
+        '–' | '—' | '−' => "-",
+        '→' => "->",
+        '←' => "<-",
+        '≤' => "<=",
+        '≥' => ">=",
+        '×' => "*",
+        _ if character.is_whitespace() => " ",
         _ => return None,
     })
 }

@@ -132,3 +132,15 @@ pub enum Kind {
     /// The end of the file or, while the parser recovers, of a definition.
     EndOfInput,
 }
+
+impl Kind {
+    /// 1 if it opens a bracket of any kind, -1 if it closes one, and otherwise 0.
+    pub fn nesting(self) -> i32 {
+        use Kind::*;
+        match self {
+            LeftParen | LeftBracket | LeftArray | LeftBrace | Begin | Do | Struct | Sig => 1,
+            RightParen | RightBracket | RightArray | RightBrace | End | Done => -1,
+            _ => 0,
+        }
+    }
+}

@@ -1,6 +1,6 @@
 //! The definitions of a file or a module.
 
-use dislang_base::{Diagnostic, Span};
+use dislang_base::{Diagnostic, Fix, Span};
 
 use super::Parser;
 use super::expr::starts_expr;
@@ -69,7 +69,8 @@ impl<'a> Parser<'a> {
             if self.at == next && self.peek_back(1) == Some(Kind::Semicolon) {
                 let error = Diagnostic::error("syntax", "this `;` is followed by a definition")
                     .label(self.span_of(next - 1), "another step should come after this")
-                    .hint("remove the `;`, or end the `let` after it with `in`");
+                    .hint("remove the `;`, or end the `let` after it with `in`")
+                    .fix(Fix::replace("Remove the `;`", self.span_of(next - 1), ""));
                 self.report(error);
             }
             self.tokens[next].kind = hidden;
@@ -110,7 +111,8 @@ impl<'a> Parser<'a> {
             let error = Diagnostic::error("syntax", "this `let … in` follows a complete definition")
                 .label(start, "this starts an expression")
                 .hint("if it continues the definition above, a `;` or an `in` is missing before it")
-                .hint("if it stands alone, put `let () =` or `;;` before it");
+                .hint("if it stands alone, put `let () =` or `;;` before it")
+                .fix(Fix::insert_before("Put `let () =` before it", start, "let () = "));
             self.report(error);
         }
     }

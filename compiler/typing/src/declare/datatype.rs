@@ -6,6 +6,7 @@ use dislang_syntax::ast::{self, TypeDefinition};
 
 use super::TypeVariables;
 use crate::checker::Checker;
+use crate::index::{Role, Sort};
 use crate::names::{Constructor, Entity, Field, Meaning, TypeName, TypeNameId};
 use crate::types::{Head, Ty, TypeFunction};
 
@@ -165,6 +166,10 @@ impl<'a> Checker<'a> {
 
     pub(super) fn declare_fields(&mut self, fields: &'a [ast::FieldDeclaration<'a>]) -> &'a [Field<'a>] {
         self.require_distinct("field", fields.iter().map(|field| field.name));
+        // Those of an inline record are never bound.
+        for span in fields.iter().map(|field| field.name.span) {
+            self.mention(span, Sort::Field, Role::Declaration, span);
+        }
         self.arena.alloc_slice_fill_iter(fields.iter().map(|field| Field {
             name: field.name,
             is_mutable: field.is_mutable,
@@ -246,6 +251,7 @@ impl<'a> Checker<'a> {
         if datatype.is_abstract || datatype.is_record != is_record || originals.len() != repeated.len() {
             return false;
         }
+        self.tie_repeated(is_record, &originals, repeated);
         let mut same_field = |(original, copy): (&Field, &Field)| {
             let ty = self.types.substitute(original.ty, params, self.types.parts(instance));
             (original.name.text, original.is_mutable) == (copy.name.text, copy.is_mutable)

@@ -1,11 +1,13 @@
 //! What editors and `dlc doc` ask about names: the meaning of each occurrence, and what is in scope.
 
+mod mentions;
 mod signature;
 
 use std::rc::Rc;
 
 use dislang_base::{FileId, Span};
 use dislang_core::VarId;
+pub use mentions::{Mention, Role, Sort};
 use rustc_hash::{FxHashMap, FxHashSet};
 pub use signature::of as describe_item;
 
@@ -95,6 +97,7 @@ pub struct Recorder<'a> {
     uses: Vec<(Span, Entity)>,
     bound: Vec<(Span, Named<'a>)>,
     opened: Vec<(Span, ModuleId)>,
+    mentions: Vec<Mention>,
 }
 
 impl<'a> Checker<'a> {
@@ -107,6 +110,9 @@ impl<'a> Checker<'a> {
     pub fn record_use(&mut self, span: Span, entity: Entity) {
         if let (true, Some(recorder)) = (self.is_recording(), &mut self.recorder) {
             recorder.uses.push((span, entity));
+        }
+        if !matches!(entity, Entity::Module(_) | Entity::Exception(_)) {
+            self.mention_entity(span, entity);
         }
     }
 
@@ -129,7 +135,7 @@ impl<'a> Checker<'a> {
     }
 
     pub fn index(&mut self, main: Option<ModuleId>) -> Index {
-        let Recorder { mut uses, bound, opened } = self.recorder.take().unwrap_or_default();
+        let Recorder { mut uses, bound, opened, .. } = self.recorder.take().unwrap_or_default();
         let named = uses.iter().map(|used| used.1).chain(bound.iter().map(|bound| bound.1.entity));
         let mut seen = FxHashSet::default();
         for entity in named.chain(opened.iter().map(|open| Entity::Module(open.1))) {

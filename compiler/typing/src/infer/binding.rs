@@ -182,7 +182,7 @@ impl<'a> Checker<'a> {
     ) -> Expr {
         let outer = self.here.enclosing_functions.len();
         if let Syntax::Fun(..) | Syntax::Function(_) = value.kind {
-            self.here.enclosing_functions.push(binder.name.text);
+            self.here.enclosing_functions.push(binder.name);
         }
         let value = match binder.annotation {
             Some(annotation) if binder.is_local => {

@@ -31,6 +31,7 @@ impl<'a> Checker<'a> {
         if head != other || these.len() != those.len() {
             return self.supertype(sub).is_some_and(|wider| self.is_subtype(wider, sup, span));
         }
+        self.types.tie_labels(head, other);
         these.iter().zip(those).enumerate().all(|(index, (&this, &that))| match head {
             Head::Arrow | Head::Labelled(_) if index == 0 => self.is_subtype(that, this, span),
             Head::Arrow | Head::Labelled(_) | Head::Tuple => self.is_subtype(this, that, span),

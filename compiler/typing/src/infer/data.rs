@@ -1,6 +1,6 @@
 //! Expressions that build data or use its fields.
 
-use dislang_base::{Diagnostic, Span};
+use dislang_base::{Diagnostic, Fix, Span};
 use dislang_core::DataId;
 use dislang_ml::{Expr, ExprKind};
 use dislang_syntax::ast::{self, ExprKind as Syntax};
@@ -144,7 +144,9 @@ impl<'a> Checker<'a> {
         }
         for (field, index) in fields.iter().zip(positions) {
             let field_type = self.field_type(data, index, ty);
+            let reported = self.diagnostics.len();
             let value = self.check(&field.value, field_type.into());
+            self.keep_punned_field(reported, field.label.name.text, field.label.name.span);
             args.push((index, if is_in_order { value } else { self.atom(value, &mut bindings) }));
         }
         args.sort_by_key(|arg| arg.0);
@@ -215,7 +217,7 @@ impl<'a> Checker<'a> {
         };
         let field = self.defs.datatypes[data].fields()[index];
         if !field.is_mutable {
-            let name = field.name.text;
+            let (name, mut fix) = (field.name.text, None);
             let hint = match self.types.head(ty) {
                 Some(head) if head == Predefined::Ref.head() => {
                     "it holds a `ref`, which is changed with `:=`".into()
@@ -223,14 +225,22 @@ impl<'a> Checker<'a> {
                 _ if self.types.flat_records.contains(&data) => {
                     format!("a flat record never changes; build a new one with `{{ r with {name} = … }}`")
                 }
-                _ => format!(
-                    "declare it as `mutable {name}`, or build a new record with `{{ r with {name} = … }}`"
-                ),
+                _ => {
+                    // A signature's field is only a copy of the one that would have to change.
+                    let is_original = !self.types.representations.contains_key(&data)
+                        && !self.defs.datatypes[data].is_formal;
+                    fix = (is_original && !self.loader.sources().in_library(field.name.span)).then(|| {
+                        Fix::insert_before(format!("Make `{name}` mutable"), field.name.span, "mutable ")
+                    });
+                    format!(
+                        "declare it as `mutable {name}`, or build a new record with `{{ r with {name} = … }}`"
+                    )
+                }
             };
             let error = Diagnostic::error("type", format!("the field `{name}` is not mutable"));
             let error =
                 self.label_definition(error.label(span, "assigned here"), field.name.span, "declared here");
-            self.report(error.hint(hint));
+            self.report(error.hint(hint).fix(fix));
             return self.unreadable([value], span);
         }
         self.refuse_if_private(data, "changed", span);

@@ -32,7 +32,7 @@ impl<'a> Checker<'a> {
         value: Option<&'a ast::Expr<'a>>,
         span: Span,
     ) -> Expr {
-        if let Some(accessor) = self.own_accessor(brackets, value.is_some()) {
+        if let Some(accessor) = self.own_accessor(brackets, value.is_some(), span) {
             let args: Vec<_> = [container, index].into_iter().chain(value).copied().collect();
             return self.named_application(Some(accessor), span, self.arena.alloc_slice_copy(&args), span);
         }
@@ -59,7 +59,7 @@ impl<'a> Checker<'a> {
     }
 
     /// In OCaml `a.(i)` is short for `Array.get a i`, so a module of that name in scope can redefine it.
-    fn own_accessor(&mut self, brackets: Brackets, is_store: bool) -> Option<VarId> {
+    fn own_accessor(&mut self, brackets: Brackets, is_store: bool, span: Span) -> Option<VarId> {
         let module = if brackets == Brackets::Round { "Array" } else { "String" };
         let Entity::Module(module) = self.meaning(Place::Scope, Namespace::Module, module)? else {
             return None;
@@ -71,6 +71,7 @@ impl<'a> Checker<'a> {
             |_| true,
         )? {
             Entity::Value(var) if !self.loader.sources().in_library(self.defs.variables[var].span) => {
+                self.mention_entity(span, Entity::Value(var));
                 Some(var)
             }
             _ => None,

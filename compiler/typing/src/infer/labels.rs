@@ -9,7 +9,7 @@
 
 use std::collections::VecDeque;
 
-use dislang_base::{Diagnostic, Span};
+use dislang_base::{Diagnostic, Fix, Span};
 use dislang_core::{Arm, Test, VarId};
 use dislang_ml::{Expr, ExprKind};
 use dislang_syntax::ast::{self, ExprKind as Syntax, PatternKind};
@@ -19,8 +19,8 @@ use super::{Expected, Reason};
 use crate::build;
 use crate::checker::Checker;
 use crate::declare::predefined::{NONE, SOME};
-use crate::names::did_you_mean;
-use crate::types::{self, Label, Ty};
+use crate::names::{did_you_mean, nearest};
+use crate::types::{self, Head, Label, Ty};
 
 #[derive(Clone, Copy)]
 struct Argument<'a> {
@@ -55,7 +55,7 @@ impl<'a> Checker<'a> {
     pub fn applied_to(&mut self, callee: Expr, args: &'a [ast::Expr<'a>], span: Span) -> Expr {
         let argument = |(position, arg): (usize, &'a ast::Expr<'a>)| match arg.kind {
             Syntax::Labelled(label, value) => {
-                Argument { position, label: Some(self.types.label(label)), value, span: arg.span }
+                Argument { position, label: Some(self.types.argument_label(label)), value, span: arg.span }
             }
             _ => Argument { position, label: None, value: arg, span: arg.span },
         };
@@ -79,6 +79,9 @@ impl<'a> Checker<'a> {
             let label = self.types.label_of(ty);
             let name = label.filter(|label| label.is_optional || !is_positional).map(|label| label.name);
             let found = waiting.iter().position(|arg| arg.label.map(|label| label.name) == name);
+            if let Some((given, taken)) = found.and_then(|at| waiting[at].label).zip(label) {
+                self.types.tie_labels(Head::Labelled(given), Head::Labelled(taken));
+            }
             let filling = match found.and_then(|at| waiting.remove(at)) {
                 Some(arg) if is_optional(label) && !is_optional(arg.label) => {
                     let inside = self.types.parts(param).first().copied().unwrap_or(types::error());
@@ -198,8 +201,9 @@ impl<'a> Checker<'a> {
             let error = Diagnostic::error("type", "this argument needs a label")
                 .label(extra.span, "no parameter without a label is left for it")
                 .label(callee.span, format!("this has type `{}`", self.printer().show(callee.ty)));
-            return self
-                .report(error.hint(format!("write `~{}:` before it", self.types.label_text(missing))));
+            let label = format!("~{}:", self.types.label_text(missing));
+            let fix = Fix::insert_before(format!("Add `{label}`"), extra.span, &label);
+            return self.report(error.hint(format!("write `{label}` before it")).fix(fix));
         };
         let name = self.types.label_text(label);
         let names = || slots.iter().filter_map(|slot| slot.label).map(|label| self.types.label_text(label));
@@ -211,6 +215,18 @@ impl<'a> Checker<'a> {
             .label(extra.span, "no parameter takes this")
             .label(callee.span, format!("this has type `{}`", self.printer().show(callee.ty)));
         error.hints.extend(did_you_mean(name, names()));
+        if let Some(meant) = nearest(name, names()) {
+            // A pun keeps its variable.
+            let span = self.types.label_span(label);
+            let (span, text) = match extra.value.span.contains(span) {
+                true => (
+                    Span { start: extra.span.start + 1, end: extra.span.start + 1, ..span },
+                    format!("{meant}:"),
+                ),
+                false => (span, meant.into()),
+            };
+            error = error.fix(Fix::replace(format!("Change to `~{meant}`"), span, text));
+        }
         self.report(error);
     }
 

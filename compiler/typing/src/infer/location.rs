@@ -42,7 +42,7 @@ impl<'a> Checker<'a> {
             "__FUNCTION__" => {
                 let module = if self.main == Some(self.here.file) { self.here.module_name } else { "" };
                 let modules = [module].into_iter().chain(self.here.path.split('.'));
-                let names = modules.chain(self.here.enclosing_functions.iter().copied());
+                let names = modules.chain(self.here.enclosing_functions.iter().map(|name| name.text));
                 text(&names.filter(|name| !name.is_empty()).collect::<Vec<_>>().join("."))
             }
             _ => {

@@ -1,6 +1,6 @@
 //! The errors for types that do not agree, and the repairs that common mistakes call for.
 
-use dislang_base::{Diagnostic, Span};
+use dislang_base::{Diagnostic, Fix, Span};
 use dislang_core::{DataId, Scalar, VarId};
 
 use super::{Expected, Reason};
@@ -11,6 +11,9 @@ use crate::types::{self, Clash, Head, Ty};
 /// Operators on `int`, each with the one on `float`.
 const ARITHMETIC: [(&str, &str); 5] =
     [("+", "+."), ("-", "-."), ("*", "*."), ("/", "/."), ("mod", "Float.rem")];
+
+/// A hint, and the edits that carry it out.
+type Repair = (String, Vec<Fix>);
 
 impl<'a> Checker<'a> {
     /// Makes the type of the code at `span` the expected one, or reports why it cannot be.
@@ -27,7 +30,9 @@ impl<'a> Checker<'a> {
                 let error =
                     self.different((found, found_part), (expected.ty, expected_part), expected.reason, span);
                 let mut error = self.explain(error, expected.reason);
-                error.hints.extend(self.repair(found, expected, span));
+                if let Some((hint, fixes)) = self.repair(found, expected, span) {
+                    error = Diagnostic { fixes, ..error.hint(hint) };
+                }
                 weak.into_iter()
                     .fold(error, |error, (var, fixed_at)| self.blame_weak(error, var, fixed_at, span))
             }
@@ -85,7 +90,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn repair(&self, found: Ty, expected: Expected, span: Span) -> Option<String> {
+    fn repair(&self, found: Ty, expected: Expected, span: Span) -> Option<Repair> {
         use Head::{Array, Arrow, Bytes, String as Text};
         use Scalar::{Bool, Char, Float, Int, Unit};
         let (given, wanted) = (self.types.head(found)?, self.types.head(expected.ty)?);
@@ -94,6 +99,8 @@ impl<'a> Checker<'a> {
         };
         let (list, cell, option) =
             (Predefined::List.head(), Predefined::Ref.head(), Predefined::Option.head());
+        let applying = |function, hint: &str| Some((hint.into(), vec![self.wrapping(function, span)]));
+        let converting = |function| Some(self.conversion(function, span));
         let hint = match (given, wanted, expected.reason) {
             (_, _, Reason::Matched | Reason::Element) => return None,
             (Arrow, Arrow, _)
@@ -102,23 +109,34 @@ impl<'a> Checker<'a> {
                 "labels are part of a function's type, in their order; adapt it with `fun`, as in `fun x -> f ~x`"
             }
             (Arrow, _, _) if wanted != Arrow => return self.missing_arguments(found, span),
-            (_, _, Reason::NoElse) => "add an `else`, or drop the value with `ignore`",
+            (_, _, Reason::NoElse) => {
+                return applying("ignore", "add an `else`, or drop the value with `ignore`");
+            }
             _ if given == cell && (holds(found, wanted) || matches!(expected.reason, Reason::Field(_))) => {
-                "read the contents of a `ref` with `!`"
+                return applying("!", "read the contents of a `ref` with `!`");
             }
             _ if wanted == cell && holds(expected.ty, given) => {
                 "only a `ref` can be read with `!` or set with `:=`"
             }
-            _ if wanted == option && holds(expected.ty, given) => "wrap it in `Some`",
+            _ if wanted == option && holds(expected.ty, given) => {
+                return applying("Some", "wrap it in `Some`");
+            }
             _ if given == option && holds(found, wanted) => {
-                "take the option apart with `match`, or use `Option.get`"
+                return applying("Option.get", "take the option apart with `match`, or use `Option.get`");
             }
             (Text, Array, Reason::Indexed) => "a string is indexed as `s.[i]`",
             (Text, Bytes, Reason::Indexed) => "a string cannot be changed; copy it with `Bytes.of_string`",
             (Bytes, _, Reason::Indexed) => "use `Bytes.get` and `Bytes.set`",
             (_, _, Reason::Indexed) if given == list => "a list is not indexed; use `List.nth`, or an array",
-            (_, Array, _) if given == list => "an array is written `[| … |]`, or made by `Array.of_list`",
-            (Array, _, _) if wanted == list => "a list is written `[ … ]`, or made by `Array.to_list`",
+            (_, Array, _) if given == list => {
+                return applying(
+                    "Array.of_list",
+                    "an array is written `[| … |]`, or made by `Array.of_list`",
+                );
+            }
+            (Array, _, _) if wanted == list => {
+                return applying("Array.to_list", "a list is written `[ … ]`, or made by `Array.to_list`");
+            }
             (Head::Tuple, _, Reason::Argument { ty, .. })
                 if self.types.spine(ty).0.len() > 1 && wanted != given =>
             {
@@ -129,54 +147,71 @@ impl<'a> Checker<'a> {
             }
             (Head::Scalar(Int), Head::Scalar(Bool), Reason::Condition) => "compare it, as in `n <> 0`",
             (Head::Scalar(Bool), Head::Scalar(Unit), _) => "`=` compares; to assign, use `:=` or `<-`",
-            (Head::Scalar(Int), Text, _) => "convert it with `string_of_int`",
-            (Head::Scalar(Float), Text, _) => "convert it with `string_of_float`",
-            (Head::Scalar(Char), Text, _) => "convert it with `String.make 1`",
+            (Head::Scalar(Int), Text, _) => return converting("string_of_int"),
+            (Head::Scalar(Float), Text, _) => return converting("string_of_float"),
+            (Head::Scalar(Char), Text, _) => return converting("String.make 1"),
             (Text, Head::Scalar(Char), _) => "a character is written in single quotes, as in `'a'`",
             (Text, Head::Format, _) => {
                 "only a literal can be a format: print a string with `\"%s\"`, or name a literal with `format_of_string`"
             }
             (Head::Format, Text, _) => "join formats with `^^`, or take the text with `string_of_format`",
-            (Bytes, Text, _) => "convert it with `Bytes.to_string`",
-            (Text, Bytes, _) => "convert it with `Bytes.of_string`",
+            (Bytes, Text, _) => return converting("Bytes.to_string"),
+            (Text, Bytes, _) => return converting("Bytes.of_string"),
             (_, Arrow, _) if given != Arrow && holds(expected.ty, Head::Scalar(Unit)) => {
                 "delay the computation with `fun () -> …`"
             }
             _ => return None,
         };
-        Some(hint.into())
+        Some((hint.into(), Vec::new()))
     }
 
-    fn missing_arguments(&self, function: Ty, span: Span) -> Option<String> {
+    fn conversion(&self, function: &str, span: Span) -> Repair {
+        (format!("convert it with `{function}`"), vec![self.wrapping(function, span)])
+    }
+
+    fn missing_arguments(&self, function: Ty, span: Span) -> Option<Repair> {
         let (params, _) = self.types.spine(function);
         if self.loader.sources().text(span).trim_start_matches('(').starts_with("fun") {
             return None;
         }
         let needed = self.types.labels(function).flatten().find(|label| !label.is_optional);
-        Some(match params[..] {
+        let hint = match params[..] {
             _ if let Some(label) = needed => {
                 format!(
                     "this is a function that still lacks the argument `~{}`",
                     self.types.label_text(label)
                 )
             }
-            [only] if self.types.root(only) == types::unit() => "call it by adding `()`".into(),
+            [only] if self.types.root(only) == types::unit() => {
+                return Some(("call it by adding `()`".into(), vec![self.calling_with_unit(span)]));
+            }
             _ => format!("this is a function that still lacks {}", counted(params.len(), "argument")),
-        })
+        };
+        Some((hint, Vec::new()))
     }
 
-    fn number_repair(&self, is_float: bool, reason: Reason, span: Span) -> String {
+    fn number_repair(&self, is_float: bool, reason: Reason, span: Span) -> Repair {
         let sources = self.loader.sources();
-        let callee = if let Reason::Argument { callee, .. } = reason { sources.text(callee) } else { "" };
-        let text = sources.text(span);
+        let operator = if let Reason::Argument { callee, .. } = reason { Some(callee) } else { None };
+        let (callee, text) = (operator.map_or("", |operator| sources.text(operator)), sources.text(span));
+        // `Float.rem` is no operator.
+        let using =
+            |other| self.respelling(operator.filter(|_| callee != "mod" && other != "mod")?, callee, other);
         match ARITHMETIC.iter().find(|pair| callee == if is_float { pair.0 } else { pair.1 }) {
-            Some((_, float)) if is_float => format!("`{callee}` is for `int`; for `float` use `{float}`"),
-            _ if is_float => "convert it with `int_of_float`".into(),
+            Some((_, float)) if is_float => (
+                format!("`{callee}` is for `int`; for `float` use `{float}`"),
+                using(*float).into_iter().collect(),
+            ),
+            _ if is_float => self.conversion("int_of_float", span),
             _ if text.parse::<i64>().is_ok() => {
-                format!("a `float` is written with a point, as in `{text}.0`")
+                let fix = Fix::replace(format!("Write `{text}.0`"), span, format!("{text}.0"));
+                (format!("a `float` is written with a point, as in `{text}.0`"), vec![fix])
             }
-            Some((int, _)) => format!("convert it with `float_of_int`, or for `int` use `{int}`"),
-            None => "convert it with `float_of_int`".into(),
+            Some((int, _)) => {
+                let fixes = [self.wrapping("float_of_int", span)].into_iter().chain(using(*int));
+                (format!("convert it with `float_of_int`, or for `int` use `{int}`"), fixes.collect())
+            }
+            None => self.conversion("float_of_int", span),
         }
     }
 

@@ -157,6 +157,9 @@ impl<'a> Checker<'a> {
         let mut warning = Diagnostic::warning("missing-case", title)
             .label(span, format!("`{example}` would raise `Match_failure`"))
             .hint(hint);
+        if let (Construct::Match, Some(last)) = (construct, arms.last()) {
+            warning = warning.fix(self.adding_case(span, last.pattern.span, example));
+        }
         if arms.iter().any(|arm| arm.guard.is_some()) {
             warning = warning.note("a case with `when` is not counted, since its guard may be false");
         }

@@ -155,6 +155,7 @@ impl<'a> Checker<'a> {
             }
             return None;
         };
+        self.tie_item(wanted, Place::Module(module), found);
         let shown = (wanted.name, wanted.entity, found);
         let fits = match (wanted.entity, found) {
             (Entity::Value(declared), Entity::Value(var)) => {
@@ -336,14 +337,5 @@ impl<'a> Checker<'a> {
             error.label(self.first_line(demand), "the module must match here")
         };
         self.label_definition(error, item, "declared here")
-    }
-
-    fn place_of(&self, entity: Entity) -> Span {
-        match entity {
-            Entity::Value(var) => self.defs.variables[var].span,
-            Entity::Type(name) => self.defs.type_names[name].span,
-            Entity::Module(module) | Entity::Signature(module) => self.defs.modules[module].span,
-            _ => self.constructor_of(entity).name.span,
-        }
     }
 }

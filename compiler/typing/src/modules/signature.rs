@@ -184,6 +184,7 @@ impl<'a> Checker<'a> {
         name: ast::Name<'a>,
     ) -> Option<Entity> {
         let found = self.meaning(Place::Module(signature), namespace, name.text);
+        found.into_iter().for_each(|item| self.mention_through_alias(Place::Module(signature), name, item));
         if found.is_none() && !name.text.is_empty() && !self.defs.modules[signature].members.is_incomplete {
             let title = format!("the signature has no {} `{}`", namespace.noun(), name.text);
             self.report(

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Entity, Mark, ModuleId, Named, Namespace, TypeNameId};
 use crate::checker::Checker;
+use crate::index::Role;
 use crate::infer::LAZY;
 
 /// Where the last name of a path is sought.
@@ -33,8 +34,10 @@ impl<'a> Checker<'a> {
             is_opened: false,
             is_borrowed,
             since: name.span.end,
+            declared_at: Some(name.span),
         });
         self.record_use(name.span, entity);
+        self.mention(name.span, entity.namespace().into(), Role::Declaration, name.span);
     }
 
     /// Reports each name that comes twice, and says whether none does.
@@ -75,6 +78,16 @@ impl<'a> Checker<'a> {
         name: &'a str,
         wanted: impl Fn(Entity) -> bool,
     ) -> Option<Entity> {
+        self.find_named(place, namespace, name, wanted).map(|named| named.entity)
+    }
+
+    pub fn find_named(
+        &self,
+        place: Place,
+        namespace: Namespace,
+        name: &'a str,
+        wanted: impl Fn(Entity) -> bool,
+    ) -> Option<&Named<'a>> {
         let wanted = |named: &Named<'a>| self.may_use(named) && wanted(named.entity);
         let member =
             |module| Some(self.defs.modules[module].members.find(usize::MAX, namespace, name, &wanted)?.1);
@@ -84,7 +97,7 @@ impl<'a> Checker<'a> {
                 let bound = bound.find(end, namespace, name, &wanted);
                 let mut later =
                     opened.iter().rev().take_while(|open| bound.is_none_or(|(at, _)| open.position > at));
-                later.find_map(|open| member(open.module)).or(bound.map(|(_, entity)| entity))
+                later.find_map(|open| member(open.module)).or(bound.map(|(_, named)| named))
             }),
         }
     }
@@ -92,6 +105,17 @@ impl<'a> Checker<'a> {
     /// The innermost meaning of `name`, checked if it was deferred.
     pub fn meaning(&mut self, place: Place, namespace: Namespace, name: &'a str) -> Option<Entity> {
         self.force(self.find(place, namespace, name, |_| true)?)
+    }
+
+    /// Where an entity is defined.
+    pub fn place_of(&self, entity: Entity) -> Span {
+        match entity {
+            Entity::Value(var) => self.defs.variables[var].span,
+            Entity::Type(name) => self.defs.type_names[name].span,
+            Entity::Module(module) | Entity::Signature(module) => self.defs.modules[module].span,
+            Entity::Field(data, index) => self.defs.datatypes[data].fields()[index].name.span,
+            _ => self.constructor_of(entity).name.span,
+        }
     }
 
     /// As `meaning`, for a member of a module that may be internal.
@@ -134,6 +158,7 @@ impl<'a> Checker<'a> {
             _ => self.file_module(place, name)?,
         };
         self.record_use(name.span, Entity::Module(module));
+        self.mention_through_alias(place, name, Entity::Module(module));
         Some(module)
     }
 

@@ -6,7 +6,7 @@ use dislang_core::{DataId, ExnId};
 use dislang_syntax::ast;
 
 use super::lookup::Place;
-use super::unknown::did_you_mean;
+use super::unknown::nearest;
 use super::{Constructor, Entity, Namespace, Origin};
 use crate::checker::Checker;
 use crate::declare::predefined::Predefined;
@@ -71,7 +71,12 @@ impl<'a> Checker<'a> {
         let fits = |entity| !wants_exception || matches!(entity, Entity::Exception(_));
         let found = self.find(place, Namespace::Constructor, name.text, fits);
         match (found, known) {
-            (Some(_), _) => found,
+            (Some(entity), _) => {
+                if let Entity::Exception(_) = entity {
+                    self.mention_through_alias(place, name, entity);
+                }
+                found
+            }
             (None, Some(data)) if path.modules.is_empty() => self.report_no_member(data, name),
             (None, _) if self.types.is_error(expected) => None,
             (None, _) => self.require(place, Namespace::Constructor, name),
@@ -206,8 +211,7 @@ impl<'a> Checker<'a> {
         let title = format!("type `{}` has no {kind} `{}`", datatype.name.text, name.text);
         let mut error = Diagnostic::error("name", title).label(name.span, format!("not one of its {kind}s"));
         error = self.label_definition(error, datatype.name.span, "the type is defined here");
-        error.hints.extend(did_you_mean(name.text, datatype.positions.keys().copied()));
-        self.report(error);
+        self.report(self.suggest(error, name, nearest(name.text, datatype.positions.keys().copied())));
         None
     }
 }

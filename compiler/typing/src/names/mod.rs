@@ -23,7 +23,7 @@ pub use lookup::Place;
 pub use members::ConstructorUse;
 use rustc_hash::FxHashMap;
 pub use scope::{Mark, Members, Named, Scope};
-pub use unknown::did_you_mean;
+pub use unknown::{did_you_mean, nearest};
 
 use crate::declare::External;
 use crate::modules::{Functor, Identity};

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use dislang_base::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Entity, ModuleId, Namespace};
@@ -18,6 +19,8 @@ pub struct Named<'a> {
     pub is_borrowed: bool,
     /// The offset in its file from which the name can be used.
     pub since: u32,
+    /// Where this name is written, which for an alias is not where its entity is defined.
+    pub declared_at: Option<Span>,
 }
 
 impl Named<'_> {
@@ -44,7 +47,15 @@ impl<'a> Members<'a> {
 
     /// Adds the type of an inline record.
     pub fn add_unnameable(&mut self, name: &'a str, entity: Entity) {
-        self.add(Named { name, entity, is_internal: false, is_opened: false, is_borrowed: false, since: 0 });
+        self.add(Named {
+            name,
+            entity,
+            is_internal: false,
+            is_opened: false,
+            is_borrowed: false,
+            since: 0,
+            declared_at: None,
+        });
     }
 
     pub fn all(&self) -> &[Named<'a>] {
@@ -58,9 +69,9 @@ impl<'a> Members<'a> {
         namespace: Namespace,
         name: &'a str,
         wanted: &impl Fn(&Named<'a>) -> bool,
-    ) -> Option<(usize, Entity)> {
+    ) -> Option<(usize, &Named<'a>)> {
         let mut positions = self.positions.get(&(namespace, name))?.iter().rev();
-        positions.find(|&&at| at < end && wanted(&self.all[at])).map(|&at| (at, self.all[at].entity))
+        positions.find(|&&at| at < end && wanted(&self.all[at])).map(|&at| (at, &self.all[at]))
     }
 
     pub fn latest(&self, namespace: Namespace, name: &'a str) -> Option<Entity> {

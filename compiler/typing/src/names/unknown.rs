@@ -1,6 +1,6 @@
 //! The error for a name that means nothing, with a guess at what was meant.
 
-use dislang_base::Diagnostic;
+use dislang_base::{Diagnostic, Span};
 use dislang_syntax::{ast, comment_hint};
 use rustc_hash::FxHashSet;
 
@@ -16,6 +16,10 @@ const COMMON_MODULES: [&str; 5] = ["Printf", "List", "Array", "String", "Hashtbl
 
 /// A hint that names the candidate nearest to `name`, if one is near.
 pub fn did_you_mean<'n>(name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<String> {
+    nearest(name, candidates).map(|nearest| format!("did you mean `{nearest}`?"))
+}
+
+pub fn nearest<'n>(name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<&'n str> {
     let allowed = (name.len() / 3).min(3);
     let is_word = |text: &str| text.starts_with(|first: char| first.is_alphabetic() || first == '_');
     let lower = name.to_lowercase();
@@ -23,8 +27,15 @@ pub fn did_you_mean<'n>(name: &str, candidates: impl Iterator<Item = &'n str>) -
         .filter(|&other| other != name && is_word(other) == is_word(name))
         .filter(|other| other.len().abs_diff(name.len()) <= allowed && other.len() < 100)
         .map(|other| (strsim::osa_distance(&lower, &other.to_lowercase()), other));
-    let (_, nearest) = near.filter(|&(distance, _)| distance <= allowed).min()?;
-    Some(format!("did you mean `{nearest}`?"))
+    near.filter(|&(distance, _)| distance <= allowed).min().map(|(_, nearest)| nearest)
+}
+
+enum Guess {
+    /// Other names to write in its place.
+    Names(Vec<String>),
+    /// It is the function around it, whose name is here.
+    Recursion(Span),
+    Advice(String),
 }
 
 impl Namespace {
@@ -60,9 +71,33 @@ impl<'a> Checker<'a> {
             }
         };
         if self.diagnostics.len() < MOST_GUESSES {
-            error.hints.extend(self.guess(place, namespace, text));
+            error = match self.guess(place, namespace, text) {
+                Some(Guess::Names(names)) => self.suggest(error, name, names.iter().map(String::as_str)),
+                Some(Guess::Recursion(function)) => error
+                    .hint(format!("to let `{text}` call itself, define it with `let rec`"))
+                    .fix(self.making_recursive(function)),
+                Some(Guess::Advice(hint)) => error.hint(hint),
+                None => error,
+            };
         }
         self.report(error);
+    }
+
+    /// Adds the hint and the fixes that put one of `others` in the place of `name`.
+    pub(super) fn suggest<'n>(
+        &self,
+        mut error: Diagnostic,
+        name: ast::Name,
+        others: impl IntoIterator<Item = &'n str>,
+    ) -> Diagnostic {
+        let mut quoted = Vec::new();
+        for other in others {
+            quoted.push(format!("`{other}`"));
+            // An operator cannot be qualified where it stands.
+            let is_word = name.text.starts_with(|first: char| first.is_alphabetic() || first == '_');
+            error = error.fix(self.respelling(name.span, name.text, other).filter(|_| is_word));
+        }
+        if quoted.is_empty() { error } else { error.hint(format!("did you mean {}?", quoted.join(" or "))) }
     }
 
     fn searched(&self, place: Place) -> Vec<&Members<'a>> {
@@ -78,26 +113,36 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn guess(&mut self, place: Place, namespace: Namespace, name: &'a str) -> Option<String> {
+    fn guess(&mut self, place: Place, namespace: Namespace, name: &'a str) -> Option<Guess> {
+        let respelt = |other: &str| Guess::Names(vec![other.into()]);
         let in_scope = self.searched(place).into_iter().flat_map(Members::all);
         let usable = in_scope.filter(|named| named.entity.namespace() == namespace && self.may_use(named));
         let names = usable.map(|named| named.name);
         match (place, namespace) {
-            (Place::Module(module), _) => did_you_mean(name, names).or_else(|| self.guess_hidden(module)),
+            (Place::Module(module), _) => {
+                nearest(name, names).map(respelt).or_else(|| self.guess_hidden(module).map(Guess::Advice))
+            }
             (Place::Scope, Namespace::Module) => {
                 let library = self.loader.library_modules();
                 let names = names.map(|name| -> &str { name }).chain(library.iter().map(String::as_str));
                 let extension =
                     if self.loader.sources()[self.here.file].name.ends_with(".ml") { "ml" } else { "dl" };
                 let file = format!("{}{}.{extension}", name[..1].to_lowercase(), &name[1..]);
-                did_you_mean(name, names)
-                    .or(Some(format!("put `{file}` beside this file, or name its folder with `-I`")))
+                let advice = format!("put `{file}` beside this file, or name its folder with `-I`");
+                Some(nearest(name, names).map_or(Guess::Advice(advice), respelt))
             }
-            (Place::Scope, Namespace::Value) if self.here.enclosing_functions.contains(&name) => {
-                Some(format!("to let `{name}` call itself, define it with `let rec`"))
+            (Place::Scope, Namespace::Value)
+                if let Some(function) =
+                    self.here.enclosing_functions.iter().rfind(|function| function.text == name) =>
+            {
+                Some(Guess::Recursion(function.span))
             }
-            (Place::Scope, Namespace::Value) if let Some(hint) = comment_hint(name) => Some(hint),
-            (Place::Scope, _) => did_you_mean(name, names).or_else(|| self.guess_module(namespace, name)),
+            (Place::Scope, Namespace::Value) if let Some(hint) = comment_hint(name) => {
+                Some(Guess::Advice(hint))
+            }
+            (Place::Scope, _) => {
+                nearest(name, names).map(respelt).or_else(|| Some(self.guess_module(namespace, name)))
+            }
         }
     }
 
@@ -108,13 +153,13 @@ impl<'a> Checker<'a> {
         hides.then(|| format!("your `{name}` hides the library's, which is still there as `{STDLIB}.{name}`"))
     }
 
-    fn guess_module(&mut self, namespace: Namespace, name: &'a str) -> Option<String> {
+    fn guess_module(&mut self, namespace: Namespace, name: &'a str) -> Guess {
         let mut owners = self.owners(self.defs.modules.keys().rev(), namespace, name);
         if owners.is_empty() && !self.here.is_library {
             let common = COMMON_MODULES.map(|module| self.load_library(module));
             owners = self.owners(common.into_iter().flatten(), namespace, name);
         }
-        (!owners.is_empty()).then(|| format!("did you mean {}?", owners.join(" or ")))
+        Guess::Names(owners)
     }
 
     /// The first few paths to `name` through one of `modules`.
@@ -135,7 +180,7 @@ impl<'a> Checker<'a> {
             .filter(has)
             .filter(|&module| seen.insert(self.defs.modules[module].name))
             .take(3)
-            .map(|module| format!("`{}.{name}`", self.defs.modules[module].name))
+            .map(|module| format!("{}.{name}", self.defs.modules[module].name))
             .collect()
     }
 }

@@ -85,6 +85,7 @@ impl Unifier<'_, '_> {
                 self.unify(found, expected)
             }
             (Node::Shape(a, these), Node::Shape(b, those)) if a == b && these.len() == those.len() => {
+                self.table.tie_labels(a, b);
                 let mut pairs = these.iter().zip(those);
                 let outcome = pairs.try_for_each(|(&this, &that)| self.unify(this, that));
                 outcome.map_err(|clash| self.blame_weak(clash, found, expected))

@@ -223,7 +223,10 @@ impl<'a> PatternChecker<'_, 'a> {
             Some(&(first, var)) => {
                 let expected =
                     Expected { ty: self.checker.defs.variables[var].ty, reason: Reason::Like(first.span) };
+                let reported = self.checker.diagnostics.len();
                 self.is_broken |= !self.checker.expect(ty, expected, name.span);
+                // A pattern cannot call a conversion.
+                self.checker.diagnostics[reported..].iter_mut().for_each(|error| error.fixes.clear());
                 self.checker.record_use(name.span, Entity::Value(var));
                 var
             }
