@@ -23,8 +23,8 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use suites::{
-    building, collectors, correctness, locality, machine, machine_code, ocaml, pbbs, primitives, probes,
-    release, scaling, twins,
+    building, collectors, correctness, editor, locality, machine, machine_code, ocaml, pbbs, primitives,
+    probes, release, scaling, twins,
 };
 use toolchain::{Toolchain, ToolchainOptions};
 
@@ -55,7 +55,7 @@ struct Arguments {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Measures every target: `twins`, `primitives`, `ocaml`, `collectors`, `locality`, `release`, `probes`, `machine-code` and `building`
+    /// Measures every target: `twins`, `primitives`, `ocaml`, `collectors`, `locality`, `release`, `probes`, `machine-code`, `building` and `editor`
     All {
         /// Also runs `pbbs` on this folder
         #[arg(long, value_name = "DIR")]
@@ -91,6 +91,8 @@ enum Command {
     Scaling,
     /// Growth of the compiler's time and memory with ten times the program
     Building,
+    /// The time from a keystroke to its diagnostics, in a program of 10,000 lines
+    Editor,
     /// Checks answers only, quickly
     Check {
         /// Gives each kernel only the input that it is timed on, which suits a large --scale
@@ -162,6 +164,7 @@ fn measure_all(session: &mut Session, peers: Option<&Path>) -> Result<()> {
         session.suite("probes", probes::run),
         machine_code::run(session),
         session.suite("building", building::run),
+        session.suite("editor", editor::run),
     ];
     let failures: Vec<_> =
         outcomes.into_iter().filter_map(Result::err).map(|error| format!("{error:#}")).collect();
@@ -196,6 +199,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::MachineCode => &machine_code::run,
         Command::Scaling => &scaling::run,
         Command::Building => &|session| session.suite("building", building::run),
+        Command::Editor => &|session| session.suite("editor", editor::run),
         Command::Check { first_input } => &|session| correctness::run(session, !*first_input),
         Command::Prepare => &prepare,
     };
@@ -222,7 +226,10 @@ fn run(arguments: Arguments) -> Result<()> {
         session.report.save(&folder)?;
         eprintln!("The tables, samples and charts are in {}", folder.display());
     }
-    for page in ["performance.md", "collectors.md", "parallel.md"].into_iter().filter(|_| arguments.docs) {
+    for page in ["performance.md", "collectors.md", "parallel.md", "editors.md"]
+        .into_iter()
+        .filter(|_| arguments.docs)
+    {
         session.report.publish(&bench_folder().with_file_name("docs").join(page))?;
     }
     outcome

@@ -3,6 +3,7 @@
 pub mod building;
 pub mod collectors;
 pub mod correctness;
+pub mod editor;
 pub mod locality;
 pub mod machine;
 pub mod machine_code;
