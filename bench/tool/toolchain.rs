@@ -44,7 +44,8 @@ impl Cpu {
     /// As dlc and as rustc call it.
     pub fn names(self) -> (&'static str, &'static str) {
         match self {
-            Cpu::Baseline => ("baseline", "x86-64-v2"),
+            Cpu::Baseline if cfg!(target_arch = "x86_64") => ("baseline", "x86-64-v2"),
+            Cpu::Baseline => ("baseline", "generic"),
             Cpu::Native => ("native", "native"),
         }
     }

@@ -19,7 +19,8 @@ fn main() {
 
 fn build() -> Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
-    let target = env::var("TARGET")?;
+    let is_cross = env::var_os("CARGO_FEATURE_INTERNAL_CROSS_AARCH64").is_some();
+    let target = if is_cross { "aarch64-unknown-linux-gnu".into() } else { env::var("TARGET")? };
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("OUT_DIR is not set")?);
     let object = out.join("runtime.o");
     if cfg!(clippy) {
@@ -30,7 +31,7 @@ fn build() -> Result<()> {
     let archive = build_archive(&runtime, &out.join("wrapper"), &target)?;
     watch_sources(&archive, &out)?;
     println!("cargo::rerun-if-changed={runtime}/Cargo.toml");
-    if let Err(error) = reduce(&archive, &object) {
+    if let Err(error) = reduce(&archive, &object, &linker(&target)?) {
         // A linker tells an archive from an object by its contents.
         let cause = error.to_string().replace('\n', " ");
         println!(
@@ -45,13 +46,16 @@ fn build_archive(runtime: &str, wrapper: &Path, target: &str) -> Result<PathBuf>
     fs::create_dir_all(wrapper)?;
     write_if_changed(&wrapper.join("Cargo.toml"), &manifest(runtime)?)?;
     write_if_changed(&wrapper.join("lib.rs"), "extern crate dislang_runtime;\n")?;
-    let flags = ["-Ctarget-cpu=x86-64", "-Cforce-frame-pointers=yes"];
     let mut cargo = Command::new(env::var_os("CARGO").ok_or("CARGO is not set")?);
     cargo
         .args(["build", "--release", "--offline", "--quiet", "--target", target, "--target-dir", "target"])
         .current_dir(wrapper)
-        .env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"))
+        // These replace the user's flags, so the runtime needs no more than the least processor of its kind.
+        .env("CARGO_ENCODED_RUSTFLAGS", "-Cforce-frame-pointers=yes")
         .env_remove("RUSTC_WORKSPACE_WRAPPER");
+    // The Rust that builds a cross compiler need not have the other processor's standard library.
+    println!("cargo::rerun-if-env-changed=DLC_INTERNAL_RUNTIME_RUSTC");
+    cargo.envs(env::var_os("DLC_INTERNAL_RUNTIME_RUSTC").map(|rustc| ("RUSTC", rustc)));
     // Start from the project's lock file, so that the runtime gets the dependencies it was tested with.
     let lock = Path::new(runtime).ancestors().find_map(|dir| fs::read(dir.join("Cargo.lock")).ok());
     fs::write(wrapper.join("Cargo.lock"), lock.unwrap_or_default())?;
@@ -127,12 +131,17 @@ const MERGE_SECTIONS: &str = "SECTIONS {
 }
 ";
 
-/// `cc` may use gold, lld or mold, which lack these options or this kind of script.
-fn reduce(archive: &Path, object: &Path) -> Result<()> {
+/// `cc` may use gold, lld or mold, which lack the options and the kind of script that `reduce` needs.
+fn linker(target: &str) -> Result<String> {
+    let is_native = target == env::var("HOST")?;
+    Ok(if is_native { "ld.bfd".into() } else { format!("{}-ld.bfd", target.replace("-unknown", "")) })
+}
+
+fn reduce(archive: &Path, object: &Path, linker: &str) -> Result<()> {
     let entries = entry_points(&fs::read(archive)?).ok_or("the runtime archive has no symbol index")?;
     let script = object.with_extension("ld");
     fs::write(&script, MERGE_SECTIONS)?;
-    run(Command::new("ld.bfd")
+    run(Command::new(linker)
         .args(["-r", "--gc-sections", "--strip-debug", "--force-group-allocation", "-T"])
         .arg(script)
         .args(entries.iter().map(|name| format!("--undefined={name}")))

@@ -12,6 +12,7 @@ mod entry;
 mod exception;
 mod foreign;
 mod memory;
+mod processor;
 mod program;
 mod protocol;
 mod report;

@@ -6,16 +6,18 @@ use dislang_layout::tables::Collector;
 
 use crate::caretaker::Caretaker;
 use crate::collect::{Budget, Crews, SharedHeap};
-use crate::memory::{Address, PAGE, PageMap, Pool, Run, Stock};
+use crate::memory::{Address, PageMap, Pool, Run, Stock};
+use crate::processor::has_feature;
 use crate::program::Program;
 use crate::protocol::World;
 use crate::report::Reports;
 use crate::schedule::Scheduler;
 use crate::system::config::Config;
-use crate::system::{descriptors, mapping, missing_cpu_feature, signals};
+use crate::system::{descriptors, mapping, signals};
 use crate::worker::Worker;
 
 /// Aligned to any size that the heap may have, so that immediates share a rank with its unused first page.
+/// A kernel with fewer bits of address puts the heap elsewhere, and the barrier then records some slots needlessly.
 const HEAP_START: Address = Address(1 << 45);
 const MIN_RESERVATION: usize = 4 << 20;
 
@@ -51,7 +53,7 @@ impl Runtime {
 
     pub fn start(program: Program) -> Result<&'static Runtime, String> {
         descriptors::occupy_closed_ones();
-        if let Some(feature) = missing_cpu_feature(&program.tables.cpu_features()) {
+        if let Some(feature) = program.tables.cpu_features().iter().find(|name| !has_feature(name)) {
             return Err(format!(
                 "this program was built for a processor with {feature}, which this one lacks"
             ));
@@ -106,7 +108,7 @@ fn reserve_heap(mut bytes: usize) -> Result<(PageMap, Run), String> {
             // SAFETY: the mapping is new.
             unsafe { mapping::unmap(heap) };
         }
-        bytes = bytes / 2 / PAGE * PAGE;
+        bytes = bytes / 2 / mapping::GRANULE * mapping::GRANULE;
     }
     Err("out of memory: the system refuses address space for the heap".into())
 }

@@ -14,6 +14,7 @@ mod interp;
 mod library;
 mod limits;
 mod lsp;
+#[cfg(target_arch = "x86_64")]
 mod machine;
 mod manual;
 mod memory;

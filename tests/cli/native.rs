@@ -122,6 +122,7 @@ let () = count (Sys.opaque_identity [ \"first\" ])
 }
 
 /// The instructions of the object's functions of this name.
+#[cfg(target_arch = "x86_64")]
 fn instructions(program: &str, function: &str) -> Vec<String> {
     let folder = Folder::with(&[("prog.dl", program)]);
     let line = format!(
@@ -136,6 +137,7 @@ fn instructions(program: &str, function: &str) -> Vec<String> {
 }
 
 #[test]
+#[cfg(target_arch = "x86_64")]
 fn blocks_made_together_share_a_heap_check_and_need_no_barrier() {
     if lacks("objdump") {
         return;
@@ -191,6 +193,7 @@ let () = print_int (total (Sys.opaque_identity [ 1; 2; -3 ]))
 }
 
 #[test]
+#[cfg(target_arch = "x86_64")]
 fn an_executable_says_what_the_processor_lacks() {
     let folder = Folder::with(&[("prog.dl", HELLO)]);
     folder.run("dlc build prog.dl").succeeds();
@@ -221,6 +224,7 @@ let () = print_int (Sys.opaque_identity both ())
 }
 
 #[test]
+#[cfg(target_arch = "x86_64")]
 fn only_a_native_build_uses_instructions_past_the_baseline() {
     if lacks("objdump") {
         return;

@@ -9,6 +9,7 @@ use crate::process::{Outcome, execute, limited};
 const MARKER: &str = "(* refused *)";
 /// How many times longer a run may take under `DL_GC_STRESS`.
 const STRESS_SLACK: u64 = 5;
+const EMULATION_SLACK: u64 = 10;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Collector {
@@ -27,6 +28,11 @@ fn dlc(subcommand: &str, source: &Path) -> Command {
     let mut command = limited(env::var_os("DLC").unwrap_or(env!("CARGO_BIN_EXE_dlc").into()), 120);
     command.arg(subcommand).arg(source);
     command
+}
+
+/// The command that runs an executable for another processor, with its options.
+fn emulator() -> Option<String> {
+    env::var("DLC_EMULATOR").ok()
 }
 
 fn scratch() -> tempfile::TempDir {
@@ -96,14 +102,21 @@ impl Program {
         runs.into_iter().try_for_each(|(workers, stress)| {
             let outcome = self.run_once(&binary, folder.path(), workers, stress);
             let stress_setting = if stress { " DL_GC_STRESS=1" } else { "" };
-            self.judge(&outcome, workers <= 2)
+            self.judge(&outcome, workers <= 2 && emulator().is_none())
                 .map_err(|fault| format!("DL_WORKERS={workers}{stress_setting}: {fault}"))
         })
     }
 
     fn run_once(&self, binary: &Path, folder: &Path, workers: u32, stress: bool) -> Outcome {
         let seconds = self.expected_number("seconds").unwrap_or(60) * if stress { STRESS_SLACK } else { 1 };
-        let mut command = limited(binary, seconds);
+        let mut command = match emulator() {
+            None => limited(binary, seconds),
+            Some(emulator) => {
+                let mut command = limited("env", seconds * EMULATION_SLACK);
+                command.args(emulator.split_whitespace()).arg(binary);
+                command
+            }
+        };
         command.env("DL_WORKERS", workers.to_string()).envs(stress.then_some(("DL_GC_STRESS", "1")));
         command.envs(self.expected("env").iter().map(|setting| setting.split_once('=').expect("NAME=VALUE")));
         for word in self.expected("args").iter().flat_map(|words| words.split_whitespace()) {

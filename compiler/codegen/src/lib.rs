@@ -2,7 +2,8 @@
 //!
 //! - `shapes` gives each field its offset, and `analysis` finds what is live, what must poll and the regions.
 //! - `lower` turns each function into Cranelift's IR, adding allocation, roots, barriers and polls.
-//! - `compile` has Cranelift make machine code of them, on several threads, and `machine` improves it.
+//! - `compile` has Cranelift make machine code of them, on several threads, and `machine` finishes it.
+//!   That is the only module that knows one processor from another.
 //! - `emit` writes the object: code, static data, the runtime's tables and debugging information.
 //! - `link` joins that to the runtime, in a `scratch` folder.
 //!
@@ -33,6 +34,8 @@ use crate::{shapes::Shapes, symbols::Symbols, target::Target, unit::Unit};
 pub struct Options {
     pub collector: Collector,
     pub cpu: Cpu,
+    /// Whether a task may see a block that a concurrent one allocated.
+    pub may_entangle: bool,
     /// The parts of the machine-code pass to leave out.
     pub skipped: Skipped,
 }
@@ -63,7 +66,7 @@ impl Lowered {
         let target = Target::new(options.cpu)?;
         let shapes = Shapes::new(program)?;
         let mut symbols = Symbols::new(&target)?;
-        let units = lower::program(program, sources, &shapes, &mut symbols);
+        let units = lower::program(program, sources, &shapes, &mut symbols, options);
         Ok(Lowered { target, shapes, symbols, units })
     }
 }

@@ -1,15 +1,16 @@
 //! The instruction set to compile for, and Cranelift's settings.
 
-use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use dislang_base::Diagnostic;
 use dislang_layout::context::STACK_PROBE_BYTES;
 
 use crate::internal;
+use crate::machine::PROCESSOR;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cpu {
-    /// x86-64-v2.
+    /// x86-64-v2, or Armv8.0-A.
     Baseline,
     /// The processor that the compiler runs on.
     Native,
@@ -23,26 +24,12 @@ pub struct Target {
 
 impl Target {
     pub fn new(cpu: Cpu) -> Result<Self, Diagnostic> {
-        let mut isa = cranelift_native::builder_with_options(false).map_err(internal)?;
-        let features = features(cpu);
+        let mut isa = isa::lookup_by_name(PROCESSOR.triple).map_err(internal)?;
+        let features = (PROCESSOR.features)(cpu);
         for feature in &features {
             isa.enable(&format!("has_{}", feature.replace('.', ""))).map_err(internal)?;
         }
         Ok(Target { isa: isa.finish(flags()?).map_err(internal)?, features })
-    }
-}
-
-fn features(cpu: Cpu) -> Vec<&'static str> {
-    macro_rules! detected {
-        ($($name:tt)*) => { [$(($name, std::is_x86_feature_detected!($name))),*] };
-    }
-    let baseline = detected!("sse3" "ssse3" "sse4.1" "sse4.2" "popcnt");
-    let later = detected!("avx" "avx2" "bmi1" "bmi2" "lzcnt");
-    match cpu {
-        Cpu::Baseline => baseline.map(|(name, _)| name).into(),
-        Cpu::Native => {
-            baseline.iter().chain(&later).filter(|(_, here)| *here).map(|(name, _)| *name).collect()
-        }
     }
 }
 

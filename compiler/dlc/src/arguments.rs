@@ -165,7 +165,7 @@ pub enum Collector {
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Cpu {
-    /// x86-64-v2
+    /// x86-64-v2, or Armv8.0-A
     Baseline,
     /// All that this machine has
     Native,

@@ -72,6 +72,7 @@ fn compile(
             Cpu::Baseline => dislang_codegen::Cpu::Baseline,
             Cpu::Native => dislang_codegen::Cpu::Native,
         },
+        may_entangle: options.allow_entanglement,
         skipped: options.internal_skip.unwrap_or_default(),
     };
     let object = match form {

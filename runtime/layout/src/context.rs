@@ -1,4 +1,4 @@
-//! The worker's context, which the pinned register `r15` points to, and the code that uses it inline.
+//! The worker's context, which the pinned register (`r15` or `x21`) points to, and the code that uses it inline.
 //!
 //! Other workers write [`LIMIT`] and [`FORK_LIMIT`], so each read of those two must really load.
 //!

@@ -14,8 +14,8 @@
 //! # Exceptions
 //!
 //! The unwinder pops frames, settling their open forks, up to the first site with a handler. It
-//! enters that with `rbp`, `rsp` and `r15` restored, and the exception in `rax`. The forks open at
-//! that site stay open.
+//! enters that with the frame pointer, the stack pointer and the context restored, and the exception in
+//! `rax` or `x0`. The forks open at that site stay open.
 //!
 //! # Services
 //!

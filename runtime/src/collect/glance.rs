@@ -6,8 +6,8 @@
 use super::pacing::Pace;
 use super::roots;
 use crate::memory::{Address, Heap, PAGE};
+use crate::processor::stack_pointer;
 use crate::runtime::runtime;
-use crate::stack::switch::stack_pointer;
 use crate::worker::Worker;
 
 /// Less is not worth a collection of its own.

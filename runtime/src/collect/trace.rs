@@ -5,7 +5,6 @@
 
 use std::mem;
 use std::ops::Range;
-use std::sync::atomic::Ordering::Relaxed;
 
 use dislang_layout::WORD;
 use dislang_layout::block::{CONTENTS, Header};
@@ -13,7 +12,9 @@ use dislang_layout::context::MAX_INLINE_BYTES;
 
 use super::copy_space::CopySpace;
 use super::work::{Elements, Work};
-use crate::memory::{Address, Fate, Group, PAGE, PageMap, PageState, Pages, Rank, prefetch};
+use crate::memory::{Address, Fate, Group, PAGE, PageMap, PageState, Pages, Rank};
+use crate::processor::prefetch;
+use crate::protocol::forwarding;
 
 /// The blocks that a tracer follows between looks at the other workers.
 const STINT: usize = 512;
@@ -164,8 +165,7 @@ impl Tracer {
             {
                 let block = slot.load();
                 if map.state(block).is_condemned_by(self.territory.collector) {
-                    let put_back =
-                        |copy: Address| _ = slot.word().compare_exchange(block.0, copy.0, Relaxed, Relaxed);
+                    let put_back = |copy: Address| forwarding::put_back(slot.word(), block.0, copy.0);
                     if let Some(first) = self.visit::<SHARED>(&map, block, put_back) {
                         self.work.slots.push(first);
                     }
@@ -283,9 +283,7 @@ impl Tracer {
             // Only the tracer that copies a block reads the copy, so the race needs no ordering.
             if !SHARED {
                 block.store(copy);
-            } else if let Err(other) =
-                block.word().compare_exchange(header.0 as usize, copy.0, Relaxed, Relaxed)
-            {
+            } else if let Err(other) = forwarding::claim(block.word(), header.0 as usize, copy.0) {
                 note_move(Address(other));
                 return None;
             }

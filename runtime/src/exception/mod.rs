@@ -7,10 +7,11 @@ pub use backtrace::Backtrace;
 pub use text::write_text;
 
 use crate::memory::Address;
+use crate::processor;
 use crate::report::gauges;
 use crate::runtime::runtime;
 use crate::schedule::{self, Raised, Task};
-use crate::stack::{EVERY_CALL_IS_A_SITE, Frame, switch};
+use crate::stack::{EVERY_CALL_IS_A_SITE, Frame};
 use crate::worker::Worker;
 
 /// Pops frames up to a handler, or to the end of the task, settling their published forks.
@@ -40,13 +41,13 @@ pub fn unwind(worker: &Worker, mut exception: Address) -> ! {
                 let (code, stack) =
                     (runtime.program.address(handler.code), frame.pointer - handler.frame_bytes as usize);
                 // SAFETY: this is how a handler is entered, and nothing here needs dropping.
-                unsafe { switch::jump(worker, code, frame.pointer, stack, exception) }
+                unsafe { processor::jump(worker, code, frame.pointer, stack, exception) }
             }
             (Some(_), None) => exception = abandon_fork(worker, exception),
             (None, _) => {
                 task.exception.set(exception);
                 // SAFETY: the oldest frame's caller is `call_task`, and nothing here needs dropping.
-                unsafe { switch::leave_task(worker, Frame::calling(oldest).pointer) }
+                unsafe { processor::leave_task(worker, Frame::calling(oldest).pointer) }
             }
         }
     }

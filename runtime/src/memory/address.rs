@@ -128,14 +128,6 @@ impl fmt::Debug for Address {
     }
 }
 
-/// Fetches memory ahead of need.
-#[inline(always)]
-pub fn prefetch(address: Address) {
-    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-    // SAFETY: a prefetch never faults.
-    unsafe { _mm_prefetch::<_MM_HINT_T0>(address.pointer()) };
-}
-
 /// Consecutive pages.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Run {

@@ -11,7 +11,7 @@ mod residence;
 mod stock;
 mod strata;
 
-pub use address::{Address, PAGE, Run, prefetch};
+pub use address::{Address, PAGE, Run};
 pub use heap::{Heap, Pages};
 pub use map::{Fate, PageMap, PageState, Rank};
 pub use nursery::{Large, Nursery};

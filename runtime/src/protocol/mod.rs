@@ -1,13 +1,14 @@
 //! How workers signal to each other, sleep and wake.
 //!
 //! These files know nothing of heaps or stacks, and reach the standard library's synchronisation
-//! only through `sync`. So `tests/loom.rs` compiles them unchanged against loom's.
+//! only through `sync`. So the tests in `tests/` compile them unchanged against loom's.
 //!
 //! One argument recurs. Each of two threads stores, passes a sequentially consistent fence, and loads
 //! what the other stores. Whichever fence comes second is followed by a load that sees the other
 //! thread's store, so they cannot both miss each other.
 
 mod crew;
+pub mod forwarding;
 mod idle;
 mod signal;
 mod world;

@@ -5,10 +5,10 @@ use crossbeam_deque::Steal;
 use super::patience::await_answer;
 use super::{JobRef, blocked, foreign, helpers, task, threads};
 use crate::collect;
+use crate::processor::stack_pointer;
 use crate::protocol::{Host, Latch};
 use crate::report::Phase;
 use crate::runtime::runtime;
-use crate::stack::switch::stack_pointer;
 use crate::worker::{Activity, Worker};
 
 /// A worker at a join runs other jobs only within this fraction of its stack, so that unrelated

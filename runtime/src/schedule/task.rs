@@ -7,9 +7,10 @@ use super::{JobRef, threads};
 use crate::collect::{self, Leaf};
 use crate::exception::Backtrace;
 use crate::memory::Address;
+use crate::processor;
 use crate::report::Phase;
 use crate::report::gauges::Gauges;
-use crate::stack::{Stack, switch};
+use crate::stack::Stack;
 use crate::worker::Worker;
 
 pub struct Task {
@@ -54,7 +55,7 @@ impl Task {
     pub unsafe fn call(&self, worker: &Worker, code: Address, record: Address) -> Option<Address> {
         // SAFETY: the caller's promise; afterwards there is no frame.
         unsafe {
-            let has_returned = switch::call_task(worker, code, record);
+            let has_returned = processor::call_task(worker, code, record);
             self.stack.borrow_mut().set_top(None);
             (!has_returned).then(|| self.exception.take())
         }

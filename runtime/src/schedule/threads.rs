@@ -9,9 +9,9 @@ use crate::memory::Address;
 use crate::report::Phase;
 use crate::runtime::runtime;
 use crate::stack::guard::GuardedStack;
-use crate::stack::{switch, trim};
+use crate::stack::trim;
 use crate::worker::Worker;
-use crate::{collect, exception};
+use crate::{collect, exception, processor};
 
 /// A thread leaves the stack that it starts on at once.
 const FIRST_STACK_BYTES: usize = 64 << 10;
@@ -103,5 +103,5 @@ fn become_worker(
     stack.watch();
     collect::approach_heap(worker);
     // SAFETY: the stack is new.
-    unsafe { switch::move_to_stack(stack.usable.end, worker, body) }
+    unsafe { processor::move_to_stack(stack.usable.end, worker, body) }
 }

@@ -6,14 +6,14 @@
 //! The stacks together may be larger than the memory. So the zone starts higher up, and the handler
 //! lowers it step by step, for as long as there is memory to be had.
 
-use std::arch::asm;
 use std::ptr;
 
 use dislang_layout::WORD;
 use dislang_layout::context::STACK_PROBE_BYTES;
 
 use super::Frame;
-use crate::memory::{Address, HUGE_PAGE, PAGE, Run, outside};
+use crate::memory::{Address, HUGE_PAGE, Run, outside};
+use crate::processor;
 use crate::runtime::runtime;
 use crate::system::config::{MIN_STACK, Size};
 use crate::system::{mapping, signals};
@@ -51,7 +51,8 @@ impl GuardedStack {
         };
         let (handler, rest) = whole.split_at(whole.start + HANDLER_BYTES);
         let usable = rest.split_at(rest.start + guard_bytes).1;
-        let first_bytes = config.memory.first_stack(config.workers).next_multiple_of(PAGE).min(bytes);
+        let first_bytes =
+            config.memory.first_stack(config.workers).next_multiple_of(mapping::GRANULE).min(bytes);
         let guard = rest.split_at(usable.end - first_bytes).0;
         if bytes > 2 * HUGE_PAGE {
             mapping::prefer_huge_pages(usable.split_at(usable.end - HUGE_PAGE).0);
@@ -89,7 +90,7 @@ impl GuardedStack {
 #[inline]
 pub fn probe_stack() {
     // SAFETY: the byte is in the stack or in its guard.
-    unsafe { asm!("cmp byte ptr [rsp - {}], 0", const RUNTIME_BYTES, options(readonly, nostack)) };
+    unsafe { processor::touch_stack::<RUNTIME_BYTES>() };
 }
 
 extern "C" fn on_fault(_: i32, fault: &libc::siginfo_t, machine: &libc::ucontext_t) {
@@ -124,7 +125,7 @@ extern "C" fn on_fault(_: i32, fault: &libc::siginfo_t, machine: &libc::ucontext
         );
         ending::give_up();
     }
-    let frame = Address(machine.uc_mcontext.gregs[libc::REG_RBP as usize] as usize);
+    let frame = processor::frame_pointer(machine);
     let place =
         innermost_users_place(stack.usable, frame).map(|place| format!("\n  in {place}")).unwrap_or_default();
     crate::fail(&format!("stack overflow: a worker's stack is full at {} ({cause}){place}", Size(full_at)))

@@ -6,7 +6,6 @@
 //! address along like any other return address.
 
 pub mod guard;
-pub mod switch;
 pub mod trim;
 
 use dislang_layout::WORD;
@@ -14,6 +13,7 @@ use dislang_layout::fork::{GAUGED, STATE};
 use dislang_layout::tables::{Fork, SiteView};
 
 use crate::memory::Address;
+use crate::processor;
 use crate::runtime::runtime;
 
 /// So that the shallow stacks of most programs look ordinary to debuggers and profilers.
@@ -73,12 +73,12 @@ impl Iterator for Frames<'_> {
         let frame = self.next?;
         // SAFETY: the task is at a safepoint, so `frame` is live.
         let caller = unsafe { Frame::calling(frame.pointer) };
-        self.next = if caller.return_address == switch::mark_stub() {
+        self.next = if caller.return_address == processor::mark_stub() {
             let (&mark, older) = self.marks.split_last().expect("the stub stands for a mark");
             self.marks = older;
             (older.len() >= self.marks_to_leave).then_some(mark)
         } else {
-            (caller.return_address != switch::task_return()).then_some(caller)
+            (caller.return_address != processor::task_return()).then_some(caller)
         };
         Some(frame)
     }
@@ -124,9 +124,9 @@ impl Stack {
             // SAFETY: `callee` is live, and its return address is read only by its return and by `Frames`.
             unsafe {
                 let caller = Frame::calling(callee.pointer);
-                if ![switch::mark_stub(), switch::task_return()].contains(&caller.return_address) {
+                if ![processor::mark_stub(), processor::task_return()].contains(&caller.return_address) {
                     self.marks.push(caller);
-                    (callee.pointer + WORD).store(switch::mark_stub());
+                    (callee.pointer + WORD).store(processor::mark_stub());
                 }
             }
         }

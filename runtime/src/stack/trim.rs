@@ -9,8 +9,8 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use super::switch::stack_pointer;
 use crate::memory::{Address, HUGE_PAGE, Run};
+use crate::processor::stack_pointer;
 use crate::runtime::runtime;
 use crate::system::{Lock, mapping};
 use crate::worker::Worker;

@@ -5,8 +5,8 @@ use std::fmt;
 use std::path::PathBuf;
 
 use super::machine::Machine;
+use super::mapping::GRANULE;
 use super::shares::Shares;
-use crate::memory::PAGE;
 
 pub const MAX_WORKERS: usize = 4096;
 pub const MIN_HEAP: usize = 1 << 20;
@@ -16,7 +16,7 @@ pub const MIN_STACK: usize = 256 << 10;
 const ROOMY_STACK: usize = 8 << 20;
 /// The address space that a worker's thread needs besides its stack.
 const THREAD_OVERHEAD: usize = 1 << 20;
-/// Half of what x86-64 gives a process.
+/// Half of what x86-64 gives a process. Where there is less, a refusal halves the request.
 const ADDRESS_SPACE: usize = 1 << 46;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,7 +93,7 @@ impl Config {
 
         let space = machine.address_space.min(ADDRESS_SPACE);
         let heap_reservation =
-            max_heap.saturating_mul(4).saturating_add(1 << 30).min(space / 2) / PAGE * PAGE;
+            max_heap.saturating_mul(4).saturating_add(1 << 30).min(space / 2) / GRANULE * GRANULE;
         let for_stacks = space / 4;
         let most_workers = for_stacks / (stack.min(ROOMY_STACK) + THREAD_OVERHEAD);
         let workers = workers.unwrap_or(machine.processors).min(most_workers).max(1);
@@ -103,7 +103,7 @@ impl Config {
             max_heap,
             memory: Shares(machine.most_memory),
             heap_reservation,
-            stack: stack.min(for_stacks / workers).max(MIN_STACK).next_multiple_of(PAGE),
+            stack: stack.min(for_stacks / workers).max(MIN_STACK).next_multiple_of(GRANULE),
             is_address_space_limited: space < ADDRESS_SPACE,
             stats,
             trace: variables.get("DL_TRACE").map(PathBuf::from),

@@ -34,7 +34,7 @@ fn memory_and_swap() -> (usize, usize) {
         let mut info = std::mem::zeroed();
         (libc::sysinfo(&mut info), info)
     };
-    // On x86-64 the unit is the byte.
+    // On 64-bit Linux the unit is the byte.
     if status == 0 { (info.totalram as usize, info.totalswap as usize) } else { (usize::MAX, 0) }
 }
 
@@ -61,22 +61,6 @@ fn cgroup_memory(groups: &str, mount: &Path, file: &str) -> usize {
         Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).min()
     });
     limits.min().unwrap_or(usize::MAX)
-}
-
-/// The first of `features` that this processor lacks.
-pub fn missing_cpu_feature(features: &[String]) -> Option<&String> {
-    macro_rules! lacks {
-        ($feature:expr; $($name:tt)*) => {
-            match $feature {
-                $($name => !is_x86_feature_detected!($name),)*
-                _ => true,
-            }
-        };
-    }
-    features.iter().find(|feature| {
-        lacks!(feature.as_str(); "sse3" "ssse3" "sse4.1" "sse4.2" "popcnt" "cmpxchg16b" "avx" "avx2" "fma" "bmi1" "bmi2"
-            "lzcnt" "avx512f" "avx512dq" "avx512vl" "avx512bitalg" "avx512vbmi")
-    })
 }
 
 #[cfg(test)]

@@ -12,4 +12,3 @@ pub mod signals;
 
 pub use affinity::Placement;
 pub use lock::Lock;
-pub use machine::missing_cpu_feature;

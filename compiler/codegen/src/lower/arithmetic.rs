@@ -6,6 +6,7 @@ use cranelift_codegen::ir::{InstBuilder, InstructionData, MemFlagsData, Opcode, 
 use dislang_ir::{Binary, Comparison, Unary};
 
 use super::clif::Clif;
+use crate::machine::PROCESSOR;
 
 impl Clif<'_, '_> {
     pub fn unary(&mut self, op: Unary, x: Value) -> Value {
@@ -140,24 +141,13 @@ impl Clif<'_, '_> {
 
     pub fn select(&mut self, condition: Value, then: Value, otherwise: Value) -> Value {
         let holds = self.test(condition, true);
-        if self.type_of(then) == F64 {
+        if self.type_of(then) == F64 && !PROCESSOR.selects_floats {
             return self.select_float(holds, then, otherwise);
         }
         self.b.ins().select(holds, then, otherwise)
     }
 
-    /// Even where the processor needs no fence, `machine` would sink a load past another. It never sinks
-    /// one past a store.
-    pub fn load_fence(&mut self) {
-        if crate::machine::KEEPS_LOADS_IN_ORDER {
-            let (slot, anything) = (self.scratch(), self.context());
-            self.store_slot(anything, slot, 0);
-        } else {
-            self.b.ins().fence();
-        }
-    }
-
-    /// Cranelift may make a branch of any choice of floats but a minimum or a maximum.
+    /// With no instruction for it, Cranelift may make a branch of any choice of floats but a minimum or a maximum.
     fn select_float(&mut self, holds: Value, then: Value, otherwise: Value) -> Value {
         let mask = match self.definition(holds) {
             Some(InstructionData::FloatCompare { cond, args, .. }) => {

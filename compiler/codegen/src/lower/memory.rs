@@ -37,6 +37,7 @@ impl Lowering<'_, '_, '_> {
             _ => return self.clif.access_without_field(op, args, values),
         };
         let last = values[values.len() - 1];
+        let may_be_in_heap = place.repr == Repr::Ptr && args[args.len() - 1].value().is_some();
         let result = match op {
             Op::Get(..) | Op::Load(..) => return Some(self.clif.load_field(place)),
             Op::FetchAdd(_) => {
@@ -46,12 +47,21 @@ impl Lowering<'_, '_, '_> {
             Op::Cas(_) | Op::CasField(..) => {
                 Some(self.clif.compare_and_swap(place, values[values.len() - 2], last))
             }
+            // Even a fresh block may have been published already.
+            _ if may_be_in_heap && self.clif.must_release_blocks() => {
+                let address = self.clif.address(place);
+                self.clif.store_releasing(last, address);
+                None
+            }
             _ => {
                 self.clif.store_field(place.repr, last, place.base, place.offset);
                 None
             }
         };
-        let may_be_in_heap = place.repr == Repr::Ptr && args[args.len() - 1].value().is_some();
+        if result.is_some() {
+            // Later accesses could otherwise pass the store of an exclusive pair.
+            self.clif.keep_order();
+        }
         if may_be_in_heap && !self.state.roots.is_fresh(args[0]) {
             self.clif.barrier(place, last);
         }
@@ -109,7 +119,7 @@ impl Clif<'_, '_> {
         Place { offset: place.offset + offset, ..place }
     }
 
-    /// `array + index * bytes`, in the form of an x86 address. A constant in the index goes to the offset.
+    /// `array + index * bytes`, in a form that one instruction can take. A constant in the index goes to the offset.
     pub fn index(&mut self, array: Value, index: Value, bytes: usize) -> (Value, i32) {
         let offset_of =
             |this: &Self, value| Some(i32::from(i16::try_from(this.known(value)?).ok()?) * bytes as i32);
@@ -180,6 +190,9 @@ impl Clif<'_, '_> {
         let &[source, from, target, to, count] = values else { unreachable!("a copy has five operands") };
         let shape = &self.shared.shapes.layouts[layout];
         if shape.pointers > 0 {
+            if self.must_release_blocks() {
+                self.keep_order();
+            }
             let context = self.context();
             self.call_c(entry::COPY, &[context, source, from, target, to, count], None);
             return;

@@ -10,6 +10,7 @@ mod foreign;
 mod forks;
 mod function;
 mod memory;
+mod ordering;
 mod regions;
 mod roots;
 mod stubs;
@@ -23,16 +24,33 @@ use dislang_ir::Program;
 use rustc_hash::FxHashMap;
 
 use self::{clif::Clif, function::Lowering, stubs::Stub};
+use crate::Options;
 use crate::analysis::{CallGraph, Regions};
 use crate::shapes::Shapes;
 use crate::symbols::Symbols;
 use crate::unit::{About, Unit};
 
 /// C's `main` comes first, then the program's functions in their order, then the stubs that they call.
-pub fn program(program: &Program, sources: &Sources, shapes: &Shapes, symbols: &mut Symbols) -> Vec<Unit> {
+pub fn program(
+    program: &Program,
+    sources: &Sources,
+    shapes: &Shapes,
+    symbols: &mut Symbols,
+    options: &Options,
+) -> Vec<Unit> {
     let (calls, (stubs, stub_ids, builder)) = (CallGraph::new(program), Default::default());
-    let mut shared =
-        Shared { program, sources, shapes, symbols, calls, stubs, stub_ids, builder, foreign_sites: 0 };
+    let mut shared = Shared {
+        program,
+        sources,
+        options,
+        shapes,
+        symbols,
+        calls,
+        stubs,
+        stub_ids,
+        builder,
+        foreign_sites: 0,
+    };
     let main = shared.symbols.main();
     let mut units = vec![shared.lower_stub(Stub::Main, main)];
     let regions = Regions::of_all(program);
@@ -51,6 +69,7 @@ pub fn program(program: &Program, sources: &Sources, shapes: &Shapes, symbols: &
 struct Shared<'p> {
     program: &'p Program,
     sources: &'p Sources,
+    options: &'p Options,
     shapes: &'p Shapes,
     symbols: &'p mut Symbols,
     calls: CallGraph,

@@ -1,53 +1,59 @@
-//! Improves the machine code that Cranelift made, and lays it out again.
+//! All that the code generator knows of the processor, beyond what Cranelift hides.
 //!
-//! Cranelift looks at nothing once it has allocated registers. It leaves copies that nothing needs
-//! (one for each use of the pinned register), saves registers on paths that never touch them, gives
-//! every jump four bytes and aligns no loop. So its code is decoded into blocks, goes through the
-//! passes below, and is encoded anew. The frame's layout never changes.
-//!
-//! # What it assumes of Cranelift
-//!
-//! None of this is promised by Cranelift, so the manifest names one exact release, and `conventions`
-//! tests each point against the code that it makes. `--internal-skip machine` turns the pass off.
-//!
-//! 1. Arguments come in `rdi rsi rdx rcx r8 r9` and `xmm0` to `xmm7`, after any pointer for results.
-//! 2. The `tail` convention returns in `rax rcx rdx rsi rdi r8 r9 r10` and `xmm0` to `xmm7`.
-//! 3. A call keeps `rbx` and `r12` to `r14`; one to `preserve_all` keeps every register, and one with a
-//!    handler none. `r15` is pinned, and never allocated.
-//! 4. A function begins `push rbp; mov rbp, rsp`. Then `rsp` stays at the bottom of the frame, and is
-//!    back at `rbp` before `mov rsp, rbp`. A callee's popping is undone at once.
-//! 5. From `rsp` up, a frame holds outgoing arguments and results, the function's own slots, and then
-//!    spills and saved registers, whose addresses are never taken.
-//! 6. A tail call moves the frame only if it or its function has arguments on the stack.
-//! 7. A jump table follows its jump, within that jump's source location, as 32-bit distances.
-//! 8. Constants follow the code. They and all symbols are reached by 32-bit relative addresses.
+//! On both processors a frame pointer points to the caller's, with the return address after it, and the context is in
+//! Cranelift's pinned register. The runtime's `processor` module is the other half of this one.
 
-#[cfg(test)]
-mod conventions;
-mod copies;
-mod decode;
-mod encode;
-mod graph;
-mod inst;
+mod aarch64;
 mod parts;
-mod peepholes;
-mod places;
-mod prefetch;
-mod sink;
 mod verbatim;
+#[cfg(target_arch = "x86_64")]
+mod x86_64;
 
 use cranelift_codegen::CompiledCode;
-use cranelift_codegen::ir::{Function, SourceLoc};
+use cranelift_codegen::ir::{Function, SourceLoc, TrapCode};
 use cranelift_module::{FuncId, ModuleReloc};
 use dislang_base::Diagnostic;
+use gimli::Register;
+use gimli::write::CallFrameInstruction;
 
-use self::parts::Part;
 pub use self::parts::Skipped;
-pub use self::prefetch::PREFETCH;
-use self::{graph::Graph, inst::Editor};
+use crate::target::Cpu;
 
-/// Whether the processor never lets a load pass an earlier one, so that `Op::LoadFence` needs no fence.
-pub const KEEPS_LOADS_IN_ORDER: bool = cfg!(target_arch = "x86_64");
+/// The one that this compiler makes code for.
+pub const PROCESSOR: &Processor = cfg_select! {
+    target_arch = "x86_64" => {
+        if cfg!(feature = "internal-cross-aarch64") { &aarch64::PROCESSOR } else { &x86_64::PROCESSOR }
+    }
+    target_arch = "aarch64" => &aarch64::PROCESSOR,
+};
+
+/// The trap code of a load of one byte that nothing uses, and whose address need not be valid. Cranelift has no
+/// prefetch, so `finish` makes one of each such load.
+pub const PREFETCH: TrapCode = TrapCode::unwrap_user(2);
+
+pub struct Processor {
+    pub triple: &'static str,
+    /// What the code may use, named as for `is_x86_feature_detected!` and its like.
+    pub features: fn(Cpu) -> Vec<&'static str>,
+    /// Whether others may see its loads, or its stores, out of order. `docs/ordering.md` says what needs a fence then.
+    pub reorders_memory: bool,
+    /// Whether one instruction chooses between two floats.
+    pub selects_floats: bool,
+    pub unwinding: Unwinding,
+    /// Rewrites the load that the bytes begin with, unless it is no load of a byte.
+    make_prefetch: fn(&mut [u8]) -> Option<()>,
+    improve: Option<Pass>,
+}
+
+type Pass = fn(FuncId, &Function, &CompiledCode, Skipped) -> Result<Code, Diagnostic>;
+
+/// How a debugger finds a function's caller. Every function begins alike, and that is all a backtrace needs to know.
+pub struct Unwinding {
+    pub return_address: Register,
+    pub on_entry: &'static [CallFrameInstruction],
+    /// Each with the offset from which it holds.
+    pub prologue: &'static [(u32, CallFrameInstruction)],
+}
 
 /// One function, finished. Offsets are from its start.
 #[derive(Default)]
@@ -73,33 +79,13 @@ pub fn finish(
     compiled: &mut CompiledCode,
     skipped: Skipped,
 ) -> Result<Code, Diagnostic> {
-    prefetch::patch(compiled)?;
-    if !skipped.keeps(Part::Machine) {
-        return Ok(verbatim::function(id, clif, compiled));
+    let marked = compiled.buffer.traps().iter().filter(|trap| trap.code == PREFETCH);
+    for start in marked.map(|trap| trap.offset as usize).collect::<Vec<_>>() {
+        (PROCESSOR.make_prefetch)(&mut compiled.buffer.data_mut()[start..])
+            .ok_or_else(|| crate::internal(format_args!("the prefetch at {start} is no load of a byte")))?;
     }
-    let (mut graph, mut editor) = decode::function(id, clif, compiled)?;
-    if skipped.keeps(Part::Returns) {
-        graph.copy_short_returns();
+    match PROCESSOR.improve.filter(|_| skipped.keeps(parts::Part::Machine)) {
+        Some(improve) => improve(id, clif, compiled, skipped),
+        None => Ok(verbatim::function(id, clif, compiled)),
     }
-    if skipped.keeps(Part::Tidy) {
-        graph.tidy();
-    }
-    peepholes::run(&mut graph, &mut editor, skipped);
-    propagate(&mut graph, &mut editor, skipped);
-    if skipped.keeps(Part::Sink) {
-        sink::run(&mut graph);
-    }
-    // Sinking a copy shows that a register is never changed on the other path, so its restoring can go.
-    propagate(&mut graph, &mut editor, skipped);
-    if skipped.keeps(Part::Tidy) {
-        graph.tidy();
-    }
-    encode::function(&graph, skipped)
-}
-
-fn propagate(graph: &mut Graph, editor: &mut Editor, skipped: Skipped) {
-    if skipped.keeps(Part::Copies) {
-        copies::run(graph, editor);
-    }
-    peepholes::run(graph, editor, skipped);
 }

@@ -1,4 +1,4 @@
-//! The parts of the pass by name, so that a test or a measurement can leave some out.
+//! The parts of the x86-64 pass by name, so that a test or a measurement can leave some out.
 
 use std::str::FromStr;
 

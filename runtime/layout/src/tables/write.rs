@@ -58,7 +58,7 @@ impl Builder {
     }
 
     /// `main` runs the top level: it takes nothing and gives nothing. `cpu_features` are those that
-    /// the code needs, named as for `is_x86_feature_detected!`.
+    /// the code needs, named as for `is_x86_feature_detected!` and its like.
     pub fn finish(mut self, main: CodeOffset, collector: Collector, cpu_features: &[&str]) -> Vec<u32> {
         self.words[preamble::MAIN] = main;
         self.words[preamble::COLLECTOR] = collector as u32;

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use cranelift_codegen::CompiledCode;
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::{Function, Signature, SourceLoc};
 use cranelift_codegen::isa::CallConv;
-use cranelift_codegen::{CompiledCode, FinalizedMachCallSite, FinalizedMachExceptionHandler};
 use cranelift_module::{FuncId, ModuleReloc};
 use dislang_base::Diagnostic;
 use dislang_layout::context::STACK_PROBE_BYTES;
@@ -17,6 +17,7 @@ use super::graph::{Block, Exit, Graph};
 use super::inst::{Editor, Inst, Reference};
 use super::places::{Places, may_pass_on_stack};
 use crate::internal;
+use crate::machine::verbatim::{handler, mark_at};
 
 /// An instruction, or a jump that is only an exit. Its successors are offsets in the code.
 struct Step {
@@ -54,21 +55,6 @@ pub fn function(id: FuncId, clif: &Function, compiled: &CompiledCode) -> Result<
     let editor = Editor::new(if moves_frame { 0..0 } else { private_words(clif, compiled) });
     let constants = compiled.code_buffer().len();
     Reader { id, clif, compiled, signatures, handlers: handlers.collect(), editor, constants }.read()
-}
-
-pub fn handler(call: &FinalizedMachCallSite) -> Option<u32> {
-    match call.exception_handlers {
-        &[FinalizedMachExceptionHandler::Default(handler)] => Some(handler),
-        _ => None,
-    }
-}
-
-/// The mark of the code at an offset, and where its run ends. No run goes past the end of a block.
-pub fn mark_at(compiled: &CompiledCode, offset: usize) -> (SourceLoc, usize) {
-    let runs = compiled.buffer.get_srclocs_sorted();
-    let run = runs.get(runs.partition_point(|run| run.end as usize <= offset));
-    run.filter(|run| run.start as usize <= offset)
-        .map_or((SourceLoc::default(), offset), |run| (run.loc, run.end as usize))
 }
 
 /// They lie above the function's own slots. The probes of a large frame would look like stores to them.

@@ -1,12 +1,14 @@
-//! The few instructions that pass control between the runtime and generated code.
+//! x86-64. The context is in `r15`, and the frame pointer in `rbp`.
 
+use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
 use std::arch::{asm, global_asm, naked_asm};
 
+use super::{Body, pop_mark};
 use crate::memory::Address;
 use crate::worker::Worker;
 
-// `dislang_call_task(worker, code, record)` gives 0 if the code returns, and 1 if an exception leaves it.
-// The unwinder may skip any frame, so this saves all that the C convention expects to be kept.
+pub const SAVED_BYTES: usize = 48;
+
 global_asm!(
     ".pushsection .text.dislang_call_task, \"ax\", @progbits",
     ".globl dislang_call_task, dislang_task_return, dislang_task_raised",
@@ -35,31 +37,7 @@ global_asm!(
     ".popsection",
 );
 
-unsafe extern "C" {
-    fn dislang_call_task(worker: Address, code: Address, record: Address) -> usize;
-    fn dislang_task_return();
-    fn dislang_task_raised();
-}
-
-/// Calls a generated function, and tells whether it returned rather than raised.
-///
-/// # Safety
-/// `code` is the program's top level, or the task of the fork whose record is given.
-pub unsafe fn call_task(worker: &Worker, code: Address, record: Address) -> bool {
-    // SAFETY: the caller's promise.
-    unsafe { dislang_call_task(Address::of(worker), code, record) == 0 }
-}
-
-/// The return address of a task's oldest frame.
 #[inline]
-pub fn task_return() -> Address {
-    Address::of(dislang_task_return as *const ())
-}
-
-/// Abandons every newer frame, and goes on at `code` with `value` in `rax`.
-///
-/// # Safety
-/// The code expects those registers, and no abandoned frame has anything to drop.
 pub unsafe fn jump(worker: &Worker, code: Address, frame: Address, stack: Address, value: Address) -> ! {
     // SAFETY: the caller's promise.
     unsafe {
@@ -69,28 +47,8 @@ pub unsafe fn jump(worker: &Worker, code: Address, frame: Address, stack: Addres
     }
 }
 
-/// Makes the `call_task` whose frame pointer is given report an exception.
-///
-/// # Safety
-/// As for `jump`.
-pub unsafe fn leave_task(worker: &Worker, frame: Address) -> ! {
-    let saved_registers = frame - 48;
-    // SAFETY: the caller's promise.
-    unsafe { jump(worker, Address::of(dislang_task_raised as *const ()), frame, saved_registers, Address(1)) }
-}
-
-/// What a marked frame returns to.
-#[inline]
-pub fn mark_stub() -> Address {
-    Address::of(return_through_mark as *const ())
-}
-
-/// Keeps every register that may hold a result, and goes on at the true return address.
 #[unsafe(naked)]
-unsafe extern "C" fn return_through_mark() {
-    extern "C" fn pop_mark(worker: &Worker) -> Address {
-        worker.task().stack.borrow_mut().pop_mark()
-    }
+pub unsafe extern "C" fn return_through_mark() {
     naked_asm!(
         "push rax; push rbp; mov rbp, rsp",
         "push rax; push rcx; push rdx; push rsi; push rdi; push r8; push r9; push r10; push r11",
@@ -106,16 +64,8 @@ unsafe extern "C" fn return_through_mark() {
     )
 }
 
-/// Runs `body` on another stack.
-///
-/// # Safety
-/// `top` is the aligned end of memory that nothing else uses.
 #[unsafe(naked)]
-pub unsafe extern "C" fn move_to_stack(
-    top: Address,
-    worker: &'static Worker,
-    body: extern "C" fn(&'static Worker) -> !,
-) -> ! {
+pub unsafe extern "C" fn move_to_stack(top: Address, worker: &'static Worker, body: Body) -> ! {
     naked_asm!(
         ".cfi_startproc",
         // This ends a debugger's walk of the stack, and the zero ends a profiler's.
@@ -132,4 +82,27 @@ pub fn stack_pointer() -> Address {
     // SAFETY: this only reads a register.
     unsafe { asm!("mov {}, rsp", out(reg) pointer, options(nomem, nostack, preserves_flags)) };
     Address(pointer)
+}
+
+#[inline]
+pub unsafe fn touch_stack<const BELOW: usize>() {
+    // SAFETY: the caller's promise.
+    unsafe { asm!("cmp byte ptr [rsp - {}], 0", const BELOW, options(readonly, nostack)) };
+}
+
+#[inline(always)]
+pub fn prefetch(address: Address) {
+    // SAFETY: a prefetch never faults.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(address.pointer()) };
+}
+
+pub fn frame_pointer(interrupted: &libc::ucontext_t) -> Address {
+    Address(interrupted.uc_mcontext.gregs[libc::REG_RBP as usize] as usize)
+}
+
+pub fn has_feature(name: &str) -> bool {
+    macro_rules! detected {
+        ($($known:tt)*) => { $((name == $known && is_x86_feature_detected!($known)))||* };
+    }
+    detected!("sse3" "ssse3" "sse4.1" "sse4.2" "popcnt" "avx" "avx2" "bmi1" "bmi2" "lzcnt")
 }
