@@ -11,7 +11,7 @@ use dislang_layout::{WORD, context, entry};
 use super::clif::{ACCESS, Clif, clif_type, stored_type};
 use super::function::Lowering;
 use super::stubs::Stub;
-use crate::machine::PREFETCH;
+use crate::machine::{PREFETCH, PROCESSOR};
 
 /// A copy of a known size up to this is made of loads and stores.
 const INLINE_COPY_BYTES: i64 = 64;
@@ -176,6 +176,8 @@ impl Clif<'_, '_> {
     }
 
     fn compare_and_swap(&mut self, place: Place, old: Value, new: Value) -> Value {
+        let must_mask = place.repr == Repr::I32 && PROCESSOR.swaps_by_whole_register;
+        let old = if must_mask { self.b.ins().band_imm_u(old, i64::from(u32::MAX)) } else { old };
         let [old, new] = [old, new].map(|value| match place.repr {
             Repr::F64 => self.bitcast(I64, value),
             repr => self.narrow(repr, value),

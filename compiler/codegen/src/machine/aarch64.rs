@@ -11,6 +11,7 @@ pub const PROCESSOR: Processor = Processor {
     features,
     reorders_memory: true,
     selects_floats: true,
+    swaps_by_whole_register: true,
     // `stp x29, x30, [sp, #-16]!; mov x29, sp`
     unwinding: Unwinding {
         return_address: AArch64::X30,

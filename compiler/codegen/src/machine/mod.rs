@@ -39,6 +39,8 @@ pub struct Processor {
     pub reorders_memory: bool,
     /// Whether one instruction chooses between two floats.
     pub selects_floats: bool,
+    /// Whether Cranelift's 32-bit compare-and-swap also looks at the upper half of the expected value's register.
+    pub swaps_by_whole_register: bool,
     pub unwinding: Unwinding,
     /// Rewrites the load that the bytes begin with, unless it is no load of a byte.
     make_prefetch: fn(&mut [u8]) -> Option<()>,

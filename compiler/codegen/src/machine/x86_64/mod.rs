@@ -50,6 +50,7 @@ pub const PROCESSOR: Processor = Processor {
     features,
     reorders_memory: false,
     selects_floats: false,
+    swaps_by_whole_register: false,
     // `push rbp; mov rbp, rsp`
     unwinding: Unwinding {
         return_address: X86_64::RA,
