@@ -74,7 +74,8 @@ fn a_kernel_is_timed_beside_the_fastest_of_its_peers_whose_answers_are_checked()
     assert_eq!([&row[0], &row[1], &row[3]], ["histogram (ints-exponential)", "swift", "2000"]);
     assert!(fs::read_to_string(folder.path().join("pbbs-ratios.svg")).unwrap().contains("histogram"));
 
-    for (then, cause) in [("", "prints no line `time: SECONDS`"), ("echo 7 >> \"$2\"", "the output is wrong")]
+    for (then, cause) in
+        [("", "prints no line `time: SECONDS`"), ("echo time: 1; echo 7 >> \"$4\"", "the output is wrong")]
     {
         peer("faulty", then);
         let output = bench(folder.path(), &arguments);
@@ -86,7 +87,7 @@ fn a_kernel_is_timed_beside_the_fastest_of_its_peers_whose_answers_are_checked()
 #[test]
 fn collectors_are_compared_on_a_given_program() {
     let folder = TempDir::new().unwrap();
-    let source = "let () = print_int (List.length (List.init (int_of_string Sys.argv.(1)) Fun.id))";
+    let source = "let () = print_int (List.length (Sys.opaque_identity (List.init (int_of_string Sys.argv.(1)) Fun.id)))";
     fs::write(folder.path().join("list.dl"), source).unwrap();
     assert_succeeded(&bench(
         folder.path(),
