@@ -78,7 +78,7 @@ const INTEGERS: &[&str] = &[
     "(? asr 1)",
     "(? land ?)",
     "(? lxor ?)",
-    "(List.fold_left (fun s (d, k) -> s + k * (let i = (i + d) mod n in %)) 0 [ (0, 2); (1, 1); (2, 3) ])",
+    "(List.fold_left (fun s (d, k) -> s + k * (let i = (i + d) mod n in %)) 0 ((0, 2) :: (1, 1) :: [ (2, 3) ]))",
     "(min ? ?)",
     "(max ? ?)",
     "(if ^ then ? else ?)",
