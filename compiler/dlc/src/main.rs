@@ -23,10 +23,18 @@ use crate::report::Reporter;
 use crate::session::{FAILURE, Outcome, Session};
 use crate::supervisor::{Finished, supervise};
 
+/// The passes make and drop small blocks by the million, and the C library's allocator took a quarter of their time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let arguments = Arguments::from_command_line();
     let reporter = Reporter::new(&arguments);
     panic::set_hook(Box::new(move |panic| {
+        // An arena panics, where any other allocation aborts.
+        if panic.payload_as_str() == Some("out of memory") {
+            std::alloc::handle_alloc_error(std::alloc::Layout::new::<u8>());
+        }
         let error = internal_error("the compiler stopped").note(panic.to_string());
         reporter.report(&Sources::default(), &[error]);
     }));
