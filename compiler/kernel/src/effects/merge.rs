@@ -11,7 +11,7 @@
 use cranelift_entity::EntityRef;
 use dislang_base::components;
 use dislang_core::{Block, DataId, Program, Type};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::state::{NodeId, Nodes, State};
@@ -24,6 +24,8 @@ const MOST_NESTED: usize = 6;
 const MOST_HOLDERS: usize = 48;
 /// A node is sorted, hashed, copied and often kept.
 const WORK_PER_NODE: usize = 20;
+/// Tables start with room for so many, which few calls outgrow.
+const USUAL_NODES: usize = 14;
 
 /// How readily nodes are merged.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -119,8 +121,11 @@ impl Effects<'_> {
         first: NodeId,
         roots: [Vec<(NodeId, Place)>; N],
     ) -> Checked<Vec<Class>> {
-        let (mut classes, mut seen) = (Vec::<Class>::new(), FxHashSet::default());
-        let mut by_places = FxHashMap::default();
+        let room = if roots.iter().flatten().any(|root| root.0 >= first) { USUAL_NODES } else { 0 };
+        let mut classes = Vec::<Class>::with_capacity(room);
+        let mut seen = FxHashSet::with_capacity_and_hasher(room, FxBuildHasher);
+        let mut by_places = FxHashMap::with_capacity_and_hasher(room, FxBuildHasher);
+        let mut found = Vec::with_capacity(room);
         for mut level in roots {
             while !level.is_empty() {
                 self.spend(level.len())?;
@@ -131,11 +136,11 @@ impl Effects<'_> {
                     let places: SmallVec<[Place; 2]> = found.iter().map(|&(_, place)| place).collect();
                     ((places, state[found[0].0].shape), found[0].0)
                 };
-                let mut found: Vec<_> = level.chunk_by(|a, b| a.0 == b.0).map(describe).collect();
+                found.extend(level.chunk_by(|a, b| a.0 == b.0).map(describe));
                 found.sort_unstable();
                 self.spend(WORK_PER_NODE * found.len())?;
                 level.clear();
-                for (mut description, node) in found {
+                for (mut description, node) in found.drain(..) {
                     let place = description.0[0];
                     if self.grain == Grain::Coarse && description.1.cells(self.program).is_empty() {
                         description.0.clear();

@@ -7,9 +7,10 @@
 //! In `let rec last n a b = if n = 0 then a.(0) else last (n - 1) b a`, the first pass finds that
 //! `a` is read. Given that, the second finds that `b` is too, and the third finds nothing more.
 
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::summary::{Situation, Summary};
 use super::{Checked, Effects};
@@ -17,7 +18,7 @@ use crate::Premise::RecursionIsClosed;
 
 #[derive(Default)]
 pub(super) struct Summaries {
-    indices: FxHashMap<Rc<Situation>, usize>,
+    indices: FxHashMap<Key, usize>,
     entries: Vec<Entry>,
     /// The entries that are `Provisional`, oldest first.
     provisional: Vec<usize>,
@@ -27,6 +28,16 @@ pub(super) struct Summaries {
     relies_on: Option<usize>,
     /// Whether this pass has taken a summary that then grew.
     is_unconfirmed: bool,
+}
+
+/// A situation with its hash, so that the table can grow without reading every situation again.
+#[derive(PartialEq, Eq)]
+struct Key(u64, Rc<Situation>);
+
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u64(self.0);
+    }
 }
 
 struct Entry {
@@ -61,7 +72,8 @@ impl Summaries {
 impl Effects<'_> {
     pub(super) fn summary(&mut self, situation: Situation) -> Checked<Rc<Summary>> {
         let (table, situation) = (&mut self.summaries, Rc::new(situation));
-        let index = *table.indices.entry(situation.clone()).or_insert(table.entries.len());
+        let key = Key(FxBuildHasher.hash_one(&situation), situation.clone());
+        let index = *table.indices.entry(key).or_insert(table.entries.len());
         if index == table.entries.len() {
             table.entries.push(Entry { summary: Rc::default(), status: Status::Stale });
         }

@@ -13,12 +13,14 @@ pub(super) type NodeId = u32;
 /// In order, with no repeats.
 pub(super) type Nodes = SmallVec<[NodeId; 4]>;
 
+/// In order, with no repeats.
+pub(super) type Edges = SmallVec<[(Field, NodeId); 2]>;
+
 /// A set of blocks of one shape. Each pointer that one of them may hold has an edge.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Node {
     pub shape: Shape,
-    /// In order, with no repeats.
-    pub edges: Vec<(Field, NodeId)>,
+    pub edges: Edges,
 }
 
 #[derive(Default)]
@@ -74,7 +76,7 @@ impl State {
     }
 
     pub fn make(&mut self, shape: Shape, origin: Origin) -> NodeId {
-        self.nodes.push(Node { shape, edges: Vec::new() });
+        self.nodes.push(Node { shape, edges: Edges::new() });
         self.origins.push(origin);
         self.next_node() - 1
     }

@@ -13,11 +13,12 @@
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::merge::{Class, Place};
 use super::rules::Registers;
 use super::sites::{Made, Site, Stored};
-use super::state::{Node, NodeId, Nodes, State, unite};
+use super::state::{Edges, Node, NodeId, Nodes, State, unite};
 use super::steps::{Call, Code, CodeId, Field, Register};
 use super::{Checked, Effects};
 use crate::Premise::RaisedIsCaught;
@@ -64,7 +65,7 @@ fn quotient(state: &State, classes: &[Class], class_of: impl Fn(NodeId) -> NodeI
         let shape = state[class.members[0]].shape;
         assert!(class.members.iter().all(|&member| state[member].shape == shape), "a class has one shape");
         let edges = class.members.iter().flat_map(|&member| &state[member].edges);
-        let mut edges: Vec<_> = edges.map(|&(field, value)| (field, class_of(value))).collect();
+        let mut edges: Edges = edges.map(|&(field, value)| (field, class_of(value))).collect();
         edges.sort_unstable();
         edges.dedup();
         Node { shape, edges }
@@ -74,7 +75,12 @@ fn quotient(state: &State, classes: &[Class], class_of: impl Fn(NodeId) -> NodeI
 
 /// The class of each member, counting from `first`.
 fn numbering(classes: &[Class], first: NodeId) -> FxHashMap<NodeId, NodeId> {
-    (first..).zip(classes).flat_map(|(id, class)| class.members.iter().map(move |&node| (node, id))).collect()
+    let mut numbers = FxHashMap::default();
+    numbers.reserve(classes.iter().map(|class| class.members.len()).sum());
+    for (id, class) in (first..).zip(classes) {
+        numbers.extend(class.members.iter().map(|&node| (node, id)));
+    }
+    numbers
 }
 
 impl Effects<'_> {
@@ -91,7 +97,7 @@ impl Effects<'_> {
         state: &State,
     ) -> Checked<Vec<Outcome>> {
         let closures = registers[call.callee].iter();
-        let mut closures: Vec<_> =
+        let mut closures: SmallVec<[_; 2]> =
             closures.filter_map(|&node| Some((state[node].shape.code()?, node))).collect();
         closures.sort_unstable();
         let mut outcomes = Vec::new();
@@ -142,7 +148,7 @@ impl Effects<'_> {
         let numbers = numbering(&classes, given);
         let class_of = |node: NodeId| if state.is_new(node) { numbers[&node] } else { node };
 
-        let bare = situation.nodes.iter().map(|node| Node { shape: node.shape, edges: Vec::new() });
+        let bare = situation.nodes.iter().map(|node| Node { shape: node.shape, edges: Edges::new() });
         let mut kept = State {
             nodes: bare.chain(quotient(&state, &classes, class_of)).collect(),
             given,
