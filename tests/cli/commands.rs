@@ -23,6 +23,7 @@ fn bash_completes_commands_and_options() {
     )]);
     assert_eq!(folder.run("bash try dlc bu").succeeds(), "build\n");
     assert_eq!(folder.run("bash try dlc build --gc gl").succeeds(), "global\n");
+    assert!(!folder.run("dlc completions bash").succeeds().contains("internal"));
     assert!(folder.run("dlc completions zsh").succeeds().starts_with("#compdef dlc"));
     assert_eq!(folder.run("dlc completions dos").status, Some(2));
 }

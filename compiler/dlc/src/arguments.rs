@@ -197,10 +197,19 @@ impl Run {
     }
 }
 
+/// `clap_complete` would offer hidden options too.
+fn without_hidden(command: &clap::Command) -> clap::Command {
+    clap::Command::new(&*command.get_name().to_owned().leak())
+        .about(command.get_about().cloned().unwrap_or_default())
+        .version(env!("CARGO_PKG_VERSION"))
+        .args(command.get_arguments().filter(|argument| !argument.is_hide_set()))
+        .subcommands(command.get_subcommands().map(without_hidden))
+}
+
 impl Arguments {
     pub fn completions(shell: clap_complete::Shell) -> Vec<u8> {
         let mut script = Vec::new();
-        clap_complete::generate(shell, &mut Self::command(), "dlc", &mut script);
+        clap_complete::generate(shell, &mut without_hidden(&Self::command()), "dlc", &mut script);
         script
     }
 
