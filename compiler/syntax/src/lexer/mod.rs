@@ -143,7 +143,14 @@ impl Lexer<'_> {
                 _ => format!("`{plain}`"),
             };
             error = error.hint(format!("write {described}"));
-            error = error.fix(Fix::replace(format!("Write {described}"), self.span(), plain));
+            // With only its opening quote mended, a string would swallow the closing one.
+            let (span, text) = match quoted(character, rest) {
+                Some((inside, length)) => {
+                    (Span { end: self.span().end + length, ..self.span() }, format!("{plain}{inside}{plain}"))
+                }
+                None => (self.span(), plain.into()),
+            };
+            error = error.fix(Fix::replace(format!("Write {described}"), span, text));
         }
         self.output.diagnostics.push(error.label(self.span(), "not allowed here"));
         if self.output.diagnostics.len() >= MAX_ERRORS {
@@ -151,6 +158,17 @@ impl Lexer<'_> {
         }
         Kind::Error
     }
+}
+
+/// The text from a typeset opening quote to the closing one on its line, and its length with that quote.
+fn quoted(opening: char, rest: &str) -> Option<(&str, u32)> {
+    let closing = match opening {
+        '“' => '”',
+        '‘' => '’',
+        _ => return None,
+    };
+    let (inside, _) = rest.lines().next()?.split_once(closing)?;
+    Some((inside, (inside.len() + closing.len_utf8()) as u32))
 }
 
 /// What a word processor or a typeset paper has replaced.
