@@ -19,7 +19,7 @@ mod sync {
 }
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
 use crew::Crew;
 use idle::{Host, Idle, Latch};
@@ -27,7 +27,7 @@ use loom::cell::Cell;
 use loom::sync::Notify;
 use loom::thread::{self, JoinHandle};
 use signal::Signal;
-use sync::{AtomicBool, AtomicUsize};
+use sync::{AtomicBool, AtomicUsize, Mutex, fence};
 use world::World;
 
 const OWNER: usize = 0;
@@ -323,4 +323,110 @@ fn a_helper_may_join_a_collection_late_and_leave_it_early() {
             threads.into_iter().for_each(|thread| thread.join().unwrap());
         });
     }
+}
+
+/// A caller of C and a collector. The steps mirror `dislang_layout::foreign` and `schedule/foreign.rs`.
+///
+/// Loom has no `membarrier`. So the caller has a fence wherever that could put one that matters, and the collector has
+/// one for each `membarrier`. A fence orders nothing until the other side has one too.
+#[derive(Default)]
+struct CallOfC {
+    world: World,
+    site: AtomicUsize,
+    is_wanted: AtomicBool,
+    is_open: Mutex<bool>,
+    /// Stands for all that the caller uses between its calls, and the collector during one.
+    frame: Cell<u32>,
+    has_collected: Latch,
+    bed: Notify,
+}
+
+impl CallOfC {
+    fn store_site(&self, site: usize) -> bool {
+        fence(SeqCst);
+        self.site.store(site, Relaxed);
+        fence(SeqCst);
+        self.is_wanted.load(Relaxed)
+    }
+
+    fn open(&self, is_open: &mut bool) {
+        if !std::mem::replace(is_open, true) {
+            self.frame.set(self.frame.get());
+            self.world.leave();
+        }
+    }
+
+    fn call(&self, site: usize, function: impl FnOnce()) {
+        self.frame.set(self.frame.get() + 1);
+        if self.store_site(site) {
+            self.open(&mut self.is_open.lock().unwrap());
+        }
+        function();
+        if self.store_site(0) {
+            let mut is_open = self.is_open.lock().unwrap();
+            // The caller has been tripped, and never polls.
+            self.is_wanted.store(true, Relaxed);
+            let was_set_aside = std::mem::take(&mut *is_open);
+            drop(is_open);
+            while was_set_aside && !self.world.try_enter() {
+                self.world.sleep_until(|| !self.world.is_stopping());
+            }
+        }
+    }
+
+    fn collect(&self, [has_first_fence, has_second_fence]: [bool; 2]) {
+        assert!(self.world.try_stop());
+        self.world.leave();
+        let mut is_open = self.is_open.lock().unwrap();
+        if !*is_open {
+            self.is_wanted.store(true, Relaxed);
+            has_first_fence.then(|| fence(SeqCst));
+            if self.site.load(Relaxed) != 0 {
+                has_second_fence.then(|| fence(SeqCst));
+                self.open(&mut is_open);
+            }
+        }
+        drop(is_open);
+        self.world.sleep_until(|| self.world.is_stopped());
+        self.frame.set(self.frame.get() + 10);
+        self.world.restart();
+        self.has_collected.set();
+        self.bed.notify();
+    }
+}
+
+/// A short call, and then one that lasts until there has been a collection.
+fn collecting_beside_calls_of_c(fences: [bool; 2]) {
+    model(4, move || {
+        #[expect(clippy::arc_with_non_send_sync, reason = "loom's threads are one real thread")]
+        let shared = Arc::new(CallOfC::default());
+        assert!(shared.world.try_enter() && shared.world.try_enter());
+        let theirs = shared.clone();
+        let collector = thread::spawn(move || theirs.collect(fences));
+        shared.call(1, || {});
+        shared.call(2, || {
+            while !shared.has_collected.is_set() {
+                shared.bed.wait();
+            }
+        });
+        assert_eq!(shared.frame.get(), 12);
+        collector.join().unwrap();
+    });
+}
+
+#[test]
+fn a_call_of_c_holds_up_no_collection_and_returns_only_after_it() {
+    collecting_beside_calls_of_c([true, true]);
+}
+
+#[test]
+#[should_panic]
+fn that_needs_the_fence_before_the_site_is_loaded() {
+    collecting_beside_calls_of_c([false, true]);
+}
+
+#[test]
+#[should_panic]
+fn that_needs_the_fence_after_it_too() {
+    collecting_beside_calls_of_c([true, false]);
 }
