@@ -8,9 +8,18 @@ use dislang_layout::foreign::Site;
 
 use crate::memory::Address;
 use crate::runtime::runtime;
-use crate::system::fences;
+use crate::system::{fences, signals};
 use crate::worker::Worker;
 use crate::{ending, probe_stack, schedule};
+
+/// The ways in which C dies, but for `SIGSEGV`, which the stack's guard handles.
+const DEATHS: [(i32, &str); 5] = [
+    (libc::SIGABRT, "C aborted"),
+    (libc::SIGBUS, "C used memory that it may not (SIGBUS)"),
+    (libc::SIGFPE, "C made an arithmetic error (SIGFPE)"),
+    (libc::SIGILL, "C ran an illegal instruction (SIGILL)"),
+    (libc::SIGTRAP, "C reached a trap (SIGTRAP)"),
+];
 
 static IS_CALLED: AtomicBool = AtomicBool::new(false);
 
@@ -25,6 +34,21 @@ extern "C" fn dl_prepare_for_c() {
     fences::register();
     // SAFETY: the function may run at any time.
     unsafe { libc::atexit(ending::at_exit_from_c) };
+    for (signal, _) in DEATHS.into_iter().filter(|&(signal, _)| signals::is_default(signal)) {
+        signals::claim(signal, on_death);
+    }
+}
+
+extern "C" fn on_death(signal: i32, _: &libc::siginfo_t, _: &libc::ucontext_t) {
+    let death = DEATHS.iter().find(|death| death.0 == signal);
+    if let Some((site, (_, fault))) = Worker::current().and_then(current_site).zip(death) {
+        report_fault(site, format_args!("{fault}"));
+    }
+    // SAFETY: neither has a precondition. The signal is delivered as this handler returns.
+    unsafe {
+        libc::signal(signal, libc::SIG_DFL);
+        libc::raise(signal);
+    }
 }
 
 /// For the worker's own thread, as it starts.

@@ -41,7 +41,9 @@ impl Host for Peers<'_> {
             self.0.meter.note_trip();
             await_answer(|| is_over() || other.signal().is_armed() || collect::wants_help());
         }
-        let is_silent = other.signal().is_tripped() && (has_tripped || other.activity.is(Activity::Running));
+        // One that looks blocked may have just left a service, and call C before it polls.
+        let has_task = other.activity.is(Activity::Running) || other.activity.is(Activity::Blocked);
+        let is_silent = other.signal().is_tripped() && (has_tripped || has_task);
         if foreign::may_be_in_c() && is_silent && !is_over() {
             foreign::set_aside([other].into_iter());
             blocked::publish_if_blocked(self.0, other);

@@ -36,14 +36,19 @@ pub fn defer_interruptions() {
         INTERRUPTION.store(signal, Relaxed);
     }
     for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
-        // SAFETY: `before` is there to be written, and the handler only stores a number.
-        unsafe {
-            let mut before: libc::sigaction = mem::zeroed();
-            if libc::sigaction(signal, ptr::null(), &mut before) == 0 && before.sa_sigaction == libc::SIG_DFL
-            {
-                handle(signal, note as *const (), libc::SA_RESTART | libc::SA_RESETHAND);
-            }
+        if is_default(signal) {
+            // SAFETY: the handler only stores a number.
+            unsafe { handle(signal, note as *const (), libc::SA_RESTART | libc::SA_RESETHAND) };
         }
+    }
+}
+
+/// Whether the signal is neither ignored nor handled.
+pub fn is_default(signal: i32) -> bool {
+    // SAFETY: `action` is there to be written.
+    unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        libc::sigaction(signal, ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_DFL
     }
 }
 
