@@ -31,7 +31,7 @@ fn build() -> Result<()> {
     let archive = build_archive(&runtime, &out.join("wrapper"), &target)?;
     watch_sources(&archive, &out)?;
     println!("cargo::rerun-if-changed={runtime}/Cargo.toml");
-    if let Err(error) = reduce(&archive, &object, &linker(&target)?) {
+    if let Err(error) = reduce(&archive, &object, &tool_prefix(&target)?) {
         // A linker tells an archive from an object by its contents.
         let cause = error.to_string().replace('\n', " ");
         println!(
@@ -131,22 +131,27 @@ const MERGE_SECTIONS: &str = "SECTIONS {
 }
 ";
 
-/// `cc` may use gold, lld or mold, which lack the options and the kind of script that `reduce` needs.
-fn linker(target: &str) -> Result<String> {
+/// What the names of the target's binutils begin with.
+fn tool_prefix(target: &str) -> Result<String> {
     let is_native = target == env::var("HOST")?;
-    Ok(if is_native { "ld.bfd".into() } else { format!("{}-ld.bfd", target.replace("-unknown", "")) })
+    Ok(if is_native { String::new() } else { format!("{}-", target.replace("-unknown", "")) })
 }
 
-fn reduce(archive: &Path, object: &Path, linker: &str) -> Result<()> {
+/// `cc` may use gold, lld or mold, which lack the options and the kind of script that this needs.
+fn reduce(archive: &Path, object: &Path, prefix: &str) -> Result<()> {
     let entries = entry_points(&fs::read(archive)?).ok_or("the runtime archive has no symbol index")?;
     let script = object.with_extension("ld");
     fs::write(&script, MERGE_SECTIONS)?;
-    run(Command::new(linker)
+    run(Command::new(format!("{prefix}ld.bfd"))
         .args(["-r", "--gc-sections", "--strip-debug", "--force-group-allocation", "-T"])
         .arg(script)
         .args(entries.iter().map(|name| format!("--undefined={name}")))
         .arg(archive)
         .arg("-o")
+        .arg(object))?;
+    // Rust has its own `fmod`, `cbrt` and the like, which an `external` or linked C would get in place of libm's.
+    run(Command::new(format!("{prefix}objcopy"))
+        .args(["--wildcard", "--keep-global-symbol=dl_*"])
         .arg(object))
 }
 

@@ -17,8 +17,9 @@ use crate::scratch::Scratch;
 const RUNTIME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/runtime.o"));
 
 /// Rust's standard library refers to the unwinder, which would otherwise bring in libgcc_s.
+/// A missing symbol must be reported as the `external` spells it.
 const OPTIONS: [&str; 6] =
-    ["-fno-lto", "-static-libgcc", "-Wl,--as-needed,--build-id", "-lm", "-lpthread", "-ldl"];
+    ["-fno-lto", "-static-libgcc", "-Wl,--as-needed,--build-id,--no-demangle", "-lm", "-lpthread", "-ldl"];
 
 /// What a program that calls C is linked with.
 #[derive(Clone, Default)]
