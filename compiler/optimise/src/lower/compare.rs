@@ -164,8 +164,9 @@ impl Lowerer<'_> {
     fn order_blocks(&mut self, builder: &mut Builder, mode: Mode, ty: Mono, blocks: [Operand; 2]) {
         let ty = self.types.unfold(ty);
         let form = self.types.form(ty);
-        // `compare` skips what is shared. For a tuple or a string that is not worth the test.
-        if mode.is_total() && !matches!(form, Form::Tuple(_) | Form::Text) {
+        // `compare` skips what is shared. For a string that is not worth the test. A tuple may be the only
+        // block of a recursive type that is not flattened.
+        if mode.is_total() && form != Form::Text {
             let op = if self.may_be_flattened(ty) { Op::Hint(Hint::Same) } else { Op::Compare(Equal) };
             let same = builder.value(op, &blocks, Ty::Int);
             builder.leave_if(same, |builder| builder.ret(&[Int(0)]));
