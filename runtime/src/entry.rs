@@ -106,6 +106,12 @@ unsafe extern "C" fn dl_copy(
 }
 
 #[unsafe(no_mangle)]
+unsafe extern "C" fn dl_append(target: *mut u8, source: *const u8, bytes: usize) {
+    // SAFETY: by the contract.
+    unsafe { crate::text::append(target, source, bytes) }
+}
+
+#[unsafe(no_mangle)]
 unsafe extern "C" fn dl_exception_text(raised: Address, bytes: Address) -> usize {
     probe_stack();
     // SAFETY: by the contract.

@@ -23,6 +23,7 @@ mod services;
 mod stack;
 mod stress;
 mod system;
+mod text;
 mod worker;
 
 use ending::{exit, fail};

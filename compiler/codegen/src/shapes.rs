@@ -2,7 +2,7 @@
 
 use cranelift_entity::PrimaryMap;
 use dislang_base::Diagnostic;
-use dislang_ir::{CodeId, Function, Layout, LayoutId, Op, Passed, Program, Repr, Static, StaticId, Ty};
+use dislang_ir::{CodeId, Function, Layout, LayoutId, Op, Program, Repr, Static, StaticId, Ty};
 use dislang_layout::block::{CONTENTS, Header, MAX_ELEMENT_BYTES};
 use dislang_layout::{WORD, fork};
 
@@ -16,14 +16,8 @@ pub struct Shapes {
 
 impl Shapes {
     pub fn new(program: &Program) -> Result<Self, Diagnostic> {
-        let mut layouts: PrimaryMap<LayoutId, Shape> =
+        let layouts: PrimaryMap<LayoutId, Shape> =
             program.layouts.values().map(Shape::new).collect::<Result<_, _>>()?;
-        // A program pays for the zero after each string only if C may be given one.
-        let is_terminated =
-            program.foreign.values().any(|function| function.params.contains(&Passed::Element(Repr::U8)));
-        layouts
-            .values_mut()
-            .for_each(|shape| shape.is_terminated = is_terminated && shape.element_bytes == 1);
         check_elements(program, &layouts)?;
         let mut static_bytes = 0;
         let mut place = |bytes: usize| {
@@ -33,11 +27,11 @@ impl Shapes {
         // Codes are told apart by their addresses, so no table is empty.
         let codes = program.codes.values().map(|code| place(code.entries.len().max(1) * WORD)).collect();
         let header = |block: &Static| match block {
-            Static::String(text) => Header::string(text.len()).terminated_if(is_terminated),
+            Static::String(text) => Header::string(text.len()),
             Static::Record(layout, _) => layouts[*layout].record,
         };
         let statics = program.statics.values().map(|block| place(header(block).bytes())).collect();
-        Ok(Shapes { layouts, statics, codes, static_bytes })
+        Ok(Shapes { layouts, statics, codes, static_bytes: static_bytes + WORD })
     }
 }
 
@@ -47,8 +41,6 @@ pub struct Shape {
     pub record: Header,
     pub element_bytes: usize,
     pub pointers: usize,
-    /// Whether its arrays have a zero byte after their last element.
-    pub is_terminated: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -80,17 +72,11 @@ impl Shape {
             too_large(format!("a  type has more than {} constructors or exceptions", u16::MAX))
         })?;
         let record = Header::record(tag, words, pointers as u16);
-        Ok(Shape {
-            fields,
-            record,
-            element_bytes: end.next_multiple_of(alignment),
-            pointers,
-            is_terminated: false,
-        })
+        Ok(Shape { fields, record, element_bytes: end.next_multiple_of(alignment), pointers })
     }
 
     pub fn array(&self, length: usize) -> Header {
-        Header::array(self.element_bytes, self.pointers, length).terminated_if(self.is_terminated)
+        Header::array(self.element_bytes, self.pointers, length)
     }
 }
 

@@ -127,6 +127,13 @@ impl Machine<'_> {
                 word[..width].copy_from_slice(&string.bytes()?.borrow()[index..index + width]);
                 Ok(Value::Int(i64::from_le_bytes(word)))
             }
+            Prim::StringFirstWord => {
+                let string = args[0].block()?;
+                let (mut word, width) = ([0; 8], string.len().min(8));
+                self.touch(Some(string), 0..width, Access::Read)?;
+                word[..width].copy_from_slice(&string.bytes()?.borrow()[..width]);
+                Ok(Value::Int(i64::from_le_bytes(word)))
+            }
             Prim::BytesCreate => {
                 let length = self.new_length(&args[0], 1, "Bytes.create")?;
                 self.allocate(Contents::bytes(vec![0; length]))
@@ -168,7 +175,11 @@ impl Machine<'_> {
                 let (bytes, range) = self.range(&args[0], &args[1], &args[2])?;
                 self.write_bytes(bytes, range.start, &vec![args[3].int()? as u8; range.len()])
             }
-            Prim::StringBlit => {
+            Prim::BytesSetWord => {
+                let (bytes, index) = self.index(args, 1)?;
+                self.write_bytes(bytes, index, &args[2].int()?.to_le_bytes()[..(bytes.len() - index).min(8)])
+            }
+            Prim::StringBlit | Prim::StringAppend => {
                 let ((source, from), (target, to)) =
                     (self.range(&args[0], &args[1], &args[4])?, self.range(&args[2], &args[3], &args[4])?);
                 self.touch(Some(source), from.clone(), Access::Read)?;

@@ -126,6 +126,17 @@ pub struct Inst {
     pub origin: Origin,
 }
 
+impl Inst {
+    /// Of a call, or the task of a fork.
+    pub fn callee(&self) -> Option<Callee> {
+        match self.op {
+            Op::Call(callee) => Some(callee),
+            Op::Fork(task) => Some(Callee::Direct(task)),
+            _ => None,
+        }
+    }
+}
+
 /// How a block ends. The target of any exit but `Jump` has no other predecessor.
 #[derive(Clone, Debug)]
 pub enum Exit {
@@ -164,6 +175,13 @@ pub enum Exit {
 }
 
 impl Exit {
+    pub fn callee(&self) -> Option<Callee> {
+        match *self {
+            Exit::TailCall(callee, _) | Exit::TryCall { callee, .. } => Some(callee),
+            _ => None,
+        }
+    }
+
     pub fn operands(&self) -> &[Operand] {
         match self {
             Exit::Jump(_, args) | Exit::Return(args) | Exit::TailCall(_, args) => args,

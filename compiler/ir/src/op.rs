@@ -81,12 +81,17 @@ pub enum Op {
     Load(LayoutId, u32),
     /// Array, index, value.
     Store(LayoutId, u32),
-    /// Array, any index at all. Starts to bring that element into the cache.
+    /// Any pointer, taken for an array, and any index. Starts to bring that element into the cache.
     Prefetch(LayoutId),
-    /// String, index. Gives eight bytes, little-endian, which may reach into the padding.
+    /// String, index up to its length. Gives eight bytes, little-endian. Any past the end are zero as far
+    /// as the next multiple of eight, and then unspecified.
     LoadWord,
+    /// Bytes, index, word: `Prim::BytesSetWord`.
+    StoreWord(LayoutId),
     /// Source, offset, target, offset, count. The ranges may overlap.
     Copy(LayoutId),
+    /// As `Copy`, of text: `Prim::StringAppend`.
+    Append(LayoutId),
     /// Array, index, old, new, as `CasField`. The element has one field.
     Cas(LayoutId),
     /// Array of `I64`, index, addend.

@@ -101,6 +101,13 @@ pub struct Layout {
     pub span: Span,
 }
 
+impl Layout {
+    /// Of the fields, with no header and no padding.
+    pub fn bytes(&self) -> u32 {
+        self.fields.iter().map(|field| field.repr.bytes()).sum()
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Field {
     pub repr: Repr,

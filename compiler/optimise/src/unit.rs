@@ -46,28 +46,18 @@ pub struct Behaviour {
 
 impl<'a> Unit<'a> {
     pub fn new(sources: &'a Sources) -> Self {
-        let (
-            program,
-            variant_families,
-            identified_families,
-            local_exceptions,
-            globals,
-            behaviours,
-            stages,
-            shared,
-        ) = Default::default();
         Unit {
-            program,
+            program: Program::default(),
             sources,
             is_disentangled: false,
+            variant_families: FxHashSet::default(),
+            identified_families: FxHashSet::default(),
+            local_exceptions: FxHashSet::default(),
             boolean_arrays: FxHashSet::default(),
-            variant_families,
-            identified_families,
-            local_exceptions,
-            globals,
-            behaviours,
-            stages,
-            shared,
+            globals: SecondaryMap::new(),
+            behaviours: SecondaryMap::new(),
+            stages: FxHashMap::default(),
+            shared: FxHashMap::default(),
         }
     }
 

@@ -11,8 +11,9 @@
 //!
 //! An *array* has its elements from [`CONTENTS`] on, and is padded to a word. An element is laid
 //! out as a record's fields are, but needs no padding unless it holds pointers. Strings and bytes
-//! are arrays of one-byte elements. In a program that may pass one to C they are *terminated*: a zero
-//! byte follows the last element, and is not counted in the length.
+//! are arrays of one-byte elements. All such arrays are *terminated*: from one to eight zero bytes follow the
+//! last element. So C can take a string as it is, and comparing two needs no masks. A word may be read from any byte
+//! of a string or from its end, so neither the heap nor the static data ends with a block.
 
 use crate::WORD;
 
@@ -56,16 +57,12 @@ impl Header {
         assert!(element_pointers * WORD <= element_bytes);
         assert!(element_pointers == 0 || element_bytes.is_multiple_of(WORD));
         let element = element_bytes << ELEMENT_SHIFT | element_pointers << ELEMENT_POINTERS_SHIFT;
-        Header(IS_HEADER | IS_ARRAY | element as u64 | (length as u64) << LENGTH_SHIFT)
+        let is_terminated = ((element_bytes == 1) as u64) << TERMINATED_SHIFT;
+        Header(IS_HEADER | IS_ARRAY | element as u64 | is_terminated | (length as u64) << LENGTH_SHIFT)
     }
 
     pub const fn string(length: usize) -> Header {
         Header::array(1, 0, length)
-    }
-
-    /// The header of the same array, with room for a terminator if one is wanted.
-    pub const fn terminated_if(self, is_terminated: bool) -> Header {
-        Header(self.0 | (is_terminated as u64) << TERMINATED_SHIFT)
     }
 
     /// False of the address that a collector leaves in place of the header of a block it has moved.
@@ -153,11 +150,11 @@ mod tests {
     }
 
     #[test]
-    fn strings_are_padded_to_a_word() {
-        assert_eq!([0, 1, 8, 9].map(|length| Header::string(length).bytes()), [8, 16, 16, 24]);
-        let terminated = [0, 7, 8].map(|length| Header::string(length).terminated_if(true));
-        assert_eq!(terminated.map(Header::bytes), [16, 16, 24]);
-        assert_eq!(terminated.map(Header::length), [0, 7, 8]);
-        assert!(!terminated[2].has_pointers());
+    fn strings_are_terminated_and_padded_to_a_word() {
+        let strings = [0, 1, 7, 8, 9].map(Header::string);
+        assert_eq!(strings.map(Header::bytes), [16, 16, 16, 24, 24]);
+        assert_eq!(strings.map(Header::length), [0, 1, 7, 8, 9]);
+        assert!(!strings[3].has_pointers());
+        assert_eq!(Header::array(2, 0, 4).bytes(), 16);
     }
 }

@@ -53,5 +53,7 @@ pub const DRAIN_REMEMBERED: &str = "dl_drain_remembered";
 /// `(context, source, offset, target, offset, count)`. Not a safepoint. Copies elements between
 /// arrays that hold pointers, with the barrier; the ranges may overlap. For scalars, use `memmove`.
 pub const COPY: &str = "dl_copy";
+/// `(target, source, bytes)`. Not a safepoint. As `memmove`, but it may clear the rest of the target's last word.
+pub const APPEND: &str = "dl_append";
 /// `(exception, bytes) -> length`. Not a safepoint. Writes as much of the text as fits.
 pub const EXCEPTION_TEXT: &str = "dl_exception_text";

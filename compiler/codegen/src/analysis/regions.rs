@@ -20,7 +20,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use dislang_ir::{Block, Callee, Dominators, Exit, FuncId, Function, Inst, Op, Operand, Program, Ty, Value};
 use rustc_hash::FxHashSet;
 
-use super::stores::{Point, Stores, Stretch, called_by, called_by_exit};
+use super::stores::{Point, Stores, Stretch};
 use super::{Flow, Liveness};
 
 /// A region that frees fewer words does not repay its dozen instructions.
@@ -155,7 +155,7 @@ impl<'a> Finder<'a> {
         let blocks = &self.function.blocks;
         let mut leads_to = SecondaryMap::<Block, bool>::new();
         for (block, data) in blocks {
-            leads_to[block] = data.insts.iter().filter_map(|inst| called_by(inst.op)).any(recurs)
+            leads_to[block] = data.insts.iter().filter_map(Inst::callee).any(recurs)
                 || matches!(data.exit, Exit::TryCall { callee, .. } if recurs(callee));
         }
         if !leads_to.values().any(|&it| it) || blocks.values().any(|data| data.forks().next().is_some()) {
@@ -224,12 +224,7 @@ impl<'a> Finder<'a> {
 
     fn leave(&mut self, block: Block, mut state: State) {
         let exit = &self.function.blocks[block].exit;
-        self.add_site(
-            &mut state,
-            block,
-            (block, self.exit_of(block)),
-            self.words_of_call(called_by_exit(exit)),
-        );
+        self.add_site(&mut state, block, (block, self.exit_of(block)), self.words_of_call(exit.callee()));
         if let Exit::Join { .. } = exit {
             // A region that ends after a join starts before the fork.
             let (opened_in, after) = state.forks.pop().expect("a fork is open");
@@ -247,7 +242,7 @@ impl<'a> Finder<'a> {
 
     /// What comes out of a block is no younger than that block, in any region that this leads to: none stores into it.
     fn birth(&self, inst: &Inst, after: Point) -> Point {
-        let node = called_by(inst.op).and_then(|callee| self.stores.node(callee));
+        let node = inst.callee().and_then(|callee| self.stores.node(callee));
         if matches!(inst.op, Op::New(_) | Op::NewArray(_))
             || node.is_some_and(|node| self.stores.allocates(node))
         {
@@ -265,12 +260,11 @@ impl<'a> Finder<'a> {
         match (inst.op, inst.args.first()) {
             (Op::New(_), _) => 1 + inst.args.len() as u32,
             (Op::NewArray(layout), Some(&Operand::Int(length))) => {
-                let element: u32 =
-                    self.program.layouts[layout].fields.iter().map(|field| field.repr.bytes()).sum();
+                let element: u32 = self.program.layouts[layout].bytes();
                 1 + u32::try_from(length).unwrap_or(UNBOUNDED).saturating_mul(element) / 8
             }
             (Op::NewArray(_), _) => UNBOUNDED,
-            _ => self.words_of_call(called_by(inst.op)),
+            _ => self.words_of_call(inst.callee()),
         }
     }
 

@@ -66,8 +66,8 @@ impl<'p> Stores<'p> {
         let summaries = vec![Summary::default(); callees.len()];
         let mut stores = Stores { program, applications, callees, components: Vec::new(), summaries };
         for (id, function) in program.functions.iter() {
-            let in_exits = function.blocks.values().filter_map(|block| called_by_exit(&block.exit));
-            let called = function.insts().filter_map(|inst| called_by(inst.op)).chain(in_exits);
+            let in_exits = function.blocks.values().filter_map(|block| block.exit.callee());
+            let called = function.insts().filter_map(Inst::callee).chain(in_exits);
             stores.callees[id.index()] = called.filter_map(|callee| stores.node(callee)).collect();
         }
         let components =
@@ -138,21 +138,6 @@ impl<'p> Stores<'p> {
             ),
         };
         std::mem::replace(&mut self.summaries[node], summary) != summary
-    }
-}
-
-pub fn called_by(op: Op) -> Option<Callee> {
-    match op {
-        Op::Call(callee) => Some(callee),
-        Op::Fork(branch) => Some(Callee::Direct(branch)),
-        _ => None,
-    }
-}
-
-pub fn called_by_exit(exit: &Exit) -> Option<Callee> {
-    match *exit {
-        Exit::TailCall(callee, _) | Exit::TryCall { callee, .. } => Some(callee),
-        _ => None,
     }
 }
 
@@ -284,6 +269,8 @@ impl<'a> Flows<'a> {
             | Op::Tag
             | Op::Length
             | Op::LoadWord
+            | Op::StoreWord(_)
+            | Op::Append(_)
             | Op::Hint(_)
             | Op::LoadFence
             | Op::Prefetch(_)

@@ -1,7 +1,7 @@
 //! Inline allocation. Blocks that are made one after another share one check of the heap.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use dislang_ir::{self as ir, LayoutId, Op, Operand, Repr};
 use dislang_layout::WORD;
@@ -45,9 +45,15 @@ impl Lowering<'_, '_, '_> {
 
     pub fn new_array(&mut self, layout: LayoutId, length: Operand) -> Value {
         let array = self.new_unterminated_array(layout, length);
-        if self.clif.shared.shapes.layouts[layout].is_terminated {
-            let (length, zero) = (self.operand(length), self.clif.b.ins().iconst(I8, 0));
-            let (end, offset) = self.clif.index(array, length, 1);
+        if self.clif.shared.shapes.layouts[layout].element_bytes == 1 {
+            let last_word = match length {
+                Operand::Int(length) => self.clif.int(length & -(WORD as i64)),
+                _ => {
+                    let length = self.operand(length);
+                    self.clif.b.ins().band_imm_s(length, -(WORD as i64))
+                }
+            };
+            let ((end, offset), zero) = (self.clif.index(array, last_word, 1), self.clif.int(0));
             self.clif.store(zero, end, offset + CONTENTS as i32);
         }
         array
@@ -132,7 +138,7 @@ impl Lowering<'_, '_, '_> {
         let header = b.ins().ishl_imm_u(length, i64::from(LENGTH_SHIFT));
         let header = b.ins().bor_imm_u(header, shape.array(0).0 as i64);
         let bytes =
-            b.ins().iadd_imm_u(bytes, (CONTENTS + usize::from(shape.is_terminated) + WORD - 1) as i64);
+            b.ins().iadd_imm_u(bytes, (CONTENTS + usize::from(shape.element_bytes == 1) + WORD - 1) as i64);
         let bytes = b.ins().band_imm_s(bytes, -(WORD as i64));
         let is_large = b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, bytes, MAX_INLINE_BYTES as i64);
 

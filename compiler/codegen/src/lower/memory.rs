@@ -80,6 +80,10 @@ impl Clif<'_, '_> {
                 let (base, offset) = self.index(values[0], values[1], 1);
                 return Some(self.load(I64, base, offset + CONTENTS as i32));
             }
+            Op::StoreWord(_) => {
+                let (base, offset) = self.index(values[0], values[1], 1);
+                self.store(values[2], base, offset + CONTENTS as i32);
+            }
             Op::Prefetch(layout) => {
                 let bytes = self.shared.shapes.layouts[layout].element_bytes;
                 let (base, offset) = self.index(values[0], values[1], bytes);
@@ -98,6 +102,13 @@ impl Clif<'_, '_> {
                 }
             }
             Op::Copy(layout) => self.copy(layout, values),
+            Op::Append(_) => {
+                let [source, target] = [0, 2].map(|at| {
+                    let (base, offset) = self.index(values[at], values[at + 1], 1);
+                    self.plus(base, offset + CONTENTS as i32)
+                });
+                self.call_c(entry::APPEND, &[target, source, values[4]], None);
+            }
             _ => unreachable!("{op:?} is no access to memory"),
         }
         None

@@ -169,7 +169,7 @@ primitives! {
         /// True only if the operand's type holds no pointer. False is always a safe answer.
         IsScalar "is_scalar" (Value) Bool;
         /// As `is_scalar`, but may also hold of tuples and records, if arrays hold just their scalars. That
-        /// depends on the whole program, so no result may depend on it.
+        /// depends on the whole program, so no specified result may depend on it.
         IsPointerless "is_pointerless" (Value) Bool;
         /// Its operand, an array. No store through the result may race with any access to its element.
         Exclusive "exclusive" (Value) Value;
@@ -199,6 +199,14 @@ primitives! {
         BytesFreeze "bytes_freeze" (Bytes) Frozen;
         /// Source, offset, target, offset, count. Both ranges are in bounds, and may overlap.
         StringBlit "string_blit" (String, Int, Bytes, Int, Int) Unit;
+        /// As `string_blit`, into text that is written from left to right. Up to seven bytes after the range
+        /// may become zero, so the source must not lie there.
+        StringAppend "string_append" (String, Int, Bytes, Int, Int) Unit;
+        /// The first eight bytes, little-endian, with zeros for any past the end.
+        StringFirstWord "string_first_word" (String) Int;
+        /// Eight bytes, little-endian, from an index in bounds. If some lie past the end, they are zero and the
+        /// index is a multiple of eight.
+        BytesSetWord "bytes_set_word" (Bytes, Int, Int) Unit;
         BytesFill "bytes_fill" (Bytes, Int, Int, Char) Unit;
 
         /// Writes as much of the text of `Printexc.to_string` as fits, and gives its whole length.

@@ -4,24 +4,8 @@ use cranelift_entity::EntitySet;
 use dislang_ir::*;
 use rustc_hash::FxHashMap;
 
-/// A call, or the task of a fork, with its arguments.
-pub fn inst_callee(inst: &Inst) -> Option<Callee> {
-    match inst.op {
-        Op::Call(callee) => Some(callee),
-        Op::Fork(task) => Some(Callee::Direct(task)),
-        _ => None,
-    }
-}
-
-pub fn exit_callee(exit: &Exit) -> Option<Callee> {
-    match *exit {
-        Exit::TailCall(callee, _) | Exit::TryCall { callee, .. } => Some(callee),
-        _ => None,
-    }
-}
-
 pub fn block_callees(block: &BlockData) -> impl Iterator<Item = Callee> {
-    block.insts.iter().filter_map(inst_callee).chain(exit_callee(&block.exit))
+    block.insts.iter().filter_map(Inst::callee).chain(block.exit.callee())
 }
 
 pub fn callees(function: &Function) -> impl Iterator<Item = Callee> {
@@ -46,7 +30,7 @@ pub fn references(function: &Function) -> impl Iterator<Item = FuncId> {
 
 /// Lets `edit` change the callee and arguments of a call or fork, if `inst` is one.
 pub fn edit_inst_call(inst: &mut Inst, edit: impl FnOnce(&mut Callee, &mut Operands)) {
-    let Some(mut callee) = inst_callee(inst) else { return };
+    let Some(mut callee) = inst.callee() else { return };
     edit(&mut callee, &mut inst.args);
     inst.op = match (inst.op, callee) {
         (Op::Fork(_), Callee::Direct(task)) => Op::Fork(task),

@@ -10,7 +10,7 @@ use super::effects::is_arithmetic;
 pub fn block_size(block: &BlockData) -> usize {
     let inst_size = |inst: &Inst| match inst.op {
         Op::New(_) => 3 + inst.args.len(),
-        Op::NewArray(_) | Op::Copy(_) | Op::Fork(_) => 6 + inst.args.len(),
+        Op::NewArray(_) | Op::Copy(_) | Op::Append(_) | Op::Fork(_) => 6 + inst.args.len(),
         Op::Call(_) | Op::Service(_) | Op::Foreign(_) => 2 + inst.args.len(),
         Op::Binary(op) if op.is_division() => 4,
         _ => 1,
@@ -47,7 +47,7 @@ pub fn cold_blocks(function: &Function) -> EntitySet<Block> {
 pub fn is_quick(block: &BlockData) -> bool {
     let is_slow = |inst: &Inst| match inst.op {
         Op::Service(prim) => !is_arithmetic(prim),
-        op => matches!(op, Op::Copy(_) | Op::NewArray(_) | Op::Foreign(_)),
+        op => matches!(op, Op::Copy(_) | Op::Append(_) | Op::NewArray(_) | Op::Foreign(_)),
     };
     block_callees(block).next().is_none() && !block.insts.iter().any(is_slow)
 }

@@ -39,6 +39,7 @@ impl Unit<'_> {
             Op::New(_) | Op::NewArray(_) => Effect::Allocates,
             Op::Load(layout, _) => Effect::Reads(layout),
             Op::Set(layout, _) | Op::Store(layout, _) | Op::Copy(layout) => Effect::Writes(layout),
+            Op::StoreWord(layout) | Op::Append(layout) => Effect::Writes(layout),
             Op::CasField(layout, _) | Op::Cas(layout) | Op::FetchAdd(layout) => Effect::Writes(layout),
             Op::LoadWord | Op::Opaque | Op::SetGlobal(_) | Op::Check | Op::NoteRaise | Op::Advance => {
                 Effect::Ordered

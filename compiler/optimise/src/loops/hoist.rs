@@ -187,7 +187,7 @@ impl Plan {
             match write.op {
                 Op::Set(written, index) | Op::Store(written, index)
                     if (written, index) != (layout, field) => {}
-                Op::Copy(written) if written != layout => {}
+                Op::Copy(written) | Op::Append(written) | Op::StoreWord(written) if written != layout => {}
                 Op::Set(..) | Op::Store(..)
                     if self.definitions.is_invariant(write.args[0]) && write.args[0] != load.args[0] =>
                 {

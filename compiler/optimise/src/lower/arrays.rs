@@ -94,6 +94,10 @@ impl Lowerer<'_> {
                 self.check_index(arg(0), last);
                 Val::single(self.b().value(Op::LoadWord, &[arg(0), arg(1)], Ty::Int), args[1].ty)
             }
+            Prim::StringFirstWord => {
+                let word = self.b().value(Op::LoadWord, &[arg(0), Operand::Int(0)], Ty::Int);
+                Val::single(word, self.types.scalar(Scalar::Int))
+            }
             Prim::FetchAdd => {
                 let (ty, layout) = self.element(args[0].ty);
                 Val::single(self.b().value(Op::FetchAdd(layout), &[arg(0), arg(1), arg(2)], Ty::Int), ty)
@@ -121,9 +125,15 @@ impl Lowerer<'_> {
                 self.new_array(ty, arg(0), "Bytes.create")
             }
             Prim::BytesFreeze => args[0].clone(),
-            Prim::Blit | Prim::StringBlit => {
+            Prim::Blit | Prim::StringBlit | Prim::StringAppend => {
                 let (_, layout) = self.element(args[2].ty);
-                self.b().effect(Op::Copy(layout), &[arg(0), arg(1), arg(2), arg(3), arg(4)]);
+                let op = if prim == Prim::StringAppend { Op::Append(layout) } else { Op::Copy(layout) };
+                self.b().effect(op, &[arg(0), arg(1), arg(2), arg(3), arg(4)]);
+                self.unit_value()
+            }
+            Prim::BytesSetWord => {
+                let (_, layout) = self.element(args[0].ty);
+                self.b().effect(Op::StoreWord(layout), &[arg(0), arg(1), arg(2)]);
                 self.unit_value()
             }
             Prim::Fill | Prim::BytesFill => {

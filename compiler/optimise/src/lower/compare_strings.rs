@@ -1,6 +1,6 @@
 //! The comparison of strings, a word at a time.
 
-use dislang_ir::Comparison::{Below, Equal, Less, NotEqual};
+use dislang_ir::Comparison::{Below, Equal, Less, LessEqual, NotEqual};
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
 
@@ -21,23 +21,15 @@ impl Builder {
         Characters { string, start: None, length: self.length(string) }
     }
 
-    /// Eight bytes from an offset, which is a multiple of eight within the characters. Those past their end
-    /// are unspecified.
+    /// Eight bytes from an offset up to the length. Those past the end of a whole string are zero, if the offset
+    /// is a multiple of eight, and otherwise unspecified.
     pub(super) fn word_of(
         &mut self,
         Characters { string, start, .. }: Characters,
         offset: Operand,
     ) -> Operand {
-        let Some(start) = start else { return self.value(Op::LoadWord, &[string, offset], Ty::Int) };
-        // The padding only fills the string's last word, so a load may start no later than that does.
-        let (wanted, length) = (self.binary(Binary::Add, start, offset), self.length(string));
-        let last_byte = self.binary(Binary::Sub, length, Int(1));
-        let last_word = self.binary(Binary::And, last_byte, Int(-8));
-        let index = self.min(wanted, last_word);
-        let word = self.value(Op::LoadWord, &[string, index], Ty::Int);
-        let early = self.binary(Binary::Sub, wanted, index);
-        let early_bits = self.binary(Binary::ShiftLeft, early, Int(3));
-        self.binary(Binary::ShiftRightLogical, word, early_bits)
+        let index = start.map_or(offset, |start| self.binary(Binary::Add, start, offset));
+        self.value(Op::LoadWord, &[string, index], Ty::Int)
     }
 
     pub(super) fn compare_strings(&mut self, mode: Mode, strings: [Characters; 2]) {
@@ -65,41 +57,42 @@ impl Builder {
         self.ret(&[differ]);
     }
 
-    /// With its bytes swapped, a word orders as they do.
+    /// Up to eight bytes from an offset, padded with zeros, as a number that orders as they do.
+    fn key_of(&mut self, string: Characters, offset: Operand) -> Operand {
+        let mut word = self.word_of(string, offset);
+        if string.start.is_some() {
+            let left = self.binary(Binary::Sub, string.length, offset);
+            let count = self.min(left, Int(8));
+            // A shift by 64 would do nothing, so it takes two.
+            let half = self.binary(Binary::ShiftLeft, count, Int(2));
+            let excess = (0..2).fold(Int(-1), |mask, _| self.binary(Binary::ShiftLeft, mask, half));
+            let mask = self.binary(Binary::Xor, excess, Int(-1));
+            word = self.binary(Binary::And, word, mask);
+        }
+        self.unary(Unary::SwapBytes, word)
+    }
+
+    /// The first keys mostly decide, even where one string is the other's start. The lengths are then not read.
     fn order_strings(&mut self, strings: [Characters; 2]) {
+        let decided = self.new_block(&[Ty::Int; 2]);
+        let decide_at = |builder: &mut Builder, offset: Operand| {
+            let keys = strings.map(|string| builder.key_of(string, offset));
+            let differ = builder.compare(NotEqual, keys[0], keys[1]);
+            builder.leave_if(differ, |builder| builder.jump(decided, &keys));
+        };
+        decide_at(self, Int(0));
         let lengths = strings.map(|string| string.length);
         let common = self.min(lengths[0], lengths[1]);
-        let (exhausted, decided) = (self.new_block(&[]), self.new_block(&[Ty::Int; 2]));
-        let empty = self.compare(Equal, common, Int(0));
-        self.leave_if(empty, |builder| builder.jump(exhausted, &[]));
-        let (header, offset) = self.begin_loop(&[Int(0)]);
-        let words = strings.map(|string| {
-            let word = self.word_of(string, offset[0]);
-            self.unary(Unary::SwapBytes, word)
-        });
-        let decide_if_different = |builder: &mut Builder, words: [Operand; 2]| {
-            let differ = builder.compare(NotEqual, words[0], words[1]);
-            builder.leave_if(differ, |builder| builder.jump(decided, &words));
-        };
+        let (header, offset) = self.begin_loop(&[Int(8)]);
+        let is_over = self.compare(LessEqual, common, offset[0]);
+        self.leave_if(is_over, |builder| builder.jump(decided, &lengths));
+        decide_at(self, offset[0]);
         let next = self.binary(Binary::Add, offset[0], Int(8));
-        let more = self.compare(Less, next, common);
-        self.leave_if(more, |builder| {
-            decide_if_different(builder, words);
-            builder.jump(header, &[next]);
-        });
-        let excess_bits = self.binary(Binary::Mul, common, Int(-8));
-        let own = words.map(|word| self.binary(Binary::ShiftRightLogical, word, excess_bits));
-        decide_if_different(self, own);
-        self.jump(exhausted, &[]);
+        self.jump(header, &[next]);
 
-        let words = self.enter(decided);
-        let (above, below) =
-            (self.compare(Below, words[1], words[0]), self.compare(Below, words[0], words[1]));
+        let keys = self.enter(decided);
+        let (above, below) = (self.compare(Below, keys[1], keys[0]), self.compare(Below, keys[0], keys[1]));
         let order = self.binary(Binary::Sub, above, below);
-        self.ret(&[order]);
-
-        self.enter(exhausted);
-        let order = self.sign(lengths[0], lengths[1]);
         self.ret(&[order]);
     }
 }

@@ -10,7 +10,7 @@ use dislang_ir::*;
 
 use super::prune::prune;
 use crate::Unit;
-use crate::analysis::calls::{callees, inst_callee, references};
+use crate::analysis::calls::{callees, references};
 use crate::analysis::flows::{Flows, Node, Source, Usage};
 use crate::builder::{Builder, placeholder};
 use crate::edit::assign;
@@ -185,8 +185,7 @@ impl Plan {
                 for mut inst in data.insts.iter().cloned() {
                     builder.origin = inst.origin;
                     let mut rebuilt = Vec::new();
-                    if let Some(receivers) =
-                        inst_callee(&inst).and_then(|callee| self.receivers(program, callee))
+                    if let Some(receivers) = inst.callee().and_then(|callee| self.receivers(program, callee))
                     {
                         inst.args = self.send(program, builder, &inst.args, receivers);
                         (inst.results, rebuilt) = self.receive(program, id, builder, &inst.results);

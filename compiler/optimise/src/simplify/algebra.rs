@@ -180,14 +180,22 @@ impl Folder<'_, '_> {
         };
         let oriented = |(x, y)| if reversed { (y, x) } else { (x, y) };
         if let Some((x, y)) =
-            self.sign_operands(order).filter(|pair| self.function.ty(pair.0) == Ty::Int).map(oriented)
+            self.sign_operands(Less, order).filter(|pair| self.function.ty(pair.0) == Ty::Int).map(oriented)
         {
             return Some(self.compare(op, x, y));
+        }
+        if let Some((x, y)) = self.sign_operands(Below, order).map(oriented) {
+            let unsigned = match op {
+                Less => Below,
+                LessEqual => BelowEqual,
+                _ => op,
+            };
+            return Some(self.compare(unsigned, x, y));
         }
 
         // The total order of floats adds to the sign the difference of "x is a number" and "y is".
         let (sign, numbers) = self.operands_of(Op::Binary(Add), order)?;
-        let (x, y) = self.sign_operands(sign).filter(|pair| self.function.ty(pair.0) == Ty::Float)?;
+        let (x, y) = self.sign_operands(Less, sign).filter(|pair| self.function.ty(pair.0) == Ty::Float)?;
         let is_number = |float: Operand| match float {
             Operand::Float(bits) => Some(Int((!f64::from_bits(bits).is_nan()).into())),
             _ => self.facts.available(Op::Compare(Equal), &[float, float]),
@@ -213,9 +221,9 @@ impl Folder<'_, '_> {
     }
 
     /// The `x` and `y` of `(y < x) - (x < y)`.
-    fn sign_operands(&self, sign: Operand) -> Option<(Operand, Operand)> {
+    fn sign_operands(&self, less: Comparison, sign: Operand) -> Option<(Operand, Operand)> {
         let (above, below) = self.operands_of(Op::Binary(Sub), sign)?;
-        let (x, y) = self.operands_of(Op::Compare(Less), below)?;
-        (self.operands_of(Op::Compare(Less), above)? == (y, x)).then_some((x, y))
+        let (x, y) = self.operands_of(Op::Compare(less), below)?;
+        (self.operands_of(Op::Compare(less), above)? == (y, x)).then_some((x, y))
     }
 }

@@ -7,7 +7,7 @@ use cranelift_entity::SecondaryMap;
 use dislang_ir::*;
 use rustc_hash::FxHashMap;
 
-use crate::analysis::calls::{applied_entries, inst_callee};
+use crate::analysis::calls::applied_entries;
 use crate::analysis::flows::stolen_tasks;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -189,7 +189,7 @@ impl<'a> Classes<'a> {
     }
 
     fn instruction(&mut self, id: FuncId, inst: &Inst) {
-        if let Some(callee) = inst_callee(inst) {
+        if let Some(callee) = inst.callee() {
             return self.call(id, callee, &inst.args, &inst.results);
         }
         let place = match inst.op {

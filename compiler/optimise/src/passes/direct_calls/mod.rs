@@ -15,9 +15,7 @@ use super::inline::repeated;
 use super::prune::prune;
 use super::specialise::codes_made;
 use crate::Unit;
-use crate::analysis::calls::{
-    applied_entries, callees, edit_exit_call, edit_inst_call, entries, exit_callee, inst_callee,
-};
+use crate::analysis::calls::{applied_entries, callees, edit_exit_call, edit_inst_call, entries};
 use crate::analysis::cost::{cold_blocks, size};
 use crate::analysis::loops::Loops;
 use crate::builder::{Builder, operands};
@@ -106,8 +104,8 @@ fn split_arrows(program: &mut Program) -> SecondaryMap<CodeId, Option<LayoutId>>
     let mut of_calls = Vec::new();
     for (id, function) in &program.functions {
         for block in function.blocks.values() {
-            let insts = block.insts.iter().map(|inst| (inst_callee(inst), &inst.args[..]));
-            for (callee, args) in insts.chain([(exit_callee(&block.exit), block.exit.operands())]) {
+            let insts = block.insts.iter().map(|inst| (inst.callee(), &inst.args[..]));
+            for (callee, args) in insts.chain([(block.exit.callee(), block.exit.operands())]) {
                 if let Some(Callee::Closure(application)) = callee {
                     of_calls.push(arrow(classes.of(id, args[0]), application.arrow));
                 }
@@ -173,7 +171,7 @@ fn rewrite<'a>(function: &mut Function, mut targets_of: impl FnMut(Block, Callee
                 }
             }
             builder.origin = origin;
-            match (exit_callee(&exit).and_then(|callee| targets_of(block, callee)), exit) {
+            match (exit.callee().and_then(|callee| targets_of(block, callee)), exit) {
                 // A tail call goes on along a chain of closures, and so seldom to a leaf.
                 (Some(targets), Exit::TailCall(callee, args)) if !targets.has_others => {
                     dispatch(builder, targets, callee, &args, None)

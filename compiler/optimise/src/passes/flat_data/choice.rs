@@ -10,7 +10,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::classes::{Class, Classes, MAX_FIELDS, Node};
 use crate::Unit;
-use crate::analysis::calls::inst_callee;
 
 // The most words of a flat value.
 /// Two take no more room than a pointer and the header of its block.
@@ -97,7 +96,7 @@ impl Chooser<'_, '_> {
         let (program, classes) = (&self.unit.program, self.choice.classes);
         let is_task = |inst: &&Inst| matches!(inst.op, Op::Fork(_) | Op::Call(Callee::Each(_)));
         let forks = program.functions.values().flat_map(Function::insts).filter(is_task);
-        let tasks: FxHashSet<FuncId> = forks.filter_map(|inst| classes.model(inst_callee(inst)?)).collect();
+        let tasks: FxHashSet<FuncId> = forks.filter_map(|inst| classes.model(inst.callee()?)).collect();
         for (id, function) in program.functions.iter().filter(|each| !tasks.contains(&each.0)) {
             self.params[id] = function.params().len();
             let taken = function.params().iter().map(|&param| classes.class(classes.value(id, param)));

@@ -8,7 +8,6 @@ use rustc_hash::FxHashMap;
 
 use super::Entries;
 use crate::Unit;
-use crate::analysis::calls::inst_callee;
 
 /// A value, result, field, global or static block.
 pub type Node = usize;
@@ -310,7 +309,7 @@ impl<'a> Scan<'a> {
 
     fn inst(&mut self, inst: &'a Inst) {
         inst.results.iter().for_each(|&result| self.definitions[result] = Some(inst));
-        if let Some(callee) = inst_callee(inst) {
+        if let Some(callee) = inst.callee() {
             return self.call(callee, &inst.args, &inst.results);
         }
         let (id, program, args) = (self.id, &self.unit.program, &inst.args[..]);

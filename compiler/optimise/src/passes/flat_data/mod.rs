@@ -13,6 +13,7 @@
 
 mod choice;
 mod classes;
+mod facts;
 mod races;
 mod rewrite;
 

@@ -17,10 +17,10 @@
 use cranelift_entity::{EntityRef, SecondaryMap};
 use dislang_ir::*;
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::SmallVec;
 
 use super::Entries;
 use super::classes::{Class, Classes};
+use super::facts::{Implications, Place};
 use crate::Unit;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -30,84 +30,6 @@ enum Context {
     /// A turn of a parallel loop is the only open fork.
     Turn,
     Task,
-}
-
-/// The facts about one pointer, which are numbered from this.
-#[derive(Clone, Copy)]
-struct Place(usize);
-
-impl Place {
-    const FACTS: usize = 3;
-    /// Of these no fact holds, and every fact.
-    const SAFE: Place = Place(0);
-    const UNKNOWN: Place = Place(Place::FACTS);
-
-    /// It may not be the task's own. Of an integer: it may not be the index of the turn.
-    fn foreign(self) -> usize {
-        self.0
-    }
-
-    /// It may not be exclusive.
-    fn ordinary(self) -> usize {
-        self.0 + 1
-    }
-
-    /// It may be neither.
-    fn shared(self) -> usize {
-        self.0 + 2
-    }
-
-    fn plus(self, places: usize) -> Place {
-        Place(self.0 + places * Place::FACTS)
-    }
-}
-
-#[derive(Default)]
-struct Implications {
-    /// How many more of its premises each fact needs.
-    missing: Vec<u8>,
-    consequences: Vec<SmallVec<[u32; 4]>>,
-}
-
-impl Implications {
-    fn places(&mut self, count: usize) -> Place {
-        let first = Place(self.missing.len());
-        self.missing.resize(first.plus(count).0, 1);
-        self.consequences.resize(first.plus(count).0, SmallVec::new());
-        first
-    }
-
-    fn imply(&mut self, premise: usize, consequence: usize) {
-        self.consequences[premise].push(consequence as u32);
-    }
-
-    fn flow(&mut self, from: Place, to: Place) {
-        (0..Place::FACTS).for_each(|fact| self.imply(from.0 + fact, to.0 + fact));
-    }
-
-    /// The same pointer, as a branch of a later fork sees it.
-    fn across_fork(&mut self, outside: Place) -> Place {
-        let inside = self.places(1);
-        self.imply(Place::UNKNOWN.foreign(), inside.foreign());
-        self.imply(outside.ordinary(), inside.ordinary());
-        self.imply(outside.ordinary(), inside.shared());
-        inside
-    }
-
-    fn solve(&mut self) {
-        let mut pending: Vec<usize> = (Place::UNKNOWN.0..Place::UNKNOWN.plus(1).0).collect();
-        pending.iter().for_each(|&fact| self.missing[fact] = 0);
-        while let Some(fact) = pending.pop() {
-            for next in self.consequences[fact].iter().map(|&next| next as usize) {
-                pending.extend((self.missing[next] == 1).then_some(next));
-                self.missing[next] = self.missing[next].saturating_sub(1);
-            }
-        }
-    }
-
-    fn holds(&self, fact: usize) -> bool {
-        self.missing[fact] == 0
-    }
 }
 
 /// A function or an application of closures, in a context.

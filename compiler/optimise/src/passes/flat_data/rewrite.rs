@@ -7,7 +7,6 @@ use rustc_hash::FxHashMap;
 use super::choice::{Choice, Flat};
 use super::classes::{Classes, Node};
 use crate::Unit;
-use crate::analysis::calls::inst_callee;
 use crate::builder::{Builder, operands, placeholder, prepend};
 use crate::edit::assign;
 
@@ -108,10 +107,12 @@ impl Plan<'_> {
             |callee| self.classes.receivers(self.program, callee).into_iter().flatten().any(is_flat);
         let changes = |inst: &Inst| match inst.op {
             Op::Hint(_) | Op::Exclusive => true,
-            Op::New(layout) | Op::Get(layout, _) | Op::Set(layout, _) | Op::CasField(layout, _) => {
-                self.layouts.contains_key(&layout)
-            }
-            Op::Load(layout, _) | Op::Store(layout, _) => self.layouts.contains_key(&layout),
+            Op::New(layout)
+            | Op::Get(layout, _)
+            | Op::Set(layout, _)
+            | Op::CasField(layout, _)
+            | Op::Load(layout, _)
+            | Op::Store(layout, _) => self.layouts.contains_key(&layout),
             Op::SetGlobal(global) => self.globals.contains_key(&global),
             _ => false,
         };
@@ -230,7 +231,7 @@ impl<'a> Rewriter<'a> {
         let each_field = |layout, field| choice.range(layout, field).map(|part| part as u32);
         let subject = args.first().and_then(|&first| Some((self.flat(first)?, self.own_parts(first))));
         match (inst.op, subject) {
-            _ if let Some(callee) = inst_callee(inst) => {
+            _ if let Some(callee) = inst.callee() => {
                 self.emit(inst.op, &self.arguments(callee, args), &results)
             }
             (Op::Select, _) => {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::handlers::Handlers;
 use crate::Unit;
-use crate::analysis::calls::{applied_entries, block_callees, exit_callee, forks, named_function};
+use crate::analysis::calls::{applied_entries, block_callees, forks, named_function};
 
 /// A set of constructors of exceptions, by tag. The last bit stands for all the rest.
 pub type Tags = u128;
@@ -121,7 +121,7 @@ impl Escapes {
                     caught = found.always;
                     escapes.caught.insert((id, raised), found);
                 }
-                let inner = block_callees(block).count() - exit_callee(&block.exit).iter().count();
+                let inner = block_callees(block).count() - block.exit.callee().iter().count();
                 for (at, callee) in block_callees(block).enumerate() {
                     let passing = if at < inner { ANY } else { !caught };
                     let caller = (Callee::Direct(id), Escaping { any: passing, plain: passing & plain });
