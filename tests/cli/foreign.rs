@@ -191,10 +191,12 @@ fn no_output_is_lost_however_c_ends_the_program() {
     let program = "external puts : string -> int32 = \"puts\"
 external quit : int32 -> unit = \"exit\"
 external scribble : string -> char -> int -> unit = \"memset\"
+external give_up : unit -> unit = \"abort\"
 let () = print_string \"ours\\n\"
 let () = match Sys.argv.(1) with
   | \"return\" -> ignore (puts \"theirs\")
   | \"exit\" -> ignore (par (fun () -> quit 7l) ignore)
+  | \"abort\" -> give_up ()
   | _ -> scribble \"literal\" 'x' 1";
     let folder = folder(&[("a.dl", program)]);
     assert_eq!(folder.run("dlc build --allow-external a.dl && ./a return").succeeds(), "ours\ntheirs\n");
@@ -202,6 +204,24 @@ let () = match Sys.argv.(1) with
     let crash = folder.run("ulimit -c 0; ./a write; exit $?");
     assert_eq!(crash.stdout, "ours\n");
     assert!(crash.fails(139, "C used memory that it may not").contains("scribble (a.dl:3)"));
+    let abort = folder.run("ulimit -c 0; ./a abort; exit $?");
+    assert_eq!(abort.stdout, "ours\n");
+    assert!(abort.fails(134, "C aborted").contains("give_up (a.dl:4)"));
+}
+
+#[test]
+fn an_external_gets_the_c_librarys_function_and_not_the_runtimes() {
+    let program =
+        "external fmod : float -> float -> float = \"fmod\" external errno : unit -> int = \"errno\"
+        let () = ignore (fmod 1. 0.); print_int (errno ())";
+    assert_eq!(folder(&[("a.dl", program)]).run("dlc run --allow-external a.dl").succeeds(), "33");
+}
+
+#[test]
+fn a_fold_may_call_c_for_its_effect() {
+    let program = "external seed : int -> int -> unit = \"srand\"
+        let () = List.init 3 Fun.id |> List.fold_left (fun a b -> seed a b; a) 7 |> print_int";
+    assert_eq!(folder(&[("a.dl", program)]).run("dlc run --allow-external a.dl").succeeds(), "7");
 }
 
 #[test]

@@ -63,3 +63,21 @@ fn an_exception_from_a_fused_stage_names_the_line_of_that_stage() {
                    let () = print_int (List.fold_left ( + ) 0 numbers)\n";
     Folder::with(&[("p.dl", program)]).run("dlc run p.dl").fails(2, "raised at p.dl:2");
 }
+
+#[test]
+fn a_handled_exception_does_not_lend_its_line_to_another() {
+    let program = "let parse x = try if x = 0 then failwith \"zero\" else 100 / x with Failure \"zero\" -> 0\n\
+                   let check x = if x = 50 then invalid_arg \"fifty\" else x\n\
+                   let () = List.map parse (Sys.opaque_identity [ 1; 2; 0 ]) |> List.map check |> List.length |> print_int\n";
+    Folder::with(&[("p.dl", program)]).run("dlc run p.dl").fails(2, "raised at p.dl:2");
+}
+
+#[test]
+fn a_recursion_that_concatenates_copies_no_last_list() {
+    let program = "type t = N of int * t list
+        let rec flat (N (x, kids)) = x :: List.concat (List.map flat kids)
+        let rec spine n t = if n = 0 then t else spine (n - 1) (N (n, [ N (0, []); t ]))
+        let () = print_int (List.length (flat (spine 2000 (N (1, [])))))
+        let () = Printf.printf \" %b\" (Gc.allocated_bytes () < 2e6)";
+    assert_eq!(Folder::with(&[("p.dl", program)]).run("dlc run p.dl").succeeds(), "4001 true");
+}

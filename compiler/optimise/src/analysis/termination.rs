@@ -1,9 +1,8 @@
 //! Proves that loops and recursions end: each takes immutable data apart, or counts towards a bound.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 use dislang_ir::*;
 
-use super::calls::inst_callee;
 use super::loops::{Loop, Loops};
 use crate::Unit;
 
@@ -14,24 +13,24 @@ pub struct Termination<'a> {
     data_is_finite: bool,
     definitions: SecondaryMap<Value, Option<&'a Inst>>,
     homes: SecondaryMap<Value, Option<Block>>,
-    /// The blocks that run where one integer has been found less than another, or no greater.
-    after_order: EntitySet<Block>,
+    /// For a block that runs where one integer has been found less than another, or no greater, that test.
+    after_order: SecondaryMap<Block, Option<&'a Inst>>,
 }
 
 impl<'a> Termination<'a> {
     pub fn new(unit: &'a Unit<'a>, function: &'a Function, data_is_finite: bool) -> Self {
         let (mut definitions, mut homes) = (SecondaryMap::<Value, Option<&Inst>>::new(), SecondaryMap::new());
-        let mut after_order = EntitySet::new();
+        let mut after_order = SecondaryMap::new();
         for (block, data) in &function.blocks {
             data.definitions().for_each(|value| homes[value] = Some(block));
             for inst in &data.insts {
                 inst.results.iter().for_each(|&value| definitions[value] = Some(inst));
             }
             if let Exit::Branch(Operand::Value(condition), [then, _]) = data.exit
-                && let Some(Inst { op: Op::Compare(Comparison::Less | Comparison::LessEqual), .. }) =
+                && let Some(test @ Inst { op: Op::Compare(Comparison::Less | Comparison::LessEqual), .. }) =
                     definitions[condition]
             {
-                after_order.insert(then);
+                after_order[then] = Some(test);
             }
         }
         Termination { unit, function, data_is_finite, definitions, homes, after_order }
@@ -40,9 +39,9 @@ impl<'a> Termination<'a> {
     /// Whether the calls of the function, which is `id`, to itself end.
     pub fn recursion_ends(&self, id: FuncId) -> bool {
         let own = Callee::Direct(id);
-        let calls = self.function.insts().filter(|inst| inst_callee(inst) == Some(own));
+        let calls = self.function.insts().filter(|inst| inst.callee() == Some(own));
         let exits = self.function.blocks.values().map(|block| &block.exit);
-        let exits = exits.filter(|exit| super::calls::exit_callee(exit) == Some(own));
+        let exits = exits.filter(|exit| exit.callee() == Some(own));
         let calls: Vec<&[Operand]> =
             calls.map(|inst| &inst.args[..]).chain(exits.map(Exit::operands)).collect();
         self.some_param_shrinks(self.function.params(), &calls)
@@ -132,23 +131,45 @@ impl<'a> Termination<'a> {
             }
             Comparison::Equal | Comparison::NotEqual => {
                 stays_if == (*comparison == Comparison::NotEqual)
-                    && each.entries.iter().all(|&entry| self.starts_before(entry, at, step, bound))
+                    && each.entries.iter().all(|&entry| {
+                        let start = self.function.blocks[entry].exit.operands()[at];
+                        self.starts_before(entry, (start, self.as_sum(args[side]).1), step, bound)
+                    })
             }
             _ => false,
         }
     }
 
     /// A counter meets any bound in the end, but from beyond it only after centuries. So it should be
-    /// seen to start before it, or come from a test of order, as that of a `for` loop does.
-    fn starts_before(&self, entry: Block, at: usize, step: i64, bound: Operand) -> bool {
+    /// seen to start before it, or come from a test of their order, as that of a `for` loop does. What is tested is
+    /// the counter plus an offset.
+    fn starts_before(
+        &self,
+        entry: Block,
+        (start, offset): (Operand, i64),
+        step: i64,
+        bound: Operand,
+    ) -> bool {
+        let split = |operand| match operand {
+            Operand::Int(constant) => (Operand::Int(0), constant),
+            _ => self.as_sum(operand),
+        };
+        // Whether the first value that is tested is not past the bound, if the start is `short` of a limit.
+        let follows_from = |limit: Operand, short: i64| {
+            let ((base, reach), (bound, beyond)) = (split(limit), split(bound));
+            let room = i128::from(beyond) - i128::from(reach) - i128::from(offset);
+            base == bound && room * i128::from(step) + i128::from(short) >= 0
+        };
         let is_length =
             bound.value().and_then(|value| self.definitions[value]).is_some_and(|inst| inst.op == Op::Length);
-        match (self.function.blocks[entry].exit.operands()[at], bound) {
-            (Operand::Int(start), Operand::Int(bound)) => (start <= bound) == (step == 1),
-            (start, _) => {
-                (is_length && start == Operand::Int(0) && step == 1) || self.after_order.contains(entry)
-            }
-        }
+        let orders_them = |test: &Inst| {
+            let own = usize::from(step < 0);
+            test.args[own] == start
+                && follows_from(test.args[1 - own], (test.op == Op::Compare(Comparison::Less)).into())
+        };
+        (is_length && (start, offset, step) == (Operand::Int(0), 0, 1))
+            || follows_from(start, 0)
+            || self.after_order[entry].is_some_and(orders_them)
     }
 
     fn is_invariant(&self, operand: Operand, is_inside: &impl Fn(Block) -> bool) -> bool {

@@ -6,7 +6,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::conduct::{Conduct, Conducts};
 use crate::Unit;
-use crate::analysis::calls::{exit_callee, inst_callee};
 use crate::stage::{Container, Role, Stage};
 
 /// The most instructions and blocks between two stages.
@@ -147,7 +146,7 @@ pub fn between(
         }
         insts.iter().for_each(|inst| conduct.add(conducts.of_inst(unit, inst, &EntitySet::new())));
         let exit = (block != to.block).then_some(&data.exit);
-        for callee in insts.iter().filter_map(inst_callee).chain(exit.and_then(exit_callee)) {
+        for callee in insts.iter().filter_map(Inst::callee).chain(exit.and_then(Exit::callee)) {
             conduct.add(conducts.of_callee(unit, callee));
         }
         let Some(successors) = exit.map(Exit::successors) else { continue };

@@ -36,6 +36,8 @@ pub struct Conduct {
     pub writes: Places,
     pub stores_pointers: bool,
     pub raises: bool,
+    /// It may handle an exception, whose place then replaces that of any raised before.
+    pub catches: bool,
     pub may_not_end: bool,
     pub recurses: bool,
     /// Its time is not bounded by its size.
@@ -48,6 +50,7 @@ impl Conduct {
         writes: !0,
         stores_pointers: true,
         raises: true,
+        catches: true,
         may_not_end: true,
         recurses: true,
         is_slow: true,
@@ -58,6 +61,7 @@ impl Conduct {
         self.writes |= other.writes;
         self.stores_pointers |= other.stores_pointers;
         self.raises |= other.raises;
+        self.catches |= other.catches;
         self.may_not_end |= other.may_not_end;
         self.recurses |= other.recurses;
         self.is_slow |= other.is_slow;
@@ -139,7 +143,8 @@ impl Conducts {
 
     /// Leaves out the callee of a call. Blocks in `own` are new, so no other code sees them change.
     pub fn of_inst(&mut self, unit: &Unit, inst: &Inst, own: &EntitySet<Value>) -> Conduct {
-        let mut conduct = Conduct { raises: inst.op == Op::Check, ..Conduct::default() };
+        let (raises, catches) = (inst.op == Op::Check, inst.op == Op::NoteRaise);
+        let mut conduct = Conduct { raises, catches, ..Conduct::default() };
         let is_shared = |at: usize| !inst.args[at].value().is_some_and(|block| own.contains(block));
         match (inst.op, unit.effect(inst.op)) {
             (Op::Call(_) | Op::Fork(_), _) => {}
@@ -156,7 +161,7 @@ impl Conducts {
             }
             (_, Effect::Reads(layout)) if is_shared(0) => conduct.reads = self.place(unit, layout),
             (op, Effect::Writes(layout)) => {
-                let is_copy = matches!(op, Op::Copy(_));
+                let is_copy = matches!(op, Op::Copy(_) | Op::Append(_));
                 if is_copy && is_shared(0) {
                     conduct.reads = self.place(unit, layout);
                 }
@@ -246,6 +251,7 @@ impl Conducts {
         let is_turn_of_itself = callees(&function).any(|callee| callee == Callee::Each(id));
         let mut conduct = Conduct {
             raises: function.blocks.values().any(|block| matches!(block.exit, Exit::Raise { .. })),
+            catches: function.blocks.values().any(|block| matches!(block.exit, Exit::TryCall { .. })),
             may_not_end: !termination.loops_end()
                 || (recurses && (is_turn_of_itself || !termination.recursion_ends(id))),
             recurses,

@@ -5,7 +5,7 @@ use cranelift_entity::EntitySet;
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
 
-use crate::builder::Builder;
+use crate::builder::{Builder, operands};
 
 /// All are on integers, and commute.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,7 +70,7 @@ impl Exact {
                 [Int(1), otherwise] if otherwise == right => Some(Exact::Binary(Binary::Or)),
                 _ => None,
             },
-            ([inst], exit) if takes_both(inst) && exit.operands() == [inst.results[0].into()] => {
+            ([inst], exit) if takes_both(inst) && exit.operands() == &operands(&inst.results)[..] => {
                 match (inst.op, exit) {
                     (op, Exit::Return(_)) => Exact::of_op(op),
                     (Op::Compare(Comparison::Less | Comparison::LessEqual), &Exit::Branch(_, arms)) => {

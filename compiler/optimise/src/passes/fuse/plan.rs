@@ -75,9 +75,13 @@ fn plan(unit: &Unit, run: &[Judged]) -> Option<Plan> {
     let fits = if is_parallel {
         fits_in_parallel(run, &conducts) && packing_pays(unit, run)
     } else {
-        fits_in_turn(unit, run)
+        fits_in_turn(run)
     };
-    if !fits || !may_wait(run, &conducts) {
+    // A `List.init` that raises early may be given a length that no array or tree of forks could have.
+    let first = &run[0].link.stage;
+    let has_any_length = first.role == Role::Init && matches!(first.output, Some(Container::List(_)));
+    let needs_length = is_parallel || matches!(last.link.stage.output, Some(Container::Array(_)));
+    if !fits || (has_any_length && needs_length && conducts[0].raises) || !may_wait(run, &conducts) {
         return None;
     }
     let is_silent = |conduct: &Conduct| !conduct.may_stop() && conduct.writes == 0;
@@ -119,21 +123,23 @@ fn replayed(conducts: &[Conduct]) -> Option<usize> {
         earlier.add(conduct);
     }
     // An exception from deep in a recursion would be replayed at each level, in exponential time.
-    conducts[..replayed].iter().all(|each| !(each.raises && each.recurses)).then_some(replayed)
+    let can_replay = |each: &Conduct| !(each.catches || (each.raises && each.recurses));
+    conducts[..replayed].iter().all(can_replay).then_some(replayed)
 }
 
-fn fits_in_turn(unit: &Unit, run: &[Judged]) -> bool {
+fn fits_in_turn(run: &[Judged]) -> bool {
+    // `List.concat` shares its last list without walking it, so that may be a cycle.
+    if run.iter().any(|each| each.link.stage.role == Role::Concat && each.callback.may_not_end) {
+        return false;
+    }
     let last = &run[run.len() - 1].link.stage;
     match last.output {
         // The array is made first, for as many items as the source has.
         Some(Container::Array(_)) => {
             !run[0].input.may_not_end && !run.iter().any(|each| each.link.stage.role.flattens())
         }
-        // `List.concat` shares its last list, which `==` can see.
-        Some(Container::List(cell)) if last.role == Role::Concat => {
-            unit.is_shareable(cell) && !run[run.len() - 1].callback.may_not_end
-        }
-        _ => true,
+        // To copy that list would show to `==`, and make a recursion over a deep tree quadratic.
+        _ => last.role != Role::Concat,
     }
 }
 
