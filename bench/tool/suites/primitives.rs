@@ -17,7 +17,7 @@ const WORKERS: usize = 2;
 const KEYS: [&str; 3] = ["uniform", "skewed", "equal"];
 /// How a peer says that it has no counterpart of a case.
 const LACKS_THE_CASE: i64 = 3;
-/// The smaller input fits in the cache and the larger may not, so each step of the same work takes longer.
+/// Each round starts with empty caches. But the smaller input then fits in them, which speeds up random accesses.
 const CACHE_ALLOWANCE: f64 = 2.0;
 
 #[derive(clap::Args)]
@@ -67,7 +67,8 @@ const CASES: &[(&str, Work, f64, &[&str])] = &[
     ("maps", Sorting, 1.0, &["map_build"]),
     ("maps", Fixed, 0.5, &["set_union", "set_union_small", "set_inter", "set_diff"]),
     ("maps", Fixed, 1.0, &["set_to_array", "map_filter", "map_map", "map_reduce"]),
-    ("text", Fixed, 1.0, &["text_read", "text_lines", "text_tokens", "text_ints", "text_floats"]),
+    ("text", Fixed, 4.0, &["text_read"]),
+    ("text", Fixed, 1.0, &["text_lines", "text_tokens", "text_ints", "text_floats"]),
     ("text", Fixed, 1.0, &["text_fields", "text_join"]),
 ];
 
@@ -136,16 +137,16 @@ fn compare(session: &mut Session, case: &Case, options: &Options) -> Result<Vec<
     Ok(all)
 }
 
-/// The time over that for a tenth of the items. `known` is the time at the full size, if it has been measured.
-fn growth(session: &Session, case: &Case, keys: &str, known: Option<Spread>) -> Result<Spread> {
-    let program = compiled(session, case.program)?.args([case.name]).workers(WORKERS);
+/// The time over that for a tenth of the items.
+fn growth(session: &Session, case: &Case, keys: &str) -> Result<Spread> {
+    let program = compiled(session, case.program)?.args(["-c", case.name]).workers(WORKERS);
     let seconds = |size| {
         let run = |_| task(case.name, keys, size).put_to(&program).run()?.succeeded();
         anyhow::Ok(
             Series { runs: (0..session.runs).map(run).collect::<Result<_>>()?, refusal: None }.seconds(),
         )
     };
-    Ok(known.map_or_else(|| seconds(case.size), Ok)?.over(seconds(case.size / 10)?))
+    Ok(seconds(case.size)?.over(seconds(case.size / 10)?))
 }
 
 fn bound_on_growth(case: &Case) -> f64 {
@@ -172,8 +173,7 @@ fn functions(session: &mut Session, options: &Options) -> Result<()> {
             ratios.extend(ratio);
         }
         let kinds = if case.work == Fixed { &[options.keys.as_str()][..] } else { &KEYS };
-        let growths =
-            kinds.iter().map(|&keys| growth(session, case, keys, (keys == options.keys).then_some(ours)));
+        let growths = kinds.iter().map(|&keys| growth(session, case, keys));
         let growths = growths.collect::<Result<Vec<_>>>()?;
         cells.push(
             growths.iter().map(|growth| format!("{:.0}", growth.median)).collect::<Vec<_>>().join(", "),
