@@ -295,6 +295,44 @@ fn a_gather_is_prefetched_if_its_turns_branch() {
     };
     with_turn("if a.(b.(i)) > 0 then c.(i) <- 1").has("prefetch", 1);
     with_turn("c.(i) <- a.(b.(i))").has("prefetch", 0);
+    with_turn("for k = c.(i) to c.(i + 1) - 1 do c.(0) <- a.(b.(k)) done").has_some("prefetch");
+}
+
+#[test]
+fn a_walk_over_a_tree_is_prefetched_and_a_search_is_not() {
+    let with_node = |node: &str| {
+        optimised(&format!(
+            "type t = Leaf of int | Node of t * int * t
+             let rec f = function Leaf n -> n | Node (l, n, r) -> {node} let apply g = ignore (g (Leaf 0))"
+        ))
+    };
+    with_node("f l + f r").has_some("prefetch");
+    with_node("let _ = f l in f r").has_some("prefetch");
+    with_node("if n > 0 then 1 + f l else 2 * f r").has("prefetch", 0);
+}
+
+#[test]
+fn a_merge_does_not_branch_on_its_test() {
+    let lists = optimised(
+        "let rec f all l r = match (l, r) with
+           | x :: xs, y :: ys -> if x <= y then f (x :: all) xs r else f (y :: all) l ys
+           | _ -> all
+         let apply g = ignore (g [ 0 ] [] [])",
+    );
+    assert!(lists.block_with("less_equal").contains("new"));
+    let arrays = optimised(
+        "let f a b out = let i = ref 0 and j = ref 0 in
+           while !i < length a && !j < length b do
+             if a.(!i) <= b.(!j) then (out.(!i + !j) <- a.(!i); incr i) else (out.(!i + !j) <- b.(!j); incr j)
+           done
+         let apply g = g [| 0 |] [||] [||]",
+    );
+    arrays.has("store", 1);
+}
+
+#[test]
+fn a_pair_is_compared_with_one_branch() {
+    optimised("let f x y l = List.mem (x, y) l let apply g = ignore (g 0 0 [])").has("xor", 2);
 }
 
 #[test]

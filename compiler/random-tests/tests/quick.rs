@@ -28,7 +28,7 @@ fn an_effect_check_without_a_premise_is_found_out() {
 #[test]
 fn no_timestamps_get_entangling_core_accepted() {
     let test = |text: &str, seed, counts: &mut _| mutation::test(text, seed, Premises::All, counts);
-    let report = on_large_stack(|| campaign(0..150, 1, test)).unwrap();
+    let report = on_large_stack(|| campaign(0..200, 1, test)).unwrap();
     assert!(report.findings.is_empty() && report.counts.get(mutation::GUILTY) > 20, "{report}");
 }
 

@@ -6,7 +6,7 @@ use cranelift_entity::SecondaryMap;
 use dislang_ir::*;
 
 use crate::Unit;
-use crate::analysis::calls::{entries, inst_callee};
+use crate::analysis::calls::entries;
 
 /// A value or a result of some function.
 pub type Node = usize;
@@ -142,7 +142,7 @@ impl Flows {
         }
         for block in function.blocks.values() {
             for inst in &block.insts {
-                if let Some(callee) = inst_callee(inst) {
+                if let Some(callee) = inst.callee() {
                     self.call(program, id, callee, &inst.args, nodes(&inst.results));
                     continue;
                 }

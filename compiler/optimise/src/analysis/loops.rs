@@ -73,6 +73,10 @@ impl Loops {
         std::iter::successors(Some(index), |&index| self.all.get(index)?.parent)
     }
 
+    pub fn around(&self, each: &Loop) -> impl Iterator<Item = &Loop> {
+        each.parent.into_iter().flat_map(|parent| self.enclosing(parent)).map(|index| &self.all[index])
+    }
+
     pub fn in_any(&self, block: Block) -> bool {
         self.innermost[block].is_some()
     }

@@ -7,7 +7,6 @@ use dislang_ir::*;
 use super::begin_preheader;
 use super::counted::Definitions;
 use crate::Unit;
-use crate::analysis::calls::exit_callee;
 use crate::analysis::effects::Effect;
 use crate::analysis::loops::{Loop, Loops};
 use crate::builder::Builder;
@@ -57,7 +56,7 @@ fn cacheable(unit: &Unit, function: &Function, each: &Loop) -> Vec<(LayoutId, u3
         unit.effect(inst.op) == Effect::Unknown
             || matches!(inst.op, Op::CasField(..) | Op::Cas(_) | Op::FetchAdd(_))
     };
-    if insts().any(is_opaque) || blocks().any(|block| exit_callee(&block.exit).is_some()) {
+    if insts().any(is_opaque) || blocks().any(|block| block.exit.callee().is_some()) {
         return Vec::new();
     }
     let written = insts().filter_map(|inst| {

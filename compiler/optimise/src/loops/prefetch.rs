@@ -42,6 +42,7 @@ struct Search<'a> {
     unit: &'a Unit<'a>,
     function: &'a Function,
     homes: &'a Homes<'a>,
+    loops: &'a Loops,
     each: &'a Loop,
 }
 
@@ -53,7 +54,7 @@ pub fn prefetch(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
             inst.results.iter().for_each(|&result| homes[result] = Some((block, Some(inst))));
         }
     }
-    let plan = |each| Some((each, Search { unit, function, homes: &homes, each }.plan()?));
+    let plan = |each| Some((each, Search { unit, function, homes: &homes, loops, each }.plan()?));
     let plans: Vec<_> = loops.all.iter().filter_map(plan).collect();
     // Splitting a block moves its exit, so every loop's entries are redirected first.
     let mut requests = Vec::new();
@@ -84,15 +85,15 @@ pub fn prefetch(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
 }
 
 impl Search<'_> {
-    /// The turns of a parallel loop go on in the next piece. Any other loop asks only for what it will use
-    /// itself, so it must be counted.
+    /// The turns of a parallel loop go on in the next piece, and those over a row in the next row. Any other loop
+    /// asks only for what it will use itself, so it must be counted.
     fn plan(&self) -> Option<(Vec<Gather>, Option<Counted>)> {
         let (function, each) = (self.function, self.each);
         let blocks = || each.blocks.iter().map(|&block| &function.blocks[block]);
         let is_short = each.is_innermost
             && each.blocks.len() == 2
             && blocks().map(block_size).sum::<usize>() < LONG_TURN;
-        if is_short || function.blocks[each.header].cold {
+        if function.blocks[each.header].cold {
             return None;
         }
         let mut gathers: Vec<Gather> = Vec::new();
@@ -102,12 +103,29 @@ impl Search<'_> {
                 .all(|other| (other.array, &other.source.results) != (gather.array, &gather.source.results));
             gathers.extend((is_new && gathers.len() < MAX_PER_LOOP).then_some(gather));
         }
-        if gathers.is_empty() || function.blocks[each.header].brief {
-            return (!gathers.is_empty()).then_some((gathers, None));
+        let is_row = gathers.iter().all(|gather| self.runs_over_next_row(gather.source.args[1]));
+        if gathers.is_empty() || (is_short && !is_row) {
+            return None;
+        } else if is_row || function.blocks[each.header].brief {
+            return Some((gathers, None));
         }
         let counted = Counted::new(function, each, &Definitions::new(function, each))?;
         gathers.retain(|gather| gather.source.args[1] == counted.counter);
         (self.is_invariant(counted.bound) && !gathers.is_empty()).then_some((gathers, Some(counted)))
+    }
+
+    /// Whether a counter starts at `starts.(row)`, where an outer loop counts the rows. The end of each row is then
+    /// mispredicted, however short the turns.
+    fn runs_over_next_row(&self, counter: Operand) -> bool {
+        let blocks = &self.function.blocks;
+        let position = blocks[self.each.header].params.iter().position(|&param| counter == param.into());
+        let first = |&entry: &Block| self.inst(blocks[entry].exit.operands()[position?]);
+        self.each.entries.iter().all(|entry| {
+            first(entry).is_some_and(|load| {
+                matches!(load.op, Op::Load(..))
+                    && self.loops.around(self.each).any(|outer| self.rises_by_one(outer, load.args[1]))
+            })
+        })
     }
 
     /// The definition and the header both dominate a use in the loop, so the earlier dominates the later.
@@ -119,10 +137,10 @@ impl Search<'_> {
         self.homes[operand.value()?]?.1
     }
 
-    fn rises_by_one(&self, operand: Operand) -> bool {
-        let params = &self.function.blocks[self.each.header].params;
+    fn rises_by_one(&self, each: &Loop, operand: Operand) -> bool {
+        let params = &self.function.blocks[each.header].params;
         params.iter().position(|&param| operand == param.into()).is_some_and(|position| {
-            self.each.latches.iter().all(|&latch| {
+            each.latches.iter().all(|&latch| {
                 let next = self.inst(self.function.blocks[latch].exit.operands()[position]);
                 next.is_some_and(|next| {
                     next.op == Op::Binary(Binary::Add) && next.args[..] == [operand, Int(1)]
@@ -158,7 +176,7 @@ impl Search<'_> {
         let is_index =
             matches!(self.unit.program.layouts[indices].fields[field as usize].repr, Repr::I32 | Repr::I64);
         let is_fixed = self.is_invariant(array) && self.is_invariant(source.args[0]);
-        (is_index && is_fixed && self.rises_by_one(source.args[1])).then(|| Gather {
+        (is_index && is_fixed && self.rises_by_one(self.each, source.args[1])).then(|| Gather {
             layout,
             array,
             index,
@@ -176,8 +194,7 @@ impl Gather {
             let ends_sooner = builder.compare(Below, end, limit);
             limit = builder.select(ends_sooner, end, limit);
         }
-        let bytes: u32 =
-            unit.program.layouts[self.layout].fields.iter().map(|field| field.repr.bytes()).sum();
+        let bytes = unit.program.layouts[self.layout].bytes();
         let length = builder.length(self.array);
         let is_large = builder.compare(LessEqual, Int((CACHED_BYTES / bytes.max(1)).into()), length);
         builder.select(is_large, limit, Int(0))

@@ -1,11 +1,13 @@
 //! The passes over the whole program, in the order in which they run.
 
 mod direct_calls;
+mod equalities;
 mod finish;
 mod flat_data;
 mod fuse;
 mod inline;
 mod last_match;
+mod meld;
 mod parallel_loops;
 mod prune;
 mod recursion;
@@ -15,6 +17,7 @@ mod sink;
 mod specialise;
 mod switches;
 mod tail_cons;
+mod tree_walks;
 mod unbox;
 
 use crate::{Unit, loops};
@@ -35,10 +38,12 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("flatten data", flat_data::run),
     ("inline", inline::run),
     ("unbox", unbox::run),
+    ("prefetch in tree walks", tree_walks::run),
     ("tail recursion modulo cons", tail_cons::run),
     ("inline recursion", recursion::run),
     ("switches", switches::run),
     ("selects", selects::run),
+    ("meld arms", meld::run),
     ("rotate loops", loops::rotate),
     ("flatten loops", loops::flatten),
     ("expand parallel loops", parallel_loops::run),
@@ -49,6 +54,7 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("vectorise and unroll", loops::unroll),
     ("hoist", loops::hoist),
     ("strip-mine", loops::strip),
+    ("join equalities", equalities::run),
     ("return exceptions", returned_raises::run),
     ("sink", sink::run),
     ("finish", finish::run),

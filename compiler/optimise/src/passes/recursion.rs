@@ -46,6 +46,9 @@ pub fn run(unit: &mut Unit) {
 fn base_case(unit: &Unit, id: FuncId, function: &Function) -> Option<Function> {
     let mut stub = function.clone();
     let headers = headers(function);
+    let is_repeatable = |data: &BlockData| {
+        data.insts.iter().all(|inst| unit.is_removable(inst.op) || matches!(inst.op, Op::Prefetch(_)))
+    };
     // The cost of reaching each block from the entry, by code that may safely be run twice.
     let mut costs = vec![None; function.blocks.len()];
     costs[0] = Some(0);
@@ -57,7 +60,7 @@ fn base_case(unit: &Unit, id: FuncId, function: &Function) -> Option<Function> {
         }
         returns[block.as_u32() as usize] = matches!(data.exit, Exit::Return(_));
         // A mutable field may be read twice, since the first reading then counts for nothing.
-        if data.insts.iter().all(|inst| unit.is_removable(inst.op)) {
+        if is_repeatable(data) {
             for next in data.exit.successors().into_iter().filter(|&next| next > block) {
                 costs[next.as_u32() as usize].get_or_insert(cost);
             }
@@ -66,7 +69,7 @@ fn base_case(unit: &Unit, id: FuncId, function: &Function) -> Option<Function> {
     let mut kept = 0;
     for (block, data) in stub.blocks.iter_mut().rev() {
         let index = block.as_u32() as usize;
-        let is_quiet = costs[index].is_some() && data.insts.iter().all(|inst| unit.is_removable(inst.op));
+        let is_quiet = costs[index].is_some() && is_repeatable(data);
         let leads_on = |next: &Block| *next > block && returns[next.as_u32() as usize];
         returns[index] |=
             is_quiet && block_callees(data).next().is_none() && data.exit.successors().iter().any(leads_on);

@@ -15,6 +15,7 @@ mod numeric;
 mod paths;
 mod statements;
 mod types;
+mod walks;
 
 use std::hash::BuildHasher;
 
@@ -170,6 +171,10 @@ impl Generator<'_> {
         let own = &mut Rng::with_seed(mix(random.get_seed(), 0x1a70));
         if own.u8(..3) == 0 {
             statements.extend(self.layout_definitions(own));
+        }
+        let own = &mut Rng::with_seed(mix(random.get_seed(), 0x3e1d));
+        if own.u8(..3) == 0 {
+            statements.extend(self.statement_with(own, |_, random| walks::program(random)));
         }
         match random.u8(..3) {
             0 => statements.join("\n") + "\n",
