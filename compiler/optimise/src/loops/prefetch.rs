@@ -8,16 +8,18 @@ use dislang_ir::Comparison::{Below, LessEqual};
 use dislang_ir::Operand::Int;
 use dislang_ir::*;
 
-use super::begin_preheader;
 use super::counted::{Counted, Definitions};
+use super::{begin_preheader, copy_loop};
 use crate::Unit;
 use crate::analysis::cost::block_size;
 use crate::analysis::loops::{Loop, Loops};
-use crate::builder::Builder;
+use crate::builder::{Builder, operands};
 
 /// How many turns ahead.
 const DISTANCE: i64 = 48;
 const CACHED_BYTES: u32 = 1 << 20;
+/// A short turn repays a request only for a longer wait.
+const CACHED_BYTES_IF_SHORT: u32 = 4 << 20;
 /// The size of a turn from which the processor sees too few turns at once.
 const LONG_TURN: usize = 24;
 /// The most instructions between the load of an index and its use.
@@ -33,6 +35,8 @@ struct Gather {
     source: Inst,
     /// The instructions from there to the index, last first.
     steps: Vec<Inst>,
+    /// Nothing is asked of a smaller array.
+    least_bytes: u32,
 }
 
 /// The block of each value, and its instruction unless it is a parameter.
@@ -61,8 +65,12 @@ pub fn prefetch(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
     for (each, (gathers, counted)) in &plans {
         let initial = begin_preheader(builder, each);
         let end = counted.as_ref().map(|counted| counted.end(builder));
-        requests.extend(gathers.iter().map(|gather| (each, gather, gather.limit(unit, builder, end))));
+        let limits: Vec<_> = gathers.iter().map(|gather| gather.limit(unit, builder, end)).collect();
+        if each.is_innermost && !builder.function.blocks[each.header].brief {
+            skip_unless_wanted(builder, each, &initial, gathers, &limits);
+        }
         builder.jump(each.header, &initial);
+        requests.extend(gathers.iter().zip(limits).map(|(gather, limit)| (each, gather, limit)));
     }
     for own in requests.chunk_by(|one, other| one.0.header == other.0.header) {
         for &block in &own[0].0.blocks {
@@ -84,15 +92,31 @@ pub fn prefetch(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
     !plans.is_empty()
 }
 
+/// Runs an unchanged copy of the loop if not even its first turn would ask for anything, as over a few neighbours.
+fn skip_unless_wanted(
+    builder: &mut Builder,
+    each: &Loop,
+    initial: &[Operand],
+    gathers: &[Gather],
+    limits: &[Operand],
+) {
+    let params = operands(&builder.function.blocks[each.header].params);
+    let wanted = gathers.iter().zip(limits).fold(Int(0), |wanted, (gather, &limit)| {
+        let position = params.iter().position(|&param| param == gather.source.args[1]);
+        let ahead = builder.binary(Binary::Add, initial[position.expect("it is a counter")], Int(DISTANCE));
+        let is_within = builder.compare(Below, ahead, limit);
+        builder.binary(Binary::Or, wanted, is_within)
+    });
+    let (unwanted, copy) = (builder.branch(wanted), copy_loop(builder, each)[&each.header]);
+    builder.function.blocks[unwanted].exit = Exit::Jump(copy, initial.into());
+}
+
 impl Search<'_> {
     /// The turns of a parallel loop go on in the next piece, and those over a row in the next row. Any other loop
     /// asks only for what it will use itself, so it must be counted.
     fn plan(&self) -> Option<(Vec<Gather>, Option<Counted>)> {
         let (function, each) = (self.function, self.each);
         let blocks = || each.blocks.iter().map(|&block| &function.blocks[block]);
-        let is_short = each.is_innermost
-            && each.blocks.len() == 2
-            && blocks().map(block_size).sum::<usize>() < LONG_TURN;
         if function.blocks[each.header].cold {
             return None;
         }
@@ -104,7 +128,7 @@ impl Search<'_> {
             gathers.extend((is_new && gathers.len() < MAX_PER_LOOP).then_some(gather));
         }
         let is_row = gathers.iter().all(|gather| self.runs_over_next_row(gather.source.args[1]));
-        if gathers.is_empty() || (is_short && !is_row) {
+        if gathers.is_empty() || (self.is_short() && !is_row) {
             return None;
         } else if is_row || function.blocks[each.header].brief {
             return Some((gathers, None));
@@ -112,6 +136,11 @@ impl Search<'_> {
         let counted = Counted::new(function, each, &Definitions::new(function, each))?;
         gathers.retain(|gather| gather.source.args[1] == counted.counter);
         (self.is_invariant(counted.bound) && !gathers.is_empty()).then_some((gathers, Some(counted)))
+    }
+
+    fn is_short(&self) -> bool {
+        let sizes = self.each.blocks.iter().map(|&block| block_size(&self.function.blocks[block]));
+        self.each.is_innermost && self.each.blocks.len() == 2 && sizes.sum::<usize>() < LONG_TURN
     }
 
     /// Whether a counter starts at `starts.(row)`, where an outer loop counts the rows. The end of each row is then
@@ -182,6 +211,7 @@ impl Search<'_> {
             index,
             source: source.clone(),
             steps,
+            least_bytes: if self.is_short() { CACHED_BYTES_IF_SHORT } else { CACHED_BYTES },
         })
     }
 }
@@ -196,7 +226,7 @@ impl Gather {
         }
         let bytes = unit.program.layouts[self.layout].bytes();
         let length = builder.length(self.array);
-        let is_large = builder.compare(LessEqual, Int((CACHED_BYTES / bytes.max(1)).into()), length);
+        let is_large = builder.compare(LessEqual, Int((self.least_bytes / bytes.max(1)).into()), length);
         builder.select(is_large, limit, Int(0))
     }
 

@@ -40,7 +40,12 @@ fn is_small(unit: &Unit, function: &Function, each: &Loop) -> bool {
     let [body, latch] = each.blocks[..] else { return false };
     let (body, latch) = (&function.blocks[body], &function.blocks[latch]);
     let is_light = |inst: &Inst| !matches!(unit.effect(inst.op), Effect::Allocates | Effect::Unknown);
-    latch.insts.is_empty() && block_size(body) <= MAX_BODY && body.insts.iter().all(is_light)
+    // Each turn waits for the float before, so unrolling would only add a second exit to mispredict.
+    let carries_float = body.params.iter().any(|&param| function.values[param] == Ty::Float);
+    !carries_float
+        && latch.insts.is_empty()
+        && block_size(body) <= MAX_BODY
+        && body.insts.iter().all(is_light)
 }
 
 fn unroll_one(builder: &mut Builder, each: &Loop, counted: &Counted) {
