@@ -27,7 +27,7 @@ pub struct Accepted {
 }
 
 impl Accepted {
-    /// The TypeDis type of a top-level variable, or of a `let`-bound one in the user's files.
+    /// The TypeDis type of a top-level variable, or of a `let`-bound one in the user's files if timestamps prove them.
     pub fn type_of(&self, var: VarId) -> Option<&Type> {
         self.types.get(&var)
     }

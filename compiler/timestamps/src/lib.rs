@@ -55,7 +55,8 @@ pub enum Check {
 
 pub struct Elaborated {
     pub program: core::Program,
-    /// For display: the type of each top-level variable, and of each local one in the user's files.
+    /// For display: the type of each top-level variable and, if timestamps prove the program, of each local one in
+    /// the user's files.
     pub types: FxHashMap<VarId, core::Type>,
     /// If the program is to be proved by its effects: the places at which timestamps first fail.
     pub unproved: Vec<Label>,
@@ -144,7 +145,8 @@ fn infer(
         resolver.ty(&mut ty);
         Some((var, ty))
     };
-    let shown = source.vars.iter().filter(|(_, name)| !sources.in_library(name.span)).map(|(var, _)| var);
+    let locals = source.vars.iter().filter(|(_, name)| unproved.is_none() && !sources.in_library(name.span));
+    let shown = locals.map(|(var, _)| var);
     let top_level = prepared.items.iter().flat_map(ml::Binding::vars);
     let types = shown.chain(top_level).filter_map(type_of).collect();
     program.vars = prepared.vars.clone();
