@@ -202,12 +202,12 @@ fn checks_that_the_loop_implies_are_removed() {
 #[test]
 fn rows_and_checks_leave_an_inner_loop_and_it_is_unrolled() {
     let ir = optimised(
-        "let f m i lo hi = let sum = ref 0. in for j = lo to hi do sum := !sum +. m.(i).(j + 1) done; !sum
+        "let f m i lo hi = let sum = ref 0 in for j = lo to hi do sum := (!sum + 1) * m.(i).(j + 1) done; !sum
          let apply g = ignore (g [||] 0 0 0)",
     );
     ir.has("check", 0);
-    let body = ir.block_with("float_add");
-    assert_eq!([body.matches("float_add").count(), body.matches("load").count()], [4, 4], "{body}");
+    let body = ir.block_with("mul(");
+    assert_eq!([body.matches("mul(").count(), body.matches("load").count()], [4, 4], "{body}");
 }
 
 #[test]
