@@ -116,6 +116,8 @@ struct Finder<'a> {
     headers: SecondaryMap<Block, Option<Block>>,
     on_entry: SecondaryMap<Block, State>,
     open_forks: SecondaryMap<Block, Vec<FuncId>>,
+    /// The places in each block at which it opens one.
+    forks: SecondaryMap<Block, Vec<usize>>,
     births: SecondaryMap<Value, Point>,
     /// The blocks whose sites are left to the function's caller.
     is_left_out: SecondaryMap<Block, bool>,
@@ -129,7 +131,13 @@ impl<'a> Finder<'a> {
         for (header, blocks) in flow.loops.iter() {
             blocks.iter().for_each(|&block| headers[block] = Some(header));
         }
+        let mut forks = SecondaryMap::new();
+        for (block, data) in &function.blocks {
+            forks[block] =
+                (0..data.insts.len()).filter(|&at| matches!(data.insts[at].op, Op::Fork(_))).collect();
+        }
         Finder {
+            forks,
             program,
             stores,
             litter,
@@ -314,8 +322,7 @@ impl<'a> Finder<'a> {
     /// The last point that keeps the code from `start` to `end` from being a region, if any does.
     fn obstacle(&self, start: Point, end: Point) -> Option<Point> {
         let open_forks = |(block, index): Point| {
-            let insts = &self.function.blocks[block].insts[..index];
-            self.open_forks[block].len() + insts.iter().filter(|inst| matches!(inst.op, Op::Fork(_))).count()
+            self.open_forks[block].len() + self.forks[block].partition_point(|&at| at < index)
         };
         if !self.dominators.dominates(start.0, end.0) || open_forks(start) != open_forks(end) {
             return Some(start);
