@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use dislang_base::{Diagnostic, FileId};
+use dislang_base::{Diagnostic, FileId, discard};
 use dislang_core::{Program, Proof, Type, VarId};
 use dislang_dlcore::TypePrinter;
 use dislang_kernel::{Premises, Rules};
@@ -112,11 +112,14 @@ fn check_timestamps(files: &Files, typed: dislang_typing::Checked, leave: Leave)
         return Checked { accepted: None, diagnostics };
     };
     let accepted = elaborate(&program, &files.sources, leave.check).and_then(|elaborated| {
-        dislang_kernel::check(&elaborated.program, &files.sources, leave.rules()).map_err(|refusals| {
-            refusals.into_iter().map(|it| of_inferred(it, &elaborated, files)).collect::<Vec<_>>()
-        })?;
+        if let Err(refusals) = dislang_kernel::check(&elaborated.program, &files.sources, leave.rules()) {
+            let errors = refusals.into_iter().map(|it| of_inferred(it, &elaborated, files)).collect();
+            discard(elaborated);
+            return Err(errors);
+        }
         Ok(Accepted { program: elaborated.program, top_level, types: elaborated.types.into_iter().collect() })
     });
+    discard(program);
     Checked { accepted: accepted.map_err(|errors| diagnostics.extend(errors)).ok(), diagnostics }
 }
 

@@ -5,7 +5,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use dislang_base::{Diagnostic, FileId, Span};
+use dislang_base::{Diagnostic, Discards, FileId, Span};
 use dislang_driver::{Checked, Files, Leave, LibraryModule, internal_error};
 use dislang_typing::{Index, Occurrence};
 use serde_json::{Value, json};
@@ -51,8 +51,9 @@ pub struct Workspace<'a> {
     spellings: Spellings,
     /// An error here is about a document that could not be analysed at all.
     analyses: BTreeMap<PathBuf, Result<Analysis<'a>, Diagnostic>>,
-    /// Analyses that have been replaced. Freeing a large one takes long enough to wait until the editor has its answer.
-    retired: Vec<Analysis<'a>>,
+    /// Analyses that have been replaced, and the tables that made new ones. Freeing those takes long enough to wait
+    /// until the editor has its answer.
+    retired: (Vec<Analysis<'a>>, Discards),
     /// The documents whose analysis an edit has made out of date.
     stale: BTreeSet<PathBuf>,
     /// The diagnostics that the editor is showing.
@@ -125,7 +126,7 @@ impl<'a> Workspace<'a> {
     }
 
     pub fn free_retired(&mut self) {
-        self.retired.clear();
+        self.retired = Default::default();
     }
 
     /// Brings the analyses up to date, and gives the `publishDiagnostics` that are due.
@@ -134,10 +135,12 @@ impl<'a> Workspace<'a> {
             return Vec::new();
         }
         let stale = std::mem::take(&mut self.stale);
+        let mut discards = Discards::default();
         for path in &stale {
-            let old = self.analyses.insert(path.clone(), self.analyse(path));
-            self.retired.extend(old.and_then(Result::ok));
+            let old = self.analyses.insert(path.clone(), discards.keep(|| self.analyse(path)));
+            self.retired.0.extend(old.and_then(Result::ok));
         }
+        self.retired.1 = discards;
         let found = self.analyses.iter().flat_map(|(path, analysis)| match analysis {
             Ok(analysis) => diagnostics::placed(analysis, client),
             Err(error) => vec![(path.clone(), diagnostics::unplaced(error))],

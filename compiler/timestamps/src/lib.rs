@@ -32,7 +32,7 @@ mod types;
 mod walk;
 
 use cranelift_entity::SecondaryMap;
-use dislang_base::{Diagnostic, Label, Sources};
+use dislang_base::{Diagnostic, Label, Sources, discard};
 use dislang_core as core;
 use dislang_core::{Proof, VarId};
 use dislang_ml as ml;
@@ -68,11 +68,22 @@ pub fn elaborate(
     check: Check,
 ) -> Result<Elaborated, Vec<Diagnostic>> {
     let prepared = prepare::prepare(source, sources);
+    let outcome = best_attempt(source, sources, check, &prepared);
+    discard(prepared);
+    outcome
+}
+
+fn best_attempt(
+    source: &ml::Program,
+    sources: &Sources,
+    check: Check,
+    prepared: &Prepared,
+) -> Result<Elaborated, Vec<Diagnostic>> {
     let mut first = None;
     for callers_cells in [CallersCells::Nowhere, CallersCells::InResults, CallersCells::Everywhere] {
         let mut nodes = Nodes::new();
         let datatypes = Datatypes::new(source, callers_cells, &mut nodes);
-        let outcome = infer(source, sources, check, &prepared, &datatypes, nodes, first.is_none());
+        let outcome = infer(source, sources, check, prepared, &datatypes, nodes, first.is_none());
         match outcome {
             Ok(proved) if proved.program.proof == Proof::Timestamps => return Ok(proved),
             _ if !datatypes.hold_closures() => return outcome,
@@ -117,6 +128,10 @@ fn infer(
     let mut globals = Globals::default();
     let mut report = errors::Report::new(sources);
     for item in &prepared.items {
+        // Once timestamps have failed, only those that were written still need checking.
+        if report.is_unproved() && !prepared.has_written_stamps {
+            inference.check = Check::Skip;
+        }
         let (binding, faults) = inference.item(item, &mut globals);
         if !is_first && !faults.is_empty() {
             return Err(Vec::new());
@@ -149,6 +164,7 @@ fn infer(
     let shown = locals.map(|(var, _)| var);
     let top_level = prepared.items.iter().flat_map(ml::Binding::vars);
     let types = shown.chain(top_level).filter_map(type_of).collect();
+    discard(env);
     program.vars = prepared.vars.clone();
     program.internal = source.internal.clone();
     Ok(Elaborated { program, types, unproved: unproved.unwrap_or_default() })

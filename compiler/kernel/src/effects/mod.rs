@@ -36,7 +36,7 @@ mod state;
 mod steps;
 mod summary;
 
-use dislang_base::{Diagnostic, Sources};
+use dislang_base::{Diagnostic, Sources, discard};
 use dislang_core::{Program, Type, VarId};
 
 use crate::Premises;
@@ -97,7 +97,10 @@ pub(crate) fn check(
         let finished = effects.run(&codes[main], &[], &mut State::default());
         match effects.errors() {
             errors if errors.is_empty() && finished.is_err() => Err(effects.limit_error()),
-            errors => Ok(errors),
+            errors => {
+                discard(effects.summaries);
+                Ok(errors)
+            }
         }
     };
     // Either of the first two grains may be quick where the other never ends, so each has a short try.
@@ -107,6 +110,7 @@ pub(crate) fn check(
         .into_iter()
         .fold(attempt((Grain::Usual, work / 8)), |so_far, next| so_far.or_else(|_| attempt(next)));
     let errors = outcome.unwrap_or_else(|limit| vec![limit]);
+    discard(codes);
     if errors.is_empty() { Ok(()) } else { Err(errors) }
 }
 

@@ -58,6 +58,10 @@ impl<'a> Report<'a> {
             .extend(found.into_iter().filter(|diagnostic| self.reported.insert(diagnostic.labels[0].span)));
     }
 
+    pub fn is_unproved(&self) -> bool {
+        self.unproved.is_some()
+    }
+
     /// Gives the places at which timestamps first fail, if they do.
     pub fn finish(self) -> Result<Option<Vec<Label>>, Vec<Diagnostic>> {
         if self.diagnostics.is_empty() { Ok(self.unproved) } else { Err(self.diagnostics) }

@@ -21,9 +21,15 @@ use super::order::callees_first;
 use super::{Expansion, Prepared};
 
 pub(super) fn saturate(program: &Program, sources: &Sources) -> Prepared {
-    let (items, expansions, captures) = Default::default();
-    let out =
-        Prepared { items, types: program.types.clone(), vars: program.vars.clone(), expansions, captures };
+    let (items, expansions, captures, has_written_stamps) = Default::default();
+    let out = Prepared {
+        items,
+        types: program.types.clone(),
+        vars: program.vars.clone(),
+        expansions,
+        captures,
+        has_written_stamps,
+    };
     let mut pass = Saturate {
         sources,
         out,
