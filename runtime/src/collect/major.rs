@@ -117,7 +117,7 @@ impl Condemned {
         heap.add_mature(&map, kept);
         release(worker, &free);
         worker.meter.note_major(traced.copied, traced.marked);
-        let cost = traced.copied + traced.marked + root_bytes;
+        let cost = traced.copied + traced.marked - traced.unread + root_bytes;
         Findings { scope: self.scope, cost, recent_bytes: self.recent.bytes, recent_survivors }
     }
 }

@@ -43,6 +43,8 @@ pub struct Traced {
     pub copied: usize,
     /// Of large blocks, only those with pointers count.
     pub marked: usize,
+    /// The part of that which is scalars deep in arrays, and took no time.
+    pub unread: usize,
     /// The greatest [depth](Work) reached.
     pub depth: usize,
 }
@@ -52,6 +54,7 @@ impl Traced {
         self.copies.append(other.copies);
         self.copied += other.copied;
         self.marked += other.marked;
+        self.unread += other.unread;
         self.depth = self.depth.max(other.depth);
     }
 }
@@ -307,6 +310,10 @@ impl Tracer {
         // SAFETY: see `run`.
         let header = unsafe { block.header() };
         let bytes = header.bytes();
+        if header.is_array() && header.element_pointers() == 0 && bytes <= MAX_INLINE_BYTES {
+            // A sixteenth stands for sweeping its pages.
+            self.traced.unread += bytes.saturating_sub(LINE + bytes / 16);
+        }
         if block.0 % PAGE + bytes <= PAGE {
             map.set_state(block, state.with_block(bytes));
             self.traced.marked += bytes;
