@@ -331,6 +331,20 @@ fn a_merge_does_not_branch_on_its_test() {
 }
 
 #[test]
+fn the_best_candidate_is_not_scored_again() {
+    let with_turn = |more: &str| {
+        let ir = optimised(&format!(
+            "let f a = let best = ref 0 in
+               for i = 1 to length a - 1 do if sqrt a.(i) < sqrt a.(!best) then best := i; {more} done; !best
+             let apply g = ignore (g [||])"
+        ));
+        let blocks = ir.0.iter().flat_map(|function| &function.blocks);
+        blocks.map(|block| block.iter().filter(|inst| inst.contains("sqrt")).count()).max()
+    };
+    assert_eq!([with_turn("()"), with_turn("a.(0) <- 1.")], [Some(1), Some(2)]);
+}
+
+#[test]
 fn a_pair_is_compared_with_one_branch() {
     optimised("let f x y l = List.mem (x, y) l let apply g = ignore (g 0 0 [])").has("xor", 2);
 }

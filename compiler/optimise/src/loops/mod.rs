@@ -7,6 +7,7 @@ mod flatten;
 mod hoist;
 mod prefetch;
 mod rotate;
+mod scores;
 mod segment;
 mod strip;
 mod unroll;
@@ -23,6 +24,10 @@ use crate::simplify::simplify;
 
 pub fn rotate(unit: &mut Unit) {
     each_function(unit, rotate::rotate);
+}
+
+pub fn keep_scores(unit: &mut Unit) {
+    each_function(unit, scores::keep_scores);
 }
 
 pub fn flatten(unit: &mut Unit) {

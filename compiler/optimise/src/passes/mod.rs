@@ -45,6 +45,8 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("selects", selects::run),
     ("meld arms", meld::run),
     ("rotate loops", loops::rotate),
+    ("keep scores", loops::keep_scores),
+    ("selects", selects::run),
     ("flatten loops", loops::flatten),
     ("expand parallel loops", parallel_loops::run),
     ("segment loops", loops::segment),

@@ -32,6 +32,13 @@ const SHAPES: &[&str] = &[
      let rec sum = function Tip -> 1 | Leaf x -> x | Node (l, x, r) -> let a, b = par (fun () -> sum l) (fun () -> sum r) in a * 3 + x + b in \
      let rec each = function Node (l, x, r) -> each l; show x; each r | _ -> () in \
      let tree = grow 4 K in show (sum tree); each tree",
+    "let a = A and b = A and best = ref ( K / 4 - 1 ) in let cost i = a.(i) * K - b.(i / 2) in \
+     (try for i = K / 4 to K do if cost i O cost !best then best := i done with Invalid_argument _ -> show (-9)); show !best",
+    "let nearest points x = let best = ref 0 and cost (p, q) = float (p - x) /. float (q - K ) in \
+     for i = 1 to length points - 1 do if cost points.(i) O cost points.(!best) then best := i done; !best in \
+     let least l = List.fold_left (fun best p -> if fst p + snd p O fst best + snd best then p else best) (List.hd l) l in \
+     let points = Array.mapi (fun i x -> (x, i)) A in show (Sys.opaque_identity nearest points K ); \
+     show (snd (Sys.opaque_identity least (( K , 0) :: Array.to_list points)))",
     "let starts = A and columns = A and values = A in \
      for row = 0 to length starts - 2 do let sum = ref 0 in \
      (try for k = starts.(row) to starts.(row + 1) - 1 do sum := !sum + values.(columns.(k)) done \
