@@ -311,8 +311,8 @@ impl Tracer {
         let header = unsafe { block.header() };
         let bytes = header.bytes();
         if header.is_array() && header.element_pointers() == 0 && bytes <= MAX_INLINE_BYTES {
-            // A sixteenth stands for sweeping its pages.
-            self.traced.unread += bytes.saturating_sub(LINE + bytes / 16);
+            // The processor fetches a few lines with the header, and a sixteenth stands for sweeping the pages.
+            self.traced.unread += bytes.saturating_sub(4 * LINE + bytes / 16);
         }
         if block.0 % PAGE + bytes <= PAGE {
             map.set_state(block, state.with_block(bytes));
