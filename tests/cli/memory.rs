@@ -1,5 +1,6 @@
 //! Compiled programs on a machine that is too small for them. Linux would kill one that outgrew it.
 
+use crate::Folder;
 use crate::runtime::{COLLECTORS, built};
 
 /// Stands in for a machine of 96 MB, and in the end kills a process that has used more.
@@ -32,13 +33,33 @@ let () = print_int (match Sys.argv.(1) with
   | "marking-stack" -> ignore (lean Nil 0); 0
   | "endless-line" -> String.length (input_line (open_in "/dev/zero"))
   | "holes" -> holes ()
-  | _ -> at_depth 1_000_000 (fun () -> Load.churn 100))"#;
+  | "fits" -> at_depth 1_000_000 (fun () -> Load.churn 100)
+  | depth -> at_depth (int_of_string depth) (fun () -> Load.churn 10))"#;
 
-#[test]
-fn stacks_tables_and_holes_count_towards_the_memory_of_the_machine() {
+fn on_a_small_machine() -> Folder {
     let folder = built(GREEDY);
     folder.write("small.c", SMALL_MACHINE);
     folder.run("cc -shared -fPIC small.c -o small.so").succeeds();
+    folder
+}
+
+#[test]
+fn a_stack_that_leaves_the_heap_nothing_ends_the_program() {
+    let folder = on_a_small_machine();
+    for gc in COLLECTORS {
+        let messages = (1_000_000..8_000_000).step_by(50_000).map(|depth| {
+            let run = folder.run(&format!("timeout 60 env LD_PRELOAD=./small.so DL_STACK=1G ./{gc} {depth}"));
+            assert!(matches!(run.status, Some(0 | 2)), "{run:?}");
+            run.stderr
+        });
+        let mut before_overflow = messages.take_while(|message| !message.contains("stack overflow"));
+        assert!(before_overflow.any(|message| message.contains("out of memory: the heap of 0")));
+    }
+}
+
+#[test]
+fn stacks_tables_and_holes_count_towards_the_memory_of_the_machine() {
+    let folder = on_a_small_machine();
     for gc in COLLECTORS {
         let settings = "LD_PRELOAD=./small.so DL_WORKERS=8 DL_MAX_HEAP=1G";
         let run = |mode: &str| folder.run(&format!("timeout 60 env {settings} ./{gc} {mode}"));

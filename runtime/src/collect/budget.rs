@@ -73,7 +73,8 @@ impl Budget {
         while !self.has_recovered(request) {
             let before = runtime().pool.in_use();
             compact();
-            if runtime().pool.in_use() + self.limit() / 256 > before {
+            // Deep stacks can bring the limit down to zero, where only freeing something is progress.
+            if runtime().pool.in_use() + self.limit() / 256 >= before {
                 break;
             }
         }
