@@ -82,6 +82,12 @@ impl Header {
         (self.0 >> 16) as u16
     }
 
+    /// Of a record: the header that it would have with the tag 0.
+    #[inline]
+    pub const fn untagged(self) -> Header {
+        Header(self.0 >> 32 << 32 | IS_HEADER)
+    }
+
     /// Of a record, with its header.
     #[inline]
     pub const fn record_bytes(self) -> usize {

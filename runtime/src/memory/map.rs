@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use dislang_layout::WORD;
 
 use super::{Address, PAGE, Run};
+use crate::processor::prefetch;
 use crate::system::config::MAX_WORKERS;
 use crate::system::mapping;
 
@@ -171,6 +172,11 @@ impl PageMap {
             word.store(before | bit, Relaxed);
         }
         before & bit == 0
+    }
+
+    #[inline]
+    pub fn prefetch_marks(&self, page: Address) {
+        prefetch(Address::of(self.entry(self.marks, page)));
     }
 
     pub fn clear_marks(&self, page: Address) {
