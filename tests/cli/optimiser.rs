@@ -296,10 +296,15 @@ fn a_gather_is_prefetched_if_its_turns_branch() {
     with_turn("if a.(b.(i)) > 0 then c.(i) <- 1").has("prefetch", 1);
     with_turn("c.(i) <- a.(b.(i))").has("prefetch", 0);
     with_turn("for k = c.(i) to c.(i + 1) - 1 do c.(0) <- a.(b.(k)) done").has_some("prefetch");
+    optimised(
+        "let f rows b = Array.iteri (fun i row -> if b.(i) then row.(0) <- i) rows
+         let apply g = g [| [| 0 |] |] [| true |]",
+    )
+    .has_some("prefetch");
 }
 
 #[test]
-fn a_walk_over_a_tree_is_prefetched_and_a_search_is_not() {
+fn a_recursion_is_prefetched_if_it_may_visit_several_children() {
     let with_node = |node: &str| {
         optimised(&format!(
             "type t = Leaf of int | Node of t * int * t
@@ -308,7 +313,40 @@ fn a_walk_over_a_tree_is_prefetched_and_a_search_is_not() {
     };
     with_node("f l + f r").has_some("prefetch");
     with_node("let _ = f l in f r").has_some("prefetch");
-    with_node("if n > 0 then 1 + f l else 2 * f r").has("prefetch", 0);
+    with_node("if n > 0 then 1 + f l else 2 * f r").has_some("prefetch");
+    with_node("let next = if n > 0 then l else r in f next + f next").has_some("prefetch");
+    with_node("if n > 0 then 1 + f l else 2 * f l").has("prefetch", 0);
+}
+
+#[test]
+fn a_bisection_asks_for_both_next_elements() {
+    optimised(
+        "let f a x = ParSeq.bisect (fun y -> y >= x) (ParSeq.of_array a) let apply g = ignore (g [| 0 |] 1)",
+    )
+    .has("prefetch", 2);
+}
+
+#[test]
+fn a_list_that_is_only_reversed_is_built_forwards() {
+    let with_step = |step: &str| {
+        optimised(&format!(
+            "let f a = List.rev (Array.fold_left (fun acc x -> {step}) [] a) let apply g = ignore (g [| 0 |])"
+        ))
+    };
+    with_step("if x > 0 then x :: acc else acc").has("new", 1).has_some("set");
+    with_step("if List.mem x acc then acc else x :: acc").has("new", 2).has("set", 0);
+}
+
+#[test]
+fn a_loop_is_written_out_for_the_usual_length() {
+    let with_point = |point: &str| {
+        optimised(&format!(
+            "let f n = Array.fold_left (Array.fold_left ( *. )) 1. (Sys.opaque_identity (Array.init n (fun i -> {point})))
+             let apply g = ignore (g 1)"
+        ))
+        .count("float_mul")
+    };
+    assert_eq!(with_point("Array.make 5 (float i)"), 5 + with_point("Array.make n (float i)"));
 }
 
 #[test]
@@ -362,6 +400,7 @@ fn tuples_lie_in_their_arrays_unless_that_could_be_seen() {
         "a.(1) <- a.(2)",
         "a.(0) <- (Par.sort compare (Par.filter (fun (i, _) -> i > 1) a)).(0)",
         "parfor 0 n (fun i -> a.(i) <- (i, 0.5))",
+        "let k = Sys.opaque_identity 1 in parfor 0 (n - k) (fun i -> a.(k + i) <- (i, 0.5))",
         "let b = Array.copy a in parfor 0 n (fun i -> a.(i) <- b.(n - 1 - i))",
         "a.(0) <- (Par.init n (fun i -> let own = Array.sub a 0 i in Array.sort compare own; own.(0))).(1)",
     ] {
@@ -372,6 +411,11 @@ fn tuples_lie_in_their_arrays_unless_that_could_be_seen() {
         "ignore (cas a 0 a.(1) a.(2))",
         "parfor 0 n (fun i -> a.(i / 2) <- (i, 0.5))",
         "parfor 0 n (fun i -> a.(i) <- a.(n - 1 - i))",
+        "parfor 1 n (fun i -> a.(i - 1) <- a.(i))",
+        "parfor 1 n (fun i -> a.(i - 1) <- (i, 0.5); a.(i) <- (i, 0.5))",
+        "parfor 0 n (fun i -> a.(i + Sys.opaque_identity 0) <- (i, 0.5))",
+        "let k = ref 0 in parfor 0 n (fun i -> incr k; a.(i - !k) <- (i, 0.5))",
+        "parfor 0 n (fun i -> for k = 0 to n - 1 - i do a.(i + k) <- (i, 0.5) done)",
         "parfor 0 2 (fun _ -> parfor 0 n (fun i -> a.(i) <- (i, 0.5)))",
     ] {
         assert!(!is_flat(body), "{body}");

@@ -62,6 +62,8 @@ pub struct Pace {
     largest: usize,
     /// Whether most of what was recent had died by the last collection.
     is_recent_short_lived: bool,
+    /// Whether its last whole collection found nearly everything alive, as while a program builds its data.
+    is_growing: bool,
     /// When the mature pages are to be looked at again, however little the heap gains.
     stale_at: Option<Instant>,
     /// Growth that the heap's ancestors can afford it, however little it holds.
@@ -99,6 +101,7 @@ impl Pace {
             [left.retained + right.retained, left.cost + right.cost].map(|sum| sum.min(together * largest));
         if cost > self.cost {
             (self.cost, self.is_recent_short_lived) = (cost, false);
+            self.is_growing = [left, right].iter().all(|branch| branch.is_growing || branch.cost == 0);
         }
         (self.retained, self.largest) = (self.retained.max(retained), self.largest.max(largest));
         self.stale_at = self.stale_at.or(left.stale_at.max(right.stale_at));
@@ -107,7 +110,9 @@ impl Pace {
     /// In proportion to the work of a collection, and not to the heap's size: large arrays of scalars cost
     /// nothing to keep, so their memory comes back promptly.
     fn allowance(&self) -> usize {
-        (self.cost + self.cost / 2).max(self.inherited_allowance).max(LEAST_ALLOWANCE)
+        (if self.is_growing { 3 * self.cost } else { self.cost + self.cost / 2 })
+            .max(self.inherited_allowance)
+            .max(LEAST_ALLOWANCE)
     }
 
     /// Large blocks get no more, since a program that makes them runs fastest if it soon has the same memory again.
@@ -172,6 +177,7 @@ impl Pace {
         if findings.scope == Scope::Recent {
             self.note_loss(heap);
         } else {
+            self.is_growing = findings.recent_survivors >= findings.recent_bytes / 8 * 7;
             (self.retained, self.cost) = (heap.bytes(), findings.cost);
             self.largest = self.retained.max(self.cost);
             self.stale_at = Some(start + (start.elapsed() * STALE_FACTOR).max(LEAST_STALE_TIME));

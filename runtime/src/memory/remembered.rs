@@ -30,6 +30,11 @@ impl Group {
         Some(self.start + index * WORD)
     }
 
+    /// Without the slots before this one.
+    pub fn starting_at(self, slot: Address) -> Group {
+        Group { members: self.members & u64::MAX << ((slot - self.start) / WORD), ..self }
+    }
+
     #[inline]
     pub fn slots(mut self) -> impl Iterator<Item = Address> {
         std::iter::from_fn(move || self.pop())
@@ -70,6 +75,7 @@ impl Remembered {
     pub fn add_group(&mut self, group: Group) {
         match self.groups.last_mut() {
             Some(last) if last.start == group.start => last.members |= group.members,
+            _ if group.is_empty() => {}
             _ => self.groups.push(group),
         }
     }
@@ -87,7 +93,7 @@ impl Remembered {
             let first = piece[0];
             let strays = first.words(GROUP_SLOTS).zip(piece).fold(0, |bits, (a, b)| bits | (a.0 ^ b.0));
             if strays != 0 {
-                piece.iter().for_each(|&slot| self.add(slot));
+                self.add_each(piece);
                 continue;
             }
             let offset = first.0 % GROUP_BYTES;
@@ -97,7 +103,19 @@ impl Remembered {
                 self.add_group(Group { start: start + GROUP_BYTES, members: !members });
             }
         }
-        rest.iter().for_each(|&slot| self.add(slot));
+        self.add_each(rest);
+    }
+
+    fn add_each(&mut self, slots: &[Address]) {
+        let mut group = Group { start: Address::NULL, members: 0 };
+        for &slot in slots {
+            let offset = slot.0 % GROUP_BYTES;
+            if slot - offset != group.start {
+                self.add_group(std::mem::replace(&mut group, Group { start: slot - offset, members: 0 }));
+            }
+            group.members |= 1 << (offset / WORD);
+        }
+        self.add_group(group);
     }
 
     pub fn absorb(&mut self, mut other: Remembered) {

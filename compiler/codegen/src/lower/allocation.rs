@@ -118,7 +118,7 @@ impl Lowering<'_, '_, '_> {
         let limit = self.clif.context_word(context, LIMIT);
         let is_full = self.clif.b.ins().icmp(IntCC::UnsignedGreaterThan, end, limit);
         let end = self.fast_or_slow(
-            is_full,
+            &[is_full],
             |_| Some(end),
             |this| {
                 this.safepoint(Stub::Refill(bytes.next_power_of_two().max(LEAST_REFILL)), &[]);
@@ -147,9 +147,8 @@ impl Lowering<'_, '_, '_> {
         let end = self.clif.b.ins().iadd(array, bytes);
         let limit = self.clif.context_word(context, LIMIT);
         let is_full = self.clif.b.ins().icmp(IntCC::UnsignedGreaterThan, end, limit);
-        let is_slow = self.clif.b.ins().bor(is_large, is_full);
         self.fast_or_slow(
-            is_slow,
+            &[is_large, is_full],
             |this| {
                 this.clif.store(end, context, CURSOR);
                 if shape.pointers > 0 {

@@ -37,7 +37,7 @@ impl Lowering<'_, '_, '_> {
         let context = self.clif.context();
         let limit = self.clif.context_word(context, limit);
         let is_wanted = self.clif.b.ins().icmp_imm_u(IntCC::Equal, limit, 0);
-        self.fast_or_slow(is_wanted, |_| None, |this| this.safepoint(Stub::Poll, &[]));
+        self.fast_or_slow(&[is_wanted], |_| None, |this| this.safepoint(Stub::Poll, &[]));
         self.state.polled = true;
     }
 

@@ -140,17 +140,20 @@ impl Lowering<'_, '_, '_> {
         self.clif.b.inst_results(call).first().copied()
     }
 
-    /// Takes the cold path `slow`, which may hold safepoints, if `is_slow`. Both paths may give a word.
+    /// Takes the cold path `slow`, which may hold safepoints, if any of the `conditions` holds. Both paths may give a word.
     pub fn fast_or_slow(
         &mut self,
-        is_slow: Value,
+        conditions: &[Value],
         fast: impl FnOnce(&mut Self) -> Option<Value>,
         slow: impl FnOnce(&mut Self) -> Option<Value>,
     ) -> Option<Value> {
-        let (cold, hot, merged) = (self.clif.block(true), self.clif.continuation(), self.clif.continuation());
-        self.clif.b.ins().brif(is_slow, cold, &[], hot, &[]);
-
-        self.clif.b.switch_to_block(hot);
+        let cold = self.clif.block(true);
+        for &is_slow in conditions {
+            let hot = self.clif.continuation();
+            self.clif.b.ins().brif(is_slow, cold, &[], hot, &[]);
+            self.clif.b.switch_to_block(hot);
+        }
+        let merged = self.clif.continuation();
         let mut roots = self.state.roots.clone();
         let result = fast(self);
         self.clif.b.ins().jump(merged, &block_args(roots.registers().chain(result)));

@@ -13,7 +13,7 @@ use crate::analysis::cost::block_size;
 use crate::analysis::loops::{Loop, Loops};
 use crate::builder::Builder;
 
-const MAX_TURNS: i64 = 8;
+pub const MAX_TURNS: i64 = 8;
 /// The size of all the copies together.
 const MAX_FLATTENED: usize = 256;
 
@@ -35,17 +35,22 @@ pub fn flatten(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
     changed
 }
 
-fn few_turns(unit: &Unit, function: &Function, each: &Loop) -> Option<i64> {
+pub fn would_flatten(function: &Function, each: &Loop, turns: i64) -> bool {
     let blocks = || each.blocks.iter().map(|&block| &function.blocks[block]);
-    let size: usize = blocks().map(block_size).sum();
-    if size > MAX_FLATTENED || blocks().any(|block| block_callees(block).next().is_some()) {
+    turns <= MAX_TURNS
+        && blocks().map(block_size).sum::<usize>() * turns as usize <= MAX_FLATTENED
+        && blocks().all(|block| block_callees(block).next().is_none())
+}
+
+fn few_turns(unit: &Unit, function: &Function, each: &Loop) -> Option<i64> {
+    if !would_flatten(function, each, 1) {
         return None;
     }
     let definitions = Definitions::new(function, each);
     let counted =
         Counted::new(function, each, &definitions).and_then(|counted| counted.constant_turns(function, each));
     let turns = counted.or_else(|| list_length(unit, function, each, &definitions))?;
-    (turns <= MAX_TURNS && size * turns as usize <= MAX_FLATTENED).then_some(turns)
+    would_flatten(function, each, turns).then_some(turns)
 }
 
 /// The length of a static list that the loop walks along, or some number too large.

@@ -1,10 +1,12 @@
 //! The passes on loops. Each rewrites all the loops of a function that it can, by copying blocks as
 //! they stand, and then restores SSA form.
 
+mod bisection;
 mod cache;
 mod counted;
 mod flatten;
 mod hoist;
+mod lengths;
 mod prefetch;
 mod rotate;
 mod scores;
@@ -30,6 +32,13 @@ pub fn keep_scores(unit: &mut Unit) {
     each_function(unit, scores::keep_scores);
 }
 
+pub fn guess_lengths(unit: &mut Unit) {
+    let lengths = lengths::usual_lengths(&unit.program);
+    if !lengths.is_empty() {
+        each_function(unit, |_, builder, loops| lengths::guess_lengths(&lengths, builder, loops));
+    }
+}
+
 pub fn flatten(unit: &mut Unit) {
     // Once for an inner loop, and once for the loop around it.
     for _ in 0..2 {
@@ -43,6 +52,7 @@ pub fn segment(unit: &mut Unit) {
 
 pub fn prefetch(unit: &mut Unit) {
     each_function(unit, prefetch::prefetch);
+    each_function(unit, bisection::look_both_ways);
 }
 
 pub fn cache(unit: &mut Unit) {
@@ -66,7 +76,7 @@ pub fn unroll(unit: &mut Unit) {
 }
 
 /// `rewrite` tells whether it changed anything.
-fn each_function(unit: &mut Unit, rewrite: fn(&Unit, &mut Builder, &Loops) -> bool) {
+fn each_function(unit: &mut Unit, rewrite: impl Fn(&Unit, &mut Builder, &Loops) -> bool) {
     unit.edit_all(|unit, function| {
         let loops = Loops::new(function);
         if loops.all.is_empty() {

@@ -1,4 +1,4 @@
-//! Asks for `a.(b.(i))` some turns before a loop needs it.
+//! Asks for `a.(b.(i))` some turns before a loop needs it; or for the block in `a.(i)`, if a test of `b.(i)` selects it.
 //!
 //! The processor overlaps such misses by itself if the turns are short and it can foresee their branches,
 //! so those loops are left alone. Nor is anything asked of an array that the cache can hold.
@@ -17,7 +17,7 @@ use crate::builder::{Builder, operands};
 
 /// How many turns ahead.
 const DISTANCE: i64 = 48;
-const CACHED_BYTES: u32 = 1 << 20;
+pub const CACHED_BYTES: u32 = 1 << 20;
 /// A short turn repays a request only for a longer wait.
 const CACHED_BYTES_IF_SHORT: u32 = 4 << 20;
 /// The size of a turn from which the processor sees too few turns at once.
@@ -30,7 +30,10 @@ const MAX_PER_LOOP: usize = 3;
 struct Gather {
     layout: LayoutId,
     array: Operand,
+    /// Or the condition, if there is a `selected_if`.
     index: Operand,
+    /// The access is at the counter, and gives a block that is read only if the condition has this outcome.
+    selected_if: Option<bool>,
     /// The load of that element.
     source: Inst,
     /// The instructions from there to the index, last first.
@@ -121,7 +124,8 @@ impl Search<'_> {
             return None;
         }
         let mut gathers: Vec<Gather> = Vec::new();
-        for gather in blocks().flat_map(|block| &block.insts).filter_map(|inst| self.gather(inst)) {
+        let indexed = blocks().flat_map(|block| &block.insts).filter_map(|inst| self.gather(inst));
+        for gather in indexed.chain(blocks().filter_map(|block| self.selection(block))) {
             let is_new = gathers
                 .iter()
                 .all(|other| (other.array, &other.source.results) != (gather.array, &gather.source.results));
@@ -183,7 +187,38 @@ impl Search<'_> {
         else {
             return None;
         };
-        let (array, index) = (access.args[0], access.args[1]);
+        let gather = self.computed_from_element(layout, access.args[0], access.args[1])?;
+        let Op::Load(indices, field) = gather.source.op else { return None };
+        let repr = self.unit.program.layouts[indices].fields[field as usize].repr;
+        matches!(repr, Repr::I32 | Repr::I64).then_some(gather)
+    }
+
+    fn selection(&self, block: &BlockData) -> Option<Gather> {
+        let Exit::Branch(condition, arms) = block.exit else { return None };
+        let read_block = |inst: &Inst| {
+            matches!(inst.op, Op::Tag | Op::Get(..) | Op::Length | Op::Load(..)).then(|| inst.args[0])
+        };
+        let first_read = |arm: Block| {
+            let read = self.function.blocks[arm].insts.iter().filter_map(read_block);
+            let mut loads =
+                read.filter(|&read| block.insts.iter().all(|inst| read_block(inst) != Some(read)));
+            loads.find_map(|read| self.inst(read).filter(|_| !self.is_invariant(read)))
+        };
+        let (load, outcome) = match arms.map(|arm| self.each.blocks.contains(&arm).then(|| first_read(arm))) {
+            [Some(Some(load)), Some(None)] => (load, true),
+            [Some(None), Some(Some(load))] => (load, false),
+            _ => return None,
+        };
+        let Op::Load(layout, 0) = load.op else { return None };
+        let gather = self.computed_from_element(layout, load.args[0], condition)?;
+        (gather.source.args[1] == load.args[1] && gather.source.results != load.results).then_some(Gather {
+            selected_if: Some(outcome),
+            least_bytes: CACHED_BYTES / 4,
+            ..gather
+        })
+    }
+
+    fn computed_from_element(&self, layout: LayoutId, array: Operand, index: Operand) -> Option<Gather> {
         let (mut pending, mut source, mut steps) = (vec![index], None::<&Inst>, Vec::new());
         while let Some(value) = pending.pop() {
             match self.inst(value) {
@@ -200,15 +235,14 @@ impl Search<'_> {
                 _ => return None,
             }
         }
-        let source = source?;
-        let Op::Load(indices, field) = source.op else { return None };
-        let is_index =
-            matches!(self.unit.program.layouts[indices].fields[field as usize].repr, Repr::I32 | Repr::I64);
+        // A pointer that lies ahead may be a concurrent task's, so nothing is computed from one.
+        let source = source.filter(|load| self.function.values[load.results[0]] != Ty::Ptr)?;
         let is_fixed = self.is_invariant(array) && self.is_invariant(source.args[0]);
-        (is_index && is_fixed && self.rises_by_one(self.each, source.args[1])).then(|| Gather {
+        (is_fixed && self.rises_by_one(self.each, source.args[1])).then(|| Gather {
             layout,
             array,
             index,
+            selected_if: None,
             source: source.clone(),
             steps,
             least_bytes: if self.is_short() { CACHED_BYTES_IF_SHORT } else { CACHED_BYTES },
@@ -226,6 +260,9 @@ impl Gather {
         }
         let bytes = unit.program.layouts[self.layout].bytes();
         let length = builder.length(self.array);
+        if self.selected_if.is_some() {
+            limit = builder.min(limit, length);
+        }
         let is_large = builder.compare(LessEqual, Int((self.least_bytes / bytes.max(1)).into()), length);
         builder.select(is_large, limit, Int(0))
     }
@@ -234,7 +271,8 @@ impl Gather {
         let ahead = builder.binary(Binary::Add, self.source.args[1], Int(DISTANCE));
         let is_within = builder.compare(Below, ahead, limit);
         builder.when(is_within, |builder| {
-            let loaded = builder.value(self.source.op, &[self.source.args[0], ahead], Ty::Int);
+            let ty = builder.function.values[self.source.results[0]];
+            let loaded = builder.value(self.source.op, &[self.source.args[0], ahead], ty);
             let mut copies = vec![(Operand::from(self.source.results[0]), loaded)];
             let copy_of = |copies: &[(Operand, Operand)], value| {
                 copies.iter().find(|each| each.0 == value).map_or(value, |each| each.1)
@@ -244,7 +282,15 @@ impl Gather {
                 let original = Operand::from(step.results[0]);
                 copies.push((original, builder.value(step.op, &args, builder.function.ty(original))));
             }
-            builder.effect(Op::Prefetch(self.layout), &[self.array, copy_of(&copies, self.index)]);
+            let index = copy_of(&copies, self.index);
+            let Some(outcome) = self.selected_if else {
+                return builder.effect(Op::Prefetch(self.layout), &[self.array, index]);
+            };
+            // The array stands in for a block that is not wanted, since a branch would be mispredicted too.
+            let block = builder.value(Op::Load(self.layout, 0), &[self.array, ahead], Ty::Ptr);
+            let [then, otherwise] = if outcome { [block, self.array] } else { [self.array, block] };
+            let wanted = builder.select(index, then, otherwise);
+            builder.effect(Op::Prefetch(self.layout), &[wanted, Int(0)]);
         });
     }
 }

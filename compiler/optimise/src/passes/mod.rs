@@ -4,6 +4,7 @@ mod direct_calls;
 mod equalities;
 mod finish;
 mod flat_data;
+mod forward_lists;
 mod fuse;
 mod inline;
 mod last_match;
@@ -44,9 +45,11 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("switches", switches::run),
     ("selects", selects::run),
     ("meld arms", meld::run),
+    ("build lists forwards", forward_lists::run),
     ("rotate loops", loops::rotate),
     ("keep scores", loops::keep_scores),
     ("selects", selects::run),
+    ("guess lengths", loops::guess_lengths),
     ("flatten loops", loops::flatten),
     ("expand parallel loops", parallel_loops::run),
     ("segment loops", loops::segment),

@@ -1,5 +1,5 @@
 //! Writes merges, searches for pairs, walks over trees and rows, and short texts that are joined and compared.
-//! The optimiser melds, joins or prefetches in those, and copies text by words.
+//! The optimiser melds, joins or prefetches in those, builds their lists forwards, and copies text by words.
 
 use fastrand::Rng;
 
@@ -39,6 +39,25 @@ const SHAPES: &[&str] = &[
      let least l = List.fold_left (fun best p -> if fst p + snd p O fst best + snd best then p else best) (List.hd l) l in \
      let points = Array.mapi (fun i x -> (x, i)) A in show (Sys.opaque_identity nearest points K ); \
      show (snd (Sys.opaque_identity least (( K , 0) :: Array.to_list points)))",
+    "let rec from acc = function [] -> R | x :: rest -> from ( G ) rest in \
+     List.iter show (Sys.opaque_identity (fun a -> from I (Array.to_list a)) A )",
+    "let acc = ref I and kept = ref [] in Array.iter (fun x -> acc := (let acc = !acc in G ); \
+     if x O K && K > 6 then kept := !acc) A ; List.iter show (let acc = !acc in R ); List.iter show (List.rev !kept)",
+    "let sides = Array.fold_left (fun (acc, other) x -> if x O K then (( G ), other) else (acc, (x, float x) :: other)) ( I , []) A in \
+     (match List.rev (snd sides) with _ :: (x, y) :: _ -> show (x + truncate y) | _ -> ()); List.iter show (let acc = fst sides in R )",
+    "let point x = Sys.opaque_identity [| float x; 2.; float ( K ) |] and other = Array.map float A in \
+     let dot a b = let sum = ref 0. in for d = 0 to length a - 1 do sum := !sum +. a.(d) *. b.(d); b.(d) <- !sum done; !sum in \
+     List.iter (fun (a, b) -> show (try truncate (dot a b) with Invalid_argument _ -> -1)) \
+     (Sys.opaque_identity [ (point K , point K ); (point K , other); (other, point K ); (other, other) ])",
+    "let a = Array.make 140000 K and key = K in Array.iteri (fun i x -> a.(i * 9999) <- x) A ; \
+     let lo = ref K and hi = ref (length a - K + 2) in (try while !lo < !hi do let mid = (!lo + !hi) / 2 in \
+     if a.(mid) O key then lo := mid + 1 else hi := mid done with Invalid_argument _ -> show (-1)); show !lo",
+    "let rec add x = function [] -> [ x ] | y :: l -> y :: add x l in let blocks = Array.map (fun x -> add x [ K ]) A and labels = A in \
+     let sum = ref 0 in (try Array.iteri (fun i l -> if labels.(i) O K then sum := !sum * 3 + List.hd l) blocks \
+     with Invalid_argument _ -> decr sum); show !sum",
+    "let a = Array.init 24 (fun i -> (i, float i)) and first = K and b = Array.map (fun x -> (x, 0.5)) A in \
+     Par.iteri (fun i x -> a.(first + i) <- x) b; parfor 0 K (fun i -> a.(20 - i) <- (i + K , 1.)); \
+     Array.iter (fun (x, y) -> show (x + truncate y)) a",
     "let starts = A and columns = A and values = A in \
      for row = 0 to length starts - 2 do let sum = ref 0 in \
      (try for k = starts.(row) to starts.(row + 1) - 1 do sum := !sum + values.(columns.(k)) done \
@@ -51,10 +70,43 @@ const SHAPES: &[&str] = &[
      print_string (String.escaped (Buffer.contents buffer))",
 ];
 
+/// For `I`, `G` and `R`: how a list `acc` starts, grows by `x`, and is used in the end.
+const STARTS: &[&str] = &["[]", "[]", "[ K ; K ]", "(Array.to_list A )"];
+const GROWTHS: &[&str] = &[
+    "x :: acc",
+    "if x O K then x :: K :: acc else acc",
+    "if x O K then [] else x :: acc",
+    "List.rev_append [ x; K ] acc",
+    "if x O K then List.rev acc else x :: acc",
+    "(let longer = x :: acc in if x O K then longer else K :: acc)",
+    "(match acc with y :: older when y O x -> older | _ -> x :: acc)",
+    "(try 9 / (x - K ) :: acc with Division_by_zero -> acc)",
+];
+const ENDINGS: &[&str] = &[
+    "List.rev acc",
+    "List.rev ( K :: acc)",
+    "List.rev_append acc [ K ]",
+    "List.rev_append acc acc",
+    "List.rev acc @ List.rev ( K :: acc)",
+];
+
+fn filled(random: &mut Rng, text: &str) -> String {
+    text.split(' ').map(|hole| word(random, hole)).collect::<Vec<_>>().join(" ")
+}
+
 fn word(random: &mut Rng, hole: &str) -> String {
     match hole {
         "K" => random.u8(..10).to_string(),
         "O" => pick(random, &["<", "<=", ">", ">="]).to_owned(),
+        "I" | "G" | "R" => {
+            let choices = match hole {
+                "I" => STARTS,
+                "G" => GROWTHS,
+                _ => ENDINGS,
+            };
+            let text = pick(random, choices);
+            filled(random, text)
+        }
         "S" => {
             let letters =
                 (0..random.u8(..19)).map(|_| pick(random, &["a", "a", "a", "a", "b", "\\000", "\\255"]));
@@ -70,6 +122,6 @@ fn word(random: &mut Rng, hole: &str) -> String {
 
 /// One statement.
 pub fn program(random: &mut Rng) -> String {
-    let words: Vec<_> = pick(random, SHAPES).split(' ').map(|hole| word(random, hole)).collect();
-    format!("let () = let show n = print_int n; print_char ' ' in {}", words.join(" "))
+    let shape = pick(random, SHAPES);
+    format!("let () = let show n = print_int n; print_char ' ' in {}", filled(random, shape))
 }

@@ -55,6 +55,13 @@ impl Traced {
     }
 }
 
+/// A slot of a sealed heap, and what was read from it.
+struct Entry {
+    slot: Address,
+    block: Address,
+    stand_in: Address,
+}
+
 pub struct Tracer {
     map: PageMap,
     worker: usize,
@@ -62,14 +69,16 @@ pub struct Tracer {
     pub work: Work,
     space: CopySpace,
     traced: Traced,
+    /// Empty between groups. It is kept for its room.
+    entries: Vec<Entry>,
     /// That of what is being traced.
     depth: usize,
 }
 
 impl Tracer {
     pub fn new(map: PageMap, worker: usize) -> Tracer {
-        let (territory, work, space, traced) = Default::default();
-        Tracer { map, worker, territory, work, space, traced, depth: 0 }
+        let (territory, work, space, traced, entries) = Default::default();
+        Tracer { map, worker, territory, work, space, traced, entries, depth: 0 }
     }
 
     /// Adds a slot to be traced. Adding one twice does no harm.
@@ -145,36 +154,48 @@ impl Tracer {
         }
     }
 
-    /// Gives the fuel that is left.
-    unsafe fn open_group<const SHARED: bool>(&mut self, mut group: Group, mut fuel: usize) -> usize {
-        let map = self.map;
+    /// For an empty stack. Gives the fuel that is left.
+    unsafe fn open_group<const SHARED: bool>(&mut self, group: Group, fuel: usize) -> usize {
         self.depth = 0;
         self.work.set_depth_from(0, 0);
         // SAFETY: see `run`.
         unsafe {
-            if map.rank(group.start) >= self.territory.rank {
-                group.slots().for_each(|slot| self.add(slot));
-                self.work.slots.reverse();
-                return fuel;
+            if self.map.rank(group.start) < self.territory.rank {
+                return self.trace_sealed::<SHARED>(group, fuel);
             }
-            // Tasks may race to fill such a slot. So it is read once, and may then hold a sibling's block, which
-            // that sibling may be collecting. A moved pointer goes back only if nothing was stored meanwhile.
-            while fuel > 0
-                && let Some(slot) = group.pop()
-            {
-                let block = slot.load();
-                if map.state(block).is_condemned_by(self.territory.collector) {
-                    let mut stand_in = block;
-                    self.work.slots.push(Address::of(&raw mut stand_in));
-                    fuel = trace_slots::<SHARED>(self, fuel).0;
-                    if stand_in != block {
-                        forwarding::put_back(slot.word(), block.0, stand_in.0);
-                    }
+            group.slots().for_each(|slot| self.add(slot));
+        }
+        self.work.slots.reverse();
+        fuel
+    }
+
+    /// Tasks may race to fill a slot of a sealed heap. So it is read once, and may then hold a sibling's block, which
+    /// that sibling may be collecting. A stand-in is traced, and a moved pointer goes back only if nothing was stored
+    /// meanwhile.
+    unsafe fn trace_sealed<const SHARED: bool>(&mut self, group: Group, fuel: usize) -> usize {
+        let mut entries = std::mem::take(&mut self.entries);
+        // SAFETY: see `run`. No stand-in stays on the stack.
+        unsafe {
+            for (slot, block) in group.slots().map(|slot| (slot, slot.load())) {
+                if self.map.state(block).is_condemned_by(self.territory.collector) {
+                    prefetch(block);
+                    entries.push(Entry { slot, block, stand_in: block });
                 }
             }
+            self.work
+                .slots
+                .extend(entries.iter_mut().rev().map(|entry| Address::of(&raw mut entry.stand_in)));
+            let (fuel, untouched) = trace_slots::<SHARED>(self, fuel);
+            self.work.slots.drain(..untouched);
+            let (traced, rest) = entries.split_at(entries.len() - untouched);
+            for entry in traced.iter().filter(|entry| entry.stand_in != entry.block) {
+                forwarding::put_back(entry.slot.word(), entry.block.0, entry.stand_in.0);
+            }
+            self.work.remembered.extend(rest.first().map(|entry| group.starting_at(entry.slot)));
+            entries.clear();
+            self.entries = entries;
+            fuel
         }
-        self.work.remembered.extend(Some(group).filter(|group| !group.is_empty()));
-        fuel
     }
 
     /// Ends this tracer's part in a collection, or in one share of it.

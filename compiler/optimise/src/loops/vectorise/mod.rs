@@ -27,6 +27,8 @@ use reductions::Reduction;
 const MAX_BODY: usize = 120;
 /// A loop of two lanes does two vectors in each round, if it is no larger than this.
 const MAX_DOUBLED: usize = 32;
+/// With fewer lanes, the turns that are left over cost less than one more group.
+const LEAST_OVERLAPPED_LANES: i64 = 8;
 /// What a branch on data weighs, since some are mispredicted.
 const BRANCH_WEIGHT: usize = 12;
 
@@ -170,6 +172,16 @@ impl<'a> Candidate<'a> {
         variables[counted.position] = builder.binary(Add, start, Int(lanes * copies));
         let more = builder.compare(Less, variables[counted.position], limit);
         builder.leave_if(more, |builder| builder.jump(group, &variables));
+        if let Some(distinct) = self.repeatable_if().filter(|_| lanes >= LEAST_OVERLAPPED_LANES) {
+            // One more group, which overlaps the one before, leaves the original a single turn.
+            let [last_group, last_turn] = [limit, end].map(|bound| builder.binary(Sub, bound, Int(1)));
+            let mut overlaps = builder.compare(Less, variables[counted.position], last_turn);
+            for [one, other] in distinct {
+                let differ = builder.compare(NotEqual, one, other);
+                overlaps = builder.binary(Binary::And, overlaps, differ);
+            }
+            builder.leave_if(overlaps, |builder| builder.jump(group, &[last_group]));
+        }
         for reduction in &self.reductions {
             let (lane, totals) = (reduction.lane(lane), variables[reduction.position]);
             variables[reduction.position] =
@@ -197,6 +209,21 @@ impl<'a> Candidate<'a> {
         }
         builder.jump(group, &entry);
         Some(conditions.is_empty())
+    }
+
+    /// The arrays that must differ for a turn to do no harm if it runs twice.
+    fn repeatable_if(&self) -> Option<Vec<[Operand; 2]>> {
+        let accesses = &self.body.accesses;
+        let mut distinct = Vec::new();
+        for store in accesses {
+            let Op::Store(layout, field) = store.op else { continue };
+            for load in accesses.iter().filter(|load| load.op == Op::Load(layout, field)) {
+                distinct.push((load.args[0] != store.args[0]).then_some([store.args[0], load.args[0]])?);
+            }
+        }
+        distinct.retain(|pair| !self.distinct.contains(pair));
+        (self.reductions.is_empty() && self.carried.is_empty() && self.body.exits.is_empty())
+            .then_some(distinct)
     }
 
     /// What must hold for the vector loop to run from `first` to `end`.

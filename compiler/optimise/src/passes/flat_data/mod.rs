@@ -14,6 +14,7 @@
 mod choice;
 mod classes;
 mod facts;
+mod offsets;
 mod races;
 mod rewrite;
 

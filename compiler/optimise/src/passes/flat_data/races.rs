@@ -9,7 +9,8 @@
 //! 3. the library vouches for its array, with `Op::Exclusive`; or
 //! 4. it is at the index of the turn, in a parallel loop that no fork surrounds. Other turns then store
 //!    elsewhere. They cannot load the element either if the value is the turn's own, for that would
-//!    entangle them; or if they load that class of arrays only at their own index.
+//!    entangle them; or if they load that class of arrays only at their own index. The index
+//!    may also be the turn's plus a fixed number, if the loop uses no other in that class of arrays.
 //!
 //! Each function is read once for each `Context` that it runs in. What can go wrong with each pointer is
 //! a few facts, which spread along implications.
@@ -21,6 +22,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Entries;
 use super::classes::{Class, Classes};
 use super::facts::{Implications, Place};
+use super::offsets::Offsets;
 use crate::Unit;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -40,6 +42,8 @@ struct Instance {
     results: Place,
     calls: Vec<usize>,
     loops: Loops,
+    /// Whether it runs in any other way than as the body of a loop that no fork surrounds.
+    is_called: bool,
 }
 
 /// Under which of the parallel loops that no fork surrounds some code runs.
@@ -57,6 +61,8 @@ struct Access {
     cell: (Class, Option<Class>),
     block: Place,
     index: Place,
+    /// The index, if it is the function's first parameter plus what only its others decide.
+    shifted: Option<Value>,
     stored: Option<Place>,
 }
 
@@ -118,6 +124,7 @@ impl Analysis<'_> {
             results,
             calls: Vec::new(),
             loops: Loops::None,
+            is_called: false,
         });
         self.numbers.insert((callee, context), self.instances.len() - 1);
         self.instances.len() - 1
@@ -129,6 +136,7 @@ impl Analysis<'_> {
         for &entry in entries {
             let number = self.instance(Callee::Direct(entry), context);
             self.instances[caller].calls.push(number);
+            self.instances[number].is_called = true;
             let entry = &self.instances[number];
             (0..widths.0).for_each(|at| self.facts.flow(params.plus(at), entry.params.plus(at)));
             (0..widths.1).for_each(|at| self.facts.flow(entry.results.plus(at), results.plus(at)));
@@ -177,8 +185,21 @@ impl Analysis<'_> {
         let stray_loads: FxHashSet<_> = stray().map(|load| (load.cell, loops(load))).collect();
         let in_some_loop: FxHashSet<_> =
             stray_loads.iter().filter(|each| each.1 != Loops::None).map(|each| each.0).collect();
+        let mut indices: FxHashMap<_, FxHashSet<_>> = FxHashMap::default();
+        for access in exposed() {
+            indices
+                .entry((access.cell, loops(access)))
+                .or_default()
+                .insert((access.instance, access.shifted));
+        }
+        let is_only_index = |store: &Access| {
+            store.shifted.is_some()
+                && !self.instances[store.instance].is_called
+                && indices[&(store.cell, loops(store))].len() == 1
+                && !indices.contains_key(&(store.cell, Loops::Several))
+        };
         let races = |store: &&Access| {
-            let Some(stored) = store.stored else { return false };
+            let Some(stored) = store.stored.filter(|_| !is_only_index(store)) else { return false };
             let is_own =
                 !self.facts.holds(stored.foreign()) && !self.classes.is_tagged(self.unit, store.cell.0);
             let may_be_loaded = match loops(store) {
@@ -220,6 +241,7 @@ struct Walk<'a, 'unit> {
     values: Vec<(Place, Option<usize>)>,
     forks: Vec<Fork>,
     open: Option<usize>,
+    offsets: Offsets,
 }
 
 impl<'a, 'unit> Walk<'a, 'unit> {
@@ -234,7 +256,9 @@ impl<'a, 'unit> Walk<'a, 'unit> {
                 values[param.index()].0 = analysis.facts.places(1);
             }
         }
-        Walk { analysis, instance, id, context, function, values, forks: Vec::new(), open: None }
+        let offsets =
+            if context == Context::Turn { Offsets::new(analysis.unit, function) } else { Offsets::default() };
+        Walk { analysis, instance, id, context, function, values, forks: Vec::new(), open: None, offsets }
     }
 
     fn context(&self) -> Context {
@@ -318,6 +342,7 @@ impl<'a, 'unit> Walk<'a, 'unit> {
         let Callee::Each(body) = callee else {
             let args: Vec<Place> = args.iter().map(|&arg| self.place(arg)).collect();
             let number = self.enter(callee, self.context(), &args);
+            self.analysis.instances[number].is_called = true;
             return Some(self.analysis.instances[number].results);
         };
         let is_outermost = self.context() == Context::Alone;
@@ -457,8 +482,18 @@ impl<'a, 'unit> Walk<'a, 'unit> {
         let class = classes.class(classes.field(layout, field));
         if self.context() != Context::Alone && classes.is_candidate(class) {
             let cell = (class, classes.operand(self.id, block).map(|node| classes.class(node)));
+            let shifted = index
+                .and_then(Operand::value)
+                .filter(|&index| self.open.is_none() && self.offsets.is_shifted(index));
             let (block, index) = (self.place(block), index.map_or(Place::UNKNOWN, |index| self.place(index)));
-            self.analysis.accesses.push(Access { instance: self.instance, cell, block, index, stored });
+            self.analysis.accesses.push(Access {
+                instance: self.instance,
+                cell,
+                block,
+                index,
+                shifted,
+                stored,
+            });
         }
     }
 }
