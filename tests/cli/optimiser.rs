@@ -368,6 +368,22 @@ fn a_merge_does_not_branch_on_its_test() {
     arrays.has("store", 1);
 }
 
+/// The best's index is not checked again, so another task must not be able to swap a shorter row in.
+#[test]
+fn a_row_that_the_best_was_checked_against_is_read_once() {
+    let ir = optimised(
+        "let f m k order w n first =
+           ignore (Sys.opaque_identity m.(k));
+           let rec from t best =
+             let i = order.(t land 3) in let bias = w.(i) in let row = m.(k) in
+             let next = if row.(i) + bias < row.(best) then i else best in
+             if t + 1 < n then from (t + 1) next else row.(best) <- 42 in
+           from 0 first
+         let apply g = g [| [| 0 |] |] 0 [| 0 |] [| 0 |] 1 0",
+    );
+    assert_eq!(ir.block_with("= and(").matches("= load").count(), 3);
+}
+
 #[test]
 fn the_best_candidate_is_not_scored_again() {
     let with_turn = |more: &str| {

@@ -40,6 +40,7 @@ fn of_integers(prim: Prim, a: i64, b: i64) -> Option<i64> {
 fn of_integer(prim: Prim, a: i64) -> Option<Value> {
     Some(match prim {
         IntLeadingZeros => Int(a.leading_zeros().into()),
+        IntCountOnes => Int(a.count_ones().into()),
         IntOfChar | IntOfInt32 | IntOfInt64 | Int64OfInt | IntOfBool => Int(a),
         CharOfInt => Int((a as u8).into()),
         Int32OfInt => Int((a as i32).into()),

@@ -157,6 +157,7 @@ pub enum Callee {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
     LeadingZeros,
+    CountOnes,
     SwapBytes,
     /// Sign-extends the low 32 bits.
     Extend32,
@@ -179,6 +180,7 @@ impl Unary {
     pub fn operand(self) -> Ty {
         match self {
             Unary::LeadingZeros
+            | Unary::CountOnes
             | Unary::SwapBytes
             | Unary::Extend32
             | Unary::FloatOfInt
@@ -191,6 +193,7 @@ impl Unary {
     pub fn result(self) -> Ty {
         match self {
             Unary::LeadingZeros
+            | Unary::CountOnes
             | Unary::SwapBytes
             | Unary::Extend32
             | Unary::IntOfFloat

@@ -13,6 +13,7 @@ impl Clif<'_, '_> {
         let ins = self.b.ins();
         match op {
             Unary::LeadingZeros => ins.clz(x),
+            Unary::CountOnes => ins.popcnt(x),
             Unary::SwapBytes => ins.bswap(x),
             Unary::Extend32 => {
                 let low = ins.ireduce(I32, x);

@@ -80,6 +80,7 @@ primitives! {
         IntShiftRight "int_shift_right" (Int, Int) Int;
         IntShiftRightLogical "int_shift_right_logical" (Int, Int) Int;
         IntLeadingZeros "int_leading_zeros" (Int) Int;
+        IntCountOnes "int_count_ones" (Int) Int;
 
         // `int32` and `int64` compute through `int`; a narrowing conversion keeps the low bits.
         IntOfChar "int_of_char" (Char) Int;

@@ -141,10 +141,18 @@ fn copy_loop(builder: &mut Builder, each: &Loop) -> FxHashMap<Block, Block> {
             exit.retarget(|target| match copies.get(&target) {
                 Some(&copy) if is_copy => copy,
                 Some(_) => target,
-                None => builder.edge_to(target, &[]),
+                None => exit_edge(builder, target),
             });
             builder.function.blocks[owner].exit = exit;
         }
     }
     copies
+}
+
+/// A new block that only jumps to `target`, and passes on whatever a call gives it.
+fn exit_edge(builder: &mut Builder, target: Block) -> Block {
+    let edge = builder.new_block(&builder.types(&operands(&builder.function.blocks[target].params)));
+    let data = &mut builder.function.blocks[edge];
+    data.exit = Exit::Jump(target, operands(&data.params));
+    edge
 }

@@ -16,6 +16,7 @@ use crate::Unit;
 use crate::analysis::effects::Effect;
 use crate::analysis::loops::{Loop, Loops};
 use crate::builder::Builder;
+use crate::edit::assign;
 
 /// The most instructions that are run once more before the loop, and the most values that it carries.
 const MAX_HEADER: usize = 64;
@@ -37,6 +38,8 @@ struct Plan {
     scores: Vec<(Value, Operand)>,
     /// The conditions that the best passed when it was a candidate.
     passed: Vec<Operand>,
+    /// What the header computes from invariants. A load among them must not be repeated, or those checks would be stale.
+    fixed: Vec<Value>,
 }
 
 pub fn keep_scores(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
@@ -101,8 +104,10 @@ fn scores(
     let header = &function.blocks[each.header];
     let mut twins = FxHashMap::from_iter([(best, candidate)]);
     let (mut passed, mut used, mut loads) = (Vec::new(), FxHashSet::default(), false);
+    let mut fixed = Vec::new();
     for inst in &header.insts {
         if inst.args.iter().all(|&arg| definitions.is_invariant(arg)) {
+            fixed.extend(&inst.results);
             inst.results.iter().for_each(|&result| definitions.hoist(result));
             continue;
         }
@@ -134,7 +139,7 @@ fn scores(
         .collect();
     // The candidate's values must not be made from the best's, whose checks are to go.
     let are_apart = twins.values().all(|twin| !twins.contains_key(twin));
-    (are_apart && (1..=MAX_SCORES).contains(&scores.len())).then_some(Plan { best, choice, scores, passed })
+    (are_apart && (1..=MAX_SCORES).contains(&scores.len())).then_some(Plan { best, choice, scores, passed, fixed })
 }
 
 impl Plan {
@@ -154,6 +159,11 @@ impl Plan {
         }
         initial.extend(self.scores.iter().map(|&(score, _)| first[&score.into()]));
         builder.jump(each.header, &initial);
+        for inst in &mut builder.function.blocks[each.header].insts {
+            if let Some(&result) = inst.results.first().filter(|result| self.fixed.contains(result)) {
+                *inst = assign(result, first[&result.into()], inst.origin);
+            }
+        }
 
         for &(score, twin) in &self.scores {
             let next = self.choose(builder, each, score, twin);

@@ -36,7 +36,6 @@ impl Builder {
         if mode.orders() { self.order_strings(strings) } else { self.equate_strings(strings) }
     }
 
-    /// Reads whole words, and shifts out what the last one holds past the end.
     fn equate_strings(&mut self, strings: [Characters; 2]) {
         let lengths = strings.map(|string| string.length);
         self.return_unless_equal(Mode::Equality, lengths[0], lengths[1]);
@@ -51,25 +50,30 @@ impl Builder {
             builder.jump(header, &[next]);
         });
         let difference = self.binary(Binary::Xor, words[0], words[1]);
-        let excess_bits = self.binary(Binary::Mul, lengths[0], Int(-8));
-        let own = self.binary(Binary::ShiftLeft, difference, excess_bits);
+        let own = self.own_bytes(strings[0], difference, offset[0]);
         let differ = self.compare(NotEqual, own, Int(0));
         self.ret(&[differ]);
     }
 
+    /// The word at an offset, without what lies past the end. A whole string is padded with zeros already.
+    pub fn own_bytes(&mut self, string: Characters, word: Operand, offset: Operand) -> Operand {
+        if string.start.is_none() {
+            return word;
+        }
+        let left = self.binary(Binary::Sub, string.length, offset);
+        let count = self.min(left, Int(8));
+        // A shift by 64 would do nothing, so it takes two.
+        let half = self.binary(Binary::ShiftLeft, count, Int(2));
+        let excess = (0..2).fold(Int(-1), |mask, _| self.binary(Binary::ShiftLeft, mask, half));
+        let mask = self.binary(Binary::Xor, excess, Int(-1));
+        self.binary(Binary::And, word, mask)
+    }
+
     /// Up to eight bytes from an offset, padded with zeros, as a number that orders as they do.
     fn key_of(&mut self, string: Characters, offset: Operand) -> Operand {
-        let mut word = self.word_of(string, offset);
-        if string.start.is_some() {
-            let left = self.binary(Binary::Sub, string.length, offset);
-            let count = self.min(left, Int(8));
-            // A shift by 64 would do nothing, so it takes two.
-            let half = self.binary(Binary::ShiftLeft, count, Int(2));
-            let excess = (0..2).fold(Int(-1), |mask, _| self.binary(Binary::ShiftLeft, mask, half));
-            let mask = self.binary(Binary::Xor, excess, Int(-1));
-            word = self.binary(Binary::And, word, mask);
-        }
-        self.unary(Unary::SwapBytes, word)
+        let word = self.word_of(string, offset);
+        let own = self.own_bytes(string, word, offset);
+        self.unary(Unary::SwapBytes, own)
     }
 
     /// The first keys mostly decide, even where one string is the other's start. The lengths are then not read.

@@ -81,10 +81,7 @@ impl Builder {
             let state = builder.mix(variables[1], word);
             builder.jump(header, &[next, state]);
         });
-        let excess = self.binary(Binary::Sub, next, length);
-        let excess_bits = self.binary(Binary::ShiftLeft, excess, Int(3));
-        let mask = self.binary(Binary::ShiftRightLogical, Int(-1), excess_bits);
-        let own = self.binary(Binary::And, word, mask);
+        let own = self.own_bytes(string, word, variables[0]);
         let state = self.mix(variables[1], own);
         self.ret(&[state, fuel]);
     }

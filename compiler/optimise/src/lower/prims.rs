@@ -20,6 +20,7 @@ fn single_op(prim: Prim) -> Option<Op> {
         Prim::IntShiftRight => Op::Binary(Binary::ShiftRight),
         Prim::IntShiftRightLogical => Op::Binary(Binary::ShiftRightLogical),
         Prim::IntLeadingZeros => Op::Unary(Unary::LeadingZeros),
+        Prim::IntCountOnes => Op::Unary(Unary::CountOnes),
         Prim::Int32OfInt => Op::Unary(Unary::Extend32),
         Prim::IntOfFloat => Op::Unary(Unary::IntOfFloat),
         Prim::FloatOfInt => Op::Unary(Unary::FloatOfInt),

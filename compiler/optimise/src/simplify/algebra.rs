@@ -128,6 +128,10 @@ impl Folder<'_, '_> {
         if let (LessEqual, (bound, -1)) = (op, self.facts.offset(right)) {
             return Some(self.compare(Less, left, bound));
         }
+        // Flipping the sign bits turns the signed order into the unsigned one.
+        if let (Less, Some(left), Some(right)) = (op, self.unflipped(left), self.unflipped(right)) {
+            return Some(self.compare(Below, left, right));
+        }
         if let Some(simpler) =
             self.three_way_test(op, left, right).or_else(|| self.test_of_choice(op, left, right))
         {
@@ -154,6 +158,15 @@ impl Folder<'_, '_> {
             Some((Op::Binary(Sub), &[first, second])) if constant == 0 => {
                 Some(self.compare(op, first, second))
             }
+            _ => None,
+        }
+    }
+
+    /// What an integer is with its sign bit flipped, if that needs no instruction.
+    fn unflipped(&self, operand: Operand) -> Option<Operand> {
+        match (operand, self.operands_of(Op::Binary(Xor), operand)) {
+            (Int(constant), _) => Some(Int(constant ^ i64::MIN)),
+            (_, Some((original, Int(i64::MIN)))) => Some(original),
             _ => None,
         }
     }

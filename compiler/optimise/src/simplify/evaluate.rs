@@ -45,6 +45,7 @@ fn number(value: f64) -> Option<Operand> {
 fn unary(op: Unary, operand: Operand) -> Option<Operand> {
     match (op, operand) {
         (Unary::LeadingZeros, Int(value)) => Some(Int(value.leading_zeros().into())),
+        (Unary::CountOnes, Int(value)) => Some(Int(value.count_ones().into())),
         (Unary::Extend32, Int(value)) => Some(Int((value as i32).into())),
         (Unary::FloatOfInt, Int(value)) => number(value as f64),
         (Unary::FloatOfBits, Int(bits)) => Some(Float(bits as u64)),

@@ -82,7 +82,7 @@ impl Facts {
             Op::Get(layout, field) | Op::Load(layout, field) => {
                 Range::of_repr(program.layouts[layout].fields[field as usize].repr)
             }
-            Op::Unary(Unary::LeadingZeros) => Range(0, 64),
+            Op::Unary(Unary::LeadingZeros | Unary::CountOnes) => Range(0, 64),
             Op::Unary(Unary::Extend32) => Range::of_repr(Repr::I32),
             Op::Unary(Unary::Address) if self.is_block(args[0]) => {
                 Range(Operand::IMMEDIATE_LIMIT.into(), i64::MAX)

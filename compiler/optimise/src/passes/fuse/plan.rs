@@ -77,11 +77,12 @@ fn plan(unit: &Unit, run: &[Judged]) -> Option<Plan> {
     } else {
         fits_in_turn(run)
     };
-    // A `List.init` that raises early may be given a length that no array or tree of forks could have.
+    // A `List.init` that raises or exits early may be given a length that no array or tree of forks could have.
     let first = &run[0].link.stage;
     let has_any_length = first.role == Role::Init && matches!(first.output, Some(Container::List(_)));
     let needs_length = is_parallel || matches!(last.link.stage.output, Some(Container::Array(_)));
-    if !fits || (has_any_length && needs_length && conducts[0].raises) || !may_wait(run, &conducts) {
+    let may_end_early = conducts[0].raises || conducts[0].meets_world();
+    if !fits || (has_any_length && needs_length && may_end_early) || !may_wait(run, &conducts) {
         return None;
     }
     let is_silent = |conduct: &Conduct| !conduct.may_stop() && conduct.writes == 0;
