@@ -319,6 +319,15 @@ fn a_recursion_is_prefetched_if_it_may_visit_several_children() {
 }
 
 #[test]
+fn a_field_that_keeps_its_value_is_not_stored() {
+    optimised(
+        "type t = { name : string; count : int } [@@flat]
+         let f a i = a.(i) <- { (a.(i)) with count = i } let apply g = g [||] 0",
+    )
+    .has("store", 1);
+}
+
+#[test]
 fn a_bisection_asks_for_both_next_elements() {
     optimised(
         "let f a x = ParSeq.bisect (fun y -> y >= x) (ParSeq.of_array a) let apply g = ignore (g [| 0 |] 1)",

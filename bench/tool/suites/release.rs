@@ -1,7 +1,7 @@
 //! Time and peak memory beside the first release, on two workers.
 
 use super::twins::{GROUPS, ROUNDS};
-use crate::catalog::Benchmark;
+use crate::catalog::{Benchmark, Group};
 use crate::report::{Bound::AtMost, Table};
 use crate::series::{Spread, show};
 use crate::session::{Contender, Session};
@@ -30,7 +30,45 @@ fn compiling(session: &mut Session, benchmark: &Benchmark) -> Result<[Spread; 2]
     Ok([ratio("check", &[])?, ratio("build", &["-o".as_ref(), output.as_ref()])?])
 }
 
+/// The kernels beside that release's, which had modules of their own for a library. This compiler builds both.
+fn kernels(session: &mut Session) -> Result<()> {
+    let mut table = Table::new(["kernel", "on the library, ms", "on its own modules, ms", "ratio"]);
+    let (cases, mut ratios) = (session.cases(&[Group::Kernels], true), Vec::new());
+    for (index, &(benchmark, input)) in cases.iter().enumerate() {
+        session.announce("release", index, cases.len(), benchmark.name);
+        let tools = &session.tools;
+        let mut task =
+            Task::generated(tools, benchmark, input, benchmark.size(session.scale))?.with_rounds(ROUNDS);
+        let contenders = [
+            Contender::on("on the library", &tools.compiled(&benchmark.source(), Collector::Local)?, 2),
+            Contender::on(
+                "on its own modules",
+                &tools.compiled(&tools.portable_source(benchmark)?, Collector::Local)?,
+                2,
+            ),
+        ];
+        let [time, old_time] = session.compare(&mut task, contenders)?.map(|side| side.milliseconds());
+        let ratio = time.over(old_time);
+        table.row([task.title.clone(), time.show(), old_time.show(), ratio.show_ratio()]);
+        ratios.push(ratio);
+    }
+    let report = &mut session.report;
+    report.section("kernels on the library", table, None);
+    report.target(
+        "The kernels on the library over the first release's, mean",
+        AtMost(1.0),
+        Spread::mean(ratios.clone()),
+    );
+    report.target("The same, worst", AtMost(1.05), Spread::greatest(ratios));
+    Ok(())
+}
+
 pub fn run(session: &mut Session) -> Result<()> {
+    compilers(session)?;
+    kernels(session)
+}
+
+fn compilers(session: &mut Session) -> Result<()> {
     let mut table = Table::new(["program", "ms", "first release's ms", "ratio", "MB", "first release's MB"]);
     let (cases, mut sore, mut others, mut memories) = (session.cases(&GROUPS, false), vec![], vec![], vec![]);
     let mut compilations = Vec::new();

@@ -139,7 +139,13 @@ fn scores(
         .collect();
     // The candidate's values must not be made from the best's, whose checks are to go.
     let are_apart = twins.values().all(|twin| !twins.contains_key(twin));
-    (are_apart && (1..=MAX_SCORES).contains(&scores.len())).then_some(Plan { best, choice, scores, passed, fixed })
+    (are_apart && (1..=MAX_SCORES).contains(&scores.len())).then_some(Plan {
+        best,
+        choice,
+        scores,
+        passed,
+        fixed,
+    })
 }
 
 impl Plan {

@@ -150,6 +150,12 @@ impl Folder<'_, '_> {
                 return Some(Exit::Raise { exception, again: false });
             }
             (Op::Check, [Operand::Int(_), _]) => return None,
+            // Left out, it is as if it had followed the load at once.
+            (Op::Store(layout, field), &[array, index, value])
+                if self.remembered(Op::Load(layout, field), &[array, index]) == Some(value) =>
+            {
+                return None;
+            }
             (Op::Check, &[condition, _]) => self.facts.assume(self.function, condition, true),
             (Op::SetGlobal(global), &[value]) => {
                 let length = match self.facts.definition(value) {
@@ -172,8 +178,7 @@ impl Folder<'_, '_> {
         match (self.unit.effect(inst.op), inst.op) {
             (Effect::Pure, op) => self.simpler(op, &inst.args),
             (Effect::Reads(_), op) => {
-                let remembered = self.memory.iter().find(|each| each.load == op && each.args == inst.args);
-                remembered.map(|each| each.contents).or_else(|| evaluate(self.unit, op, &inst.args))
+                self.remembered(op, &inst.args).or_else(|| evaluate(self.unit, op, &inst.args))
             }
             (_, Op::New(layout))
                 if inst.args.iter().all(|arg| arg.value().is_none()) && self.unit.is_shareable(layout) =>
@@ -225,6 +230,10 @@ impl Folder<'_, '_> {
         };
         self.memory.retain(|each| each.load != load && !matches!(each.load, Op::Vector(..)));
         self.remember(load, &args[..args.len() - 1], args[args.len() - 1]);
+    }
+
+    fn remembered(&self, load: Op, args: &[Operand]) -> Option<Operand> {
+        self.memory.iter().find(|each| each.load == load && each.args[..] == *args).map(|each| each.contents)
     }
 
     fn remember(&mut self, load: Op, args: &[Operand], contents: Operand) {
