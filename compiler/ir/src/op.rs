@@ -99,6 +99,7 @@ pub enum Op {
     /// No load is moved or reused across it, by the compiler or by the processor.
     LoadFence,
 
+    /// Nothing; or `Op::IN_PLACE`, if the global may not be set on other paths than this one.
     GetGlobal(GlobalId),
     /// Value.
     SetGlobal(GlobalId),
@@ -129,6 +130,8 @@ pub enum Op {
 }
 
 impl Op {
+    /// Keeps a `GetGlobal` from moving above a test.
+    pub const IN_PLACE: Operand = Operand::Int(1);
     /// The longest array or string.
     pub const MAX_LENGTH: i64 = (1 << 40) - 1;
 }

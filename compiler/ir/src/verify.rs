@@ -171,7 +171,7 @@ impl Verifier<'_> {
             Op::Copy(_) | Op::Append(_) => is(&[Ptr, Int, Ptr, Int, Int], &[]),
             Op::Cas(layout) => is(&[Ptr, Int, field(layout, 0), any], &[Int]),
             Op::FetchAdd(_) => is(&[Ptr, Int, Int], &[Int]),
-            Op::GetGlobal(global) => is(&[], &[self.program.globals[global]]),
+            Op::GetGlobal(global) => is(&[Int][..args.len().min(1)], &[self.program.globals[global]]),
             Op::SetGlobal(global) => is(&[self.program.globals[global]], &[]),
             Op::Call(callee) => self.call_fits(callee, args, results),
             Op::Service(prim) => args.len() == prim.params().len() && results.len() == 1,

@@ -67,9 +67,8 @@ impl Unit<'_> {
             }
             Op::Get(layout, field) => !self.is_mutable(layout, field) && self.is_only_layout(layout),
             Op::Vector(_, Vector::Splat | Vector::Indices) => true,
-            Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Select | Op::Length | Op::GetGlobal(_) => {
-                true
-            }
+            Op::GetGlobal(_) => inst.args.is_empty(),
+            Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Select | Op::Length => true,
             _ => false,
         }
     }

@@ -17,6 +17,8 @@ use crate::builder::{Builder, operands};
 
 /// How many turns ahead.
 const DISTANCE: i64 = 48;
+/// How many bytes past the start of a row: two lines of the cache.
+const ROW_DISTANCES: [u32; 2] = [2048, 2112];
 pub const CACHED_BYTES: u32 = 1 << 20;
 /// A short turn repays a request only for a longer wait.
 const CACHED_BYTES_IF_SHORT: u32 = 4 << 20;
@@ -70,6 +72,9 @@ pub fn prefetch(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
         let end = counted.as_ref().map(|counted| counted.end(builder));
         let limits: Vec<_> = gathers.iter().map(|gather| gather.limit(unit, builder, end)).collect();
         if each.is_innermost && !builder.function.blocks[each.header].brief {
+            if counted.is_none() {
+                ask_for_later_rows(unit, builder, each, &initial, gathers[0].source.args[1]);
+            }
             skip_unless_wanted(builder, each, &initial, gathers, &limits);
         }
         builder.jump(each.header, &initial);
@@ -93,6 +98,33 @@ pub fn prefetch(unit: &Unit, builder: &mut Builder, loops: &Loops) -> bool {
         }
     }
     !plans.is_empty()
+}
+
+/// The end of each row is mispredicted, which keeps the processor from running ahead along the arrays.
+fn ask_for_later_rows(
+    unit: &Unit,
+    builder: &mut Builder,
+    each: &Loop,
+    initial: &[Operand],
+    counter: Operand,
+) {
+    let (function, definitions) = (&builder.function, Definitions::new(&builder.function, each));
+    let position = function.blocks[each.header].params.iter().position(|&param| counter == param.into());
+    let streams = each.blocks.iter().flat_map(|&block| &function.blocks[block].insts).filter_map(|inst| {
+        match inst.op {
+            Op::Load(layout, 0) if inst.args[1] == counter && definitions.is_invariant(inst.args[0]) => {
+                Some((layout, inst.args[0]))
+            }
+            _ => None,
+        }
+    });
+    for (layout, array) in streams.take(MAX_PER_LOOP).collect::<Vec<_>>() {
+        for bytes in ROW_DISTANCES {
+            let ahead = Int((bytes / unit.program.layouts[layout].bytes()).into());
+            let index = builder.binary(Binary::Add, initial[position.expect("it is a counter")], ahead);
+            builder.effect(Op::Prefetch(layout), &[array, index]);
+        }
+    }
 }
 
 /// Runs an unchanged copy of the loop if not even its first turn would ask for anything, as over a few neighbours.

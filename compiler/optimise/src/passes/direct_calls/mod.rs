@@ -68,7 +68,7 @@ pub fn run(unit: &mut Unit) {
         .collect();
     let total: usize = program.functions.values().map(size).sum();
     let (repeated, mut budget) = (repeated(program), (total / BUDGET_DIVISOR).max(LEAST_BUDGET));
-    let (mut tested, mut called) = (EntitySet::new(), Vec::new());
+    let mut tested = EntitySet::new();
     for (id, function) in unit.program.functions.iter_mut() {
         let targets_of = |callee| match callee {
             Callee::Closure(application) => targets.get(&application).filter(|each| !each.known.is_empty()),
@@ -85,12 +85,11 @@ pub fn run(unit: &mut Unit) {
                 budget = budget.checked_sub(targets.size).filter(|_| is_hot)?;
                 tested.extend(targets.known.iter().map(|target| target.layout));
             }
-            called.extend(targets.known.iter().map(|target| target.entry));
             Some(targets)
         });
     }
     tested.iter().for_each(|layout| unit.make_variant(layout));
-    globals::guard(&mut unit.program, called);
+    globals::guard(&mut unit.program);
     prune(unit);
 }
 

@@ -280,7 +280,7 @@ impl<'a> Rewriter<'a> {
                 parts
                     .iter()
                     .zip(results)
-                    .for_each(|(&part, result)| self.emit(Op::GetGlobal(part), &[], &[result]));
+                    .for_each(|(&part, result)| self.emit(Op::GetGlobal(part), args, &[result]));
             }
             (Op::SetGlobal(global), _) if let Some(parts) = self.plan.globals.get(&global) => {
                 let values = self.send(args[0], classes.global(global));
