@@ -328,6 +328,18 @@ fn a_field_that_keeps_its_value_is_not_stored() {
 }
 
 #[test]
+fn a_leaf_of_one_integer_or_string_has_no_block_unless_it_is_identified() {
+    let with_use = |more: &str| {
+        optimised(&format!(
+            "type t = Int of int | Text of string | Node of t * t
+             let f n s = Node (Int n, Text s) let apply g = let t = g 0 \"\" in {more}"
+        ))
+    };
+    with_use("ignore t").has("new", 1);
+    with_use("assert (t == Sys.opaque_identity t)").has("new", 3);
+}
+
+#[test]
 fn a_bisection_asks_for_both_next_elements() {
     optimised(
         "let f a x = ParSeq.bisect (fun y -> y >= x) (ParSeq.of_array a) let apply g = ignore (g [| 0 |] 1)",

@@ -64,8 +64,10 @@ pub enum Op {
 
     /// One operand for each field.
     New(LayoutId),
-    /// Block, which is not an immediate.
-    Tag,
+    /// Block, which is not an immediate. The layout is the first of its type's.
+    Tag(LayoutId),
+    /// Block. Gives 1 if it is a string or an array, and 0 if it is a record.
+    IsArray,
     /// Block.
     Get(LayoutId, u32),
     /// Block, value. An immutable field is set only to finish a block that nothing has read.
@@ -171,6 +173,8 @@ pub enum Unary {
     FloatOfBits,
     /// The bits of a `Ptr`. A block may move, so this only serves to tell immediates from blocks.
     Address,
+    /// The `Ptr` with these bits, which are negative. It is neither a block nor an immediate.
+    Packed,
     FloatNeg,
     FloatAbs,
     FloatSqrt,
@@ -187,6 +191,7 @@ impl Unary {
             | Unary::SwapBytes
             | Unary::Extend32
             | Unary::FloatOfInt
+            | Unary::Packed
             | Unary::FloatOfBits => Ty::Int,
             Unary::Address => Ty::Ptr,
             _ => Ty::Float,
@@ -202,6 +207,7 @@ impl Unary {
             | Unary::IntOfFloat
             | Unary::BitsOfFloat
             | Unary::Address => Ty::Int,
+            Unary::Packed => Ty::Ptr,
             _ => Ty::Float,
         }
     }

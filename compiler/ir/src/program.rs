@@ -37,7 +37,7 @@ pub enum Ty {
     /// 64 bits. Booleans are 0 or 1, and narrower integers are extended as their `Repr` says.
     Int,
     Float,
-    /// A heap block, a static block or an `Operand::Immediate`.
+    /// A heap block, a static block, an `Operand::Immediate` or a `Unary::Packed`.
     Ptr,
     /// `VECTOR_BYTES` of lanes, within one loop: never a field, an argument or a result.
     Vector,

@@ -158,7 +158,7 @@ impl Verifier<'_> {
             Op::Hint(Hint::Initial(_)) => is(&[Ptr], &[Int]),
             Op::Hint(Hint::Pointerless(_)) => is(&[], &[Int]),
             Op::New(layout) => is(&fields(layout).collect::<Vec<_>>(), &[Ptr]),
-            Op::Tag | Op::Length => is(&[Ptr], &[Int]),
+            Op::Tag(_) | Op::IsArray | Op::Length => is(&[Ptr], &[Int]),
             Op::Get(layout, index) => is(&[Ptr], &[field(layout, index)]),
             Op::Set(layout, index) => is(&[Ptr, field(layout, index)], &[]),
             Op::CasField(layout, index) => is(&[Ptr, field(layout, index), any], &[Int]),

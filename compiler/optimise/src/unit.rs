@@ -20,6 +20,8 @@ pub struct Unit<'a> {
     pub identified_families: FxHashSet<u32>,
     /// The layouts of the exceptions of `let exception`, whose last field tells their instances apart.
     pub local_exceptions: FxHashSet<LayoutId>,
+    /// The constructors that might do without a block.
+    pub leaves: Vec<(LayoutId, Leaf)>,
     /// The layouts of arrays of `bool`.
     pub boolean_arrays: FxHashSet<LayoutId>,
     pub globals: SecondaryMap<GlobalId, GlobalFacts>,
@@ -27,6 +29,13 @@ pub struct Unit<'a> {
     /// The functions that `fuse` knows, until it has run.
     pub stages: FxHashMap<FuncId, Stage>,
     shared: FxHashMap<Static, StaticId>,
+}
+
+/// The one argument of a constructor. Strings are arrays too.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Leaf {
+    Integer,
+    Array,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -53,6 +62,7 @@ impl<'a> Unit<'a> {
             variant_families: FxHashSet::default(),
             identified_families: FxHashSet::default(),
             local_exceptions: FxHashSet::default(),
+            leaves: Vec::new(),
             boolean_arrays: FxHashSet::default(),
             globals: SecondaryMap::new(),
             behaviours: SecondaryMap::new(),

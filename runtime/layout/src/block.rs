@@ -1,7 +1,8 @@
 //! Values, and the headers and fields of blocks.
 //!
-//! Scalars are untagged. A *pointer* is an immediate (a constant constructor of a boxed type), the
-//! address of a heap block's header, or that of a static block's. Static blocks have the same form
+//! Scalars are untagged. A *pointer* is an immediate (a constant constructor of a boxed type), a negative number (a
+//! constructor with its integer), the address of a heap block's header, or that of a static block's.
+//! Static blocks have the same form
 //! as heap blocks, lie in the executable, never change and point to no heap block. The collector
 //! ignores whatever lies outside the heap.
 //!
@@ -23,13 +24,14 @@ pub const IMMEDIATE_LIMIT: usize = 4096;
 pub const CONTENTS: usize = WORD;
 /// The offset of a record's tag, a `u16`.
 pub const TAG: usize = 2;
+/// The bit of a header that tells an array from a record.
+pub const IS_ARRAY: u64 = 2;
 /// An array's length is its header shifted right (logically) by this.
 pub const LENGTH_SHIFT: u32 = 24;
 pub const MAX_LENGTH: usize = (1 << (64 - LENGTH_SHIFT)) - 1;
 pub const MAX_ELEMENT_BYTES: usize = (1 << ELEMENT_BITS) - 1;
 
 const IS_HEADER: u64 = 1;
-const IS_ARRAY: u64 = 2;
 const ELEMENT_SHIFT: u32 = 2;
 const ELEMENT_BITS: u32 = 12;
 const ELEMENT_POINTERS_SHIFT: u32 = ELEMENT_SHIFT + ELEMENT_BITS;

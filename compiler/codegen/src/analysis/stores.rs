@@ -261,12 +261,13 @@ impl<'a> Flows<'a> {
                 self.flow(results, &inst.results);
             }
             Op::Fork(branch) => self.joined |= self.call(at, Callee::Direct(branch), args),
-            // These neither store a pointer nor give one. They are listed so that a new operation must be thought about.
+            // These neither store a pointer nor give a block. They are listed so that a new operation must be thought about.
             Op::Unary(_)
             | Op::Binary(_)
             | Op::Compare(_)
             | Op::Vector(..)
-            | Op::Tag
+            | Op::Tag(_)
+            | Op::IsArray
             | Op::Length
             | Op::LoadWord
             | Op::StoreWord(_)

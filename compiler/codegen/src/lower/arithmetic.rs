@@ -23,7 +23,7 @@ impl Clif<'_, '_> {
             Unary::FloatOfInt => ins.fcvt_from_sint(F64, x),
             Unary::BitsOfFloat => self.bitcast(I64, x),
             Unary::FloatOfBits => self.bitcast(F64, x),
-            Unary::Address => x,
+            Unary::Address | Unary::Packed => x,
             Unary::FloatNeg => ins.fneg(x),
             Unary::FloatAbs => ins.fabs(x),
             Unary::FloatSqrt => ins.sqrt(x),

@@ -4,8 +4,8 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I8X16, I16, I32, I64};
 use cranelift_codegen::ir::{AtomicRmwOp, InstBuilder, InstructionData, Opcode, Value};
 use cranelift_entity::EntityRef;
-use dislang_ir::{GlobalId, LayoutId, Op, Operand, Repr, Ty};
-use dislang_layout::block::{CONTENTS, TAG};
+use dislang_ir::{Comparison, GlobalId, LayoutId, Op, Operand, Repr, Ty};
+use dislang_layout::block::{CONTENTS, IS_ARRAY, TAG};
 use dislang_layout::{WORD, context, entry};
 
 use super::clif::{ACCESS, Clif, clif_type, stored_type};
@@ -72,8 +72,14 @@ impl Lowering<'_, '_, '_> {
 impl Clif<'_, '_> {
     fn access_without_field(&mut self, op: Op, args: &[Operand], values: &[Value]) -> Option<Value> {
         match op {
-            Op::Tag => {
+            Op::Tag(_) => {
                 return Some(self.load_field(Place { repr: Repr::U16, base: values[0], offset: TAG as i32 }));
+            }
+            Op::IsArray => {
+                let first = self.load_field(Place { repr: Repr::U8, base: values[0], offset: 0 });
+                let bit = self.b.ins().band_imm_u(first, IS_ARRAY as i64);
+                let zero = self.int(0);
+                return Some(self.compare(Comparison::NotEqual, bit, zero));
             }
             Op::Length => return Some(self.length(values[0])),
             Op::LoadWord => {

@@ -228,7 +228,7 @@ impl Search<'_> {
     fn selection(&self, block: &BlockData) -> Option<Gather> {
         let Exit::Branch(condition, arms) = block.exit else { return None };
         let read_block = |inst: &Inst| {
-            matches!(inst.op, Op::Tag | Op::Get(..) | Op::Length | Op::Load(..)).then(|| inst.args[0])
+            matches!(inst.op, Op::Tag(_) | Op::Get(..) | Op::Length | Op::Load(..)).then(|| inst.args[0])
         };
         let first_read = |arm: Block| {
             let read = self.function.blocks[arm].insts.iter().filter_map(read_block);

@@ -61,8 +61,13 @@ impl Builder {
                 builder.choose(address, small, small_default);
             });
         }
-        let tag = self.value(Op::Tag, &[subject], Ty::Int);
+        let tag = self.tag(subject, variants);
         self.choose(tag, tagged, tagged_default);
+    }
+
+    pub(super) fn tag(&mut self, block: Operand, variants: &[Variant]) -> Operand {
+        let first = variants.iter().find(|variant| matches!(variant.held, Held::Block(_)));
+        first.map_or(Operand::Int(0), |first| self.value(Op::Tag(first.layout()), &[block], Ty::Int))
     }
 }
 

@@ -210,7 +210,7 @@ impl Lowerer<'_> {
             let is_constant = builder.is_immediate(block, immediates);
             builder.leave_if(is_constant, |builder| builder.jump(constant, &[]));
         }
-        let tags = blocks.map(|block| builder.value(Op::Tag, &[block], Ty::Int));
+        let tags = blocks.map(|block| builder.tag(block, &variants));
         if variants.len() - immediates > 1 {
             builder.return_unless_equal(mode, tags[0], tags[1]);
         }
@@ -229,9 +229,13 @@ impl Lowerer<'_> {
         builder.enter(dispatch);
         builder.choose(tags[0], cases, None);
 
-        // At least one is an immediate, and every block's address is above them all.
+        // At least one is an immediate, and those come before all else.
         builder.enter(constant);
-        let [left, right] = blocks.map(|block| builder.unary(Unary::Address, block));
+        let [left, right] = blocks.map(|block| {
+            let (bits, limit) = (builder.unary(Unary::Address, block), Int(Operand::IMMEDIATE_LIMIT.into()));
+            let is_immediate = builder.compare(Comparison::Below, bits, limit);
+            builder.select(is_immediate, bits, limit)
+        });
         let order = builder.order_scalars(mode, left, right);
         builder.ret(&[order]);
     }

@@ -8,6 +8,7 @@ use dislang_ir::*;
 
 use super::Lowerer;
 use super::types::{Form, Mono, TypeEnv};
+use crate::unit::Leaf;
 
 /// The most scalars and pointers in one flat record: an array's header has room for no more.
 pub const MAX_FLAT_WIDTH: usize = 500;
@@ -188,6 +189,16 @@ impl Lowerer<'_> {
                 true => Held::Immediate(number),
                 false => Held::Block(self.new_layout(ty, number, fields)),
             };
+            if let (Held::Block(layout), &[(only, _)]) = (held, &declared[..])
+                && !is_exn
+            {
+                let kind = match self.types.form(only) {
+                    Form::Scalar(Scalar::Int) if constructors.len() > 1 => Some(Leaf::Integer),
+                    Form::Text | Form::Array(_) if constructors.len() > constants as usize + 1 => Some(Leaf::Array),
+                    _ => None,
+                };
+                self.unit.leaves.extend(kind.map(|kind| (layout, kind)));
+            }
             variants.push(Variant { held, members });
         }
         self.variants.entry(ty).or_insert(variants.into()).clone()

@@ -8,6 +8,7 @@ mod forward_lists;
 mod fuse;
 mod inline;
 mod last_match;
+mod leaves;
 mod meld;
 mod parallel_loops;
 mod prune;
@@ -62,5 +63,6 @@ pub const PIPELINE: &[(&str, Pass)] = &[
     ("join equalities", equalities::run),
     ("return exceptions", returned_raises::run),
     ("sink", sink::run),
+    ("pack leaves", leaves::run),
     ("finish", finish::run),
 ];

@@ -157,7 +157,7 @@ impl Requests {
                     results: Values::new(),
                     origin,
                 };
-                if matches!(inst.op, Op::Tag | Op::Get(..))
+                if matches!(inst.op, Op::Tag(_) | Op::Get(..))
                     && self.streamed.contains(&inst.args[0])
                     && !asked
                         .iter()

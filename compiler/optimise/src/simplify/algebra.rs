@@ -42,9 +42,13 @@ impl Folder<'_, '_> {
             (Op::Unary(Unary::Extend32), &[value]) => {
                 self.facts.range(value).within(Range(i32::MIN.into(), i32::MAX.into())).then_some(value)
             }
+            (Op::Unary(Unary::Address), &[pointer]) => match self.facts.definition(pointer)? {
+                (Op::Unary(Unary::Packed), bits) => Some(bits[0]),
+                _ => None,
+            },
             (Op::Guarded, &[block]) => self.facts.is_block(block).then_some(block),
-            (Op::Tag | Op::Get(..) | Op::Length, &[block]) => match (op, self.facts.definition(block)?) {
-                (Op::Tag, (Op::New(layout), _)) => Some(Int(self.unit.program.layouts[layout].tag.into())),
+            (Op::Tag(_) | Op::Get(..) | Op::Length, &[block]) => match (op, self.facts.definition(block)?) {
+                (Op::Tag(_), (Op::New(layout), _)) => Some(Int(self.unit.program.layouts[layout].tag.into())),
                 (Op::Get(read, field), (Op::New(layout), fields)) if read == layout => {
                     Some(fields[field as usize])
                 }

@@ -19,7 +19,7 @@ pub fn evaluate(unit: &Unit, op: Op, args: &[Operand]) -> Option<Operand> {
             floats(op, f64::from_bits(left), f64::from_bits(right))
         }
         (Op::Compare(op), &[left, right]) => Some(Int(compare(op, left, right).into())),
-        (Op::Tag, &[block]) => Some(Int(unit.program.layouts[unit.static_record(block)?.0].tag.into())),
+        (Op::Tag(_), &[block]) => Some(Int(unit.program.layouts[unit.static_record(block)?.0].tag.into())),
         (Op::Get(layout, field), &[block]) => unit
             .static_record(block)
             .filter(|record| record.0 == layout)

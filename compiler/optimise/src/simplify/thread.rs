@@ -155,7 +155,7 @@ impl Threader<'_> {
         let args: Operands = inst.args.iter().map(|&arg| look_up(known, arg)).collect();
         let layout = args.first().and_then(|arg| self.layouts[arg.value()?]);
         let result = match (inst.op, layout, &args[..]) {
-            (Op::Tag, Some(layout), _) => Some(Operand::Int(self.unit.program.layouts[layout].tag.into())),
+            (Op::Tag(_), Some(layout), _) => Some(Operand::Int(self.unit.program.layouts[layout].tag.into())),
             (Op::Compare(op), Some(_), [_, Operand::Immediate(_) | Operand::Static(_)]) => {
                 Some(Operand::Int((op == Comparison::NotEqual).into()))
             }

@@ -58,6 +58,11 @@ const SHAPES: &[&str] = &[
     "let a = Array.init 24 (fun i -> (i, float i)) and first = K and b = Array.map (fun x -> (x, 0.5)) A in \
      Par.iteri (fun i x -> a.(first + i) <- x) b; parfor 0 K (fun i -> a.(20 - i) <- (i + K , 1.)); \
      Array.iter (fun (x, y) -> show (x + truncate y)) a",
+    "let module T = struct type t = Tip | End | Number of int | Text of string | Row of int array | Node of t * t end in let open T in \
+     let make x = match x with 0 -> Tip | 1 -> End | 2 -> Text S | 3 -> Row A | 4 -> Node (Number K , Text \"k\") | _ -> Number ((x - 7) lsl (54 + K )) in \
+     let rec size = function Number n -> n | Text s -> String.length s | Row a -> length a | Node (l, r) -> 3 * size l + size r | _ -> 1 in \
+     let all = Array.map (fun x -> if x O K then make x else Node (make K , make x)) A in Array.stable_sort compare all; \
+     Array.iter (fun t -> show (size t); show (Hashtbl.hash t); show (compare (Some t) (Some (make K )))) all",
     "let starts = A and columns = A and values = A in \
      for row = 0 to length starts - 2 do let sum = ref 0 in \
      (try for k = starts.(row) to starts.(row + 1) - 1 do sum := !sum + values.(columns.(k)) done \

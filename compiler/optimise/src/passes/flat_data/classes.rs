@@ -318,7 +318,7 @@ impl<'a> Scan<'a> {
             Op::Select => args[1..].iter().for_each(|&arm| self.classes.flow(id, arm, result(self))),
             Op::Opaque | Op::Guarded | Op::Exclusive => self.classes.flow(id, args[0], result(self)),
             Op::Compare(_) if args.iter().any(|arg| matches!(arg, Operand::Immediate(_))) => {}
-            Op::Tag | Op::Unary(Unary::Address) | Op::Hint(Hint::Same | Hint::Pointerless(_)) => {}
+            Op::Tag(_) | Op::Unary(Unary::Address) | Op::Hint(Hint::Same | Hint::Pointerless(_)) => {}
             Op::Hint(Hint::Initial(layout)) => self.classes.flow(id, args[0], self.classes.field(layout, 0)),
             Op::New(layout) => {
                 self.classes.make(program, id, result(self), layout, args);

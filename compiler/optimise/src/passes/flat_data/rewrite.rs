@@ -289,7 +289,7 @@ impl<'a> Rewriter<'a> {
                     .zip(values)
                     .for_each(|(&part, value)| self.emit(Op::SetGlobal(part), &[value], &[]));
             }
-            (Op::Tag, Some((flat, _))) => {
+            (Op::Tag(_), Some((flat, _))) => {
                 self.define(&results, &[Operand::Int(self.plan.program.layouts[flat.layout].tag.into())]);
             }
             (Op::Unary(Unary::Address), Some((flat, parts))) => match flat.tag {

@@ -32,7 +32,7 @@ impl<'a> Handlers<'a> {
     pub fn new(unit: &'a Unit<'a>, function: &'a Function) -> Self {
         let mut whole_uses = SecondaryMap::<Value, Vec<Block>>::new();
         for (block, data) in &function.blocks {
-            let insts = data.insts.iter().filter(|inst| !matches!(inst.op, Op::Tag | Op::Get(..)));
+            let insts = data.insts.iter().filter(|inst| !matches!(inst.op, Op::Tag(_) | Op::Get(..)));
             let operands = insts.flat_map(|inst| &inst.args).chain(data.exit.operands());
             for value in operands.filter_map(|operand| operand.value()) {
                 if function.values[value] == Ty::Ptr {
@@ -63,14 +63,14 @@ impl<'a> Handlers<'a> {
             if data
                 .insts
                 .iter()
-                .any(|inst| !matches!(inst.op, Op::Tag | Op::Get(..)) && inst.args.iter().any(is_alias))
+                .any(|inst| !matches!(inst.op, Op::Tag(_) | Op::Get(..)) && inst.args.iter().any(is_alias))
             {
                 break;
             }
             for inst in &data.insts {
                 let args: Operands = inst.args.iter().map(|arg| *known.get(arg).unwrap_or(arg)).collect();
                 let result = match inst.op {
-                    Op::Tag if is_alias(&args[0]) => Some(Operand::Int(tag.into())),
+                    Op::Tag(_) if is_alias(&args[0]) => Some(Operand::Int(tag.into())),
                     op => evaluate(self.unit, op, &args).filter(|result| result.value().is_none()),
                 };
                 known.extend(result.map(|result| (inst.results[0].into(), result)));

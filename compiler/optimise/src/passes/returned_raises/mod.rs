@@ -192,8 +192,9 @@ impl Variants {
                 }
             }
             let (constructors, handlers) = (Constructors::new(unit, &old), Handlers::new(unit, &old));
+            let tag_of = Op::Tag(unit.program.exceptions[0].layout);
             for block in builder.function.blocks.keys().filter(|_| returned != 0) {
-                return_raise(builder, &constructors, block, returned);
+                return_raise(builder, &constructors, block, returned, tag_of);
             }
             let mut jumps = Vec::new();
             for (block, raised, (callee, tags)) in tried {
@@ -208,6 +209,7 @@ impl Variants {
                     block,
                     callee,
                     members(tags).map(|tag| (tag, landing(tag))).collect(),
+ tag_of,
                 ));
             }
             skip_tests(&mut builder.function, &jumps);
@@ -283,7 +285,7 @@ fn give(builder: &mut Builder, exception: Operand) {
     builder.ret(&results);
 }
 
-fn return_raise(builder: &mut Builder, constructors: &Constructors, block: Block, returned: Tags) {
+fn return_raise(builder: &mut Builder, constructors: &Constructors, block: Block, returned: Tags, tag_of: Op) {
     let Exit::Raise { exception, again } = builder.function.blocks[block].exit else { return };
     (builder.block, builder.origin) = (block, builder.function.blocks[block].origin);
     match constructors.only(exception) {
@@ -291,7 +293,7 @@ fn return_raise(builder: &mut Builder, constructors: &Constructors, block: Block
         Some(_) => {}
         None => {
             let [gives, raises] = [(); 2].map(|()| builder.new_block(&[]));
-            let tag = builder.value(Op::Tag, &[exception], Ty::Int);
+            let tag = builder.value(tag_of, &[exception], Ty::Int);
             builder.choose(tag, members(returned).map(|tag| (tag.into(), gives)).collect(), Some(raises));
             in_block(builder, gives, |builder| give(builder, exception));
             in_block(builder, raises, |builder| builder.raise(exception, again));
@@ -305,6 +307,7 @@ fn try_variant(
     block: Block,
     callee: Callee,
     landings: Vec<(u32, Landing)>,
+    tag_of: Op,
 ) -> Vec<(Block, Vec<Block>)> {
     let data = &builder.function.blocks[block];
     let Exit::TryCall { args, returned, raised, .. } = data.exit.clone() else {
@@ -320,7 +323,7 @@ fn try_variant(
 
     builder.enter(caught);
     let cases: Vec<_> = landings.iter().map(|landing| (landing.0.into(), builder.new_block(&[]))).collect();
-    let tag = builder.value(Op::Tag, &[exception], Ty::Int);
+    let tag = builder.value(tag_of, &[exception], Ty::Int);
     builder.choose(tag, cases.clone(), None);
     let mut jumps = Vec::new();
     for ((_, case), (_, landing)) in cases.into_iter().zip(landings) {
