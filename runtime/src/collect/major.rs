@@ -37,6 +37,8 @@ pub fn condemn(worker: &Worker, heap: &mut Heap, pinned: &[Address], scope: Scop
     let mut recent = heap.recent.take_all();
     heap.collected_at = worker.new_moment();
     heap.remembered.retain(|group| map.rank(group) < lowest_rank);
+    // A slot that was stored to again and again is then traced once.
+    heap.remembered.tidy();
     let [keep, evacuate] = [Fate::Keep, Fate::Move].map(|fate| PageState::condemned(fate, worker.index));
     for pages in [&mut recent, &mut mature] {
         pages.large.iter().for_each(|&run| condemn_large(run, worker.index));

@@ -137,7 +137,8 @@ impl Remembered {
 
     /// Leaves each slot in one group, and the groups in order.
     pub fn tidy(&mut self) {
-        self.groups.sort_unstable_by_key(|group| group.start);
+        // Loops leave long ascending runs, which this sort merges.
+        self.groups.sort_by_key(|group| group.start);
         self.groups.dedup_by(|later, kept| {
             kept.members |= if later.start == kept.start { later.members } else { 0 };
             later.start == kept.start
