@@ -121,7 +121,10 @@ impl Verifier {
     fn check(&mut self, slot: Address, holder: Rank, value: Address) -> Result<(), &'static str> {
         let (map, leaf) = (&runtime().map, self.ranks[0]);
         if !map.contains(value) {
-            return require(value.0.cast_signed() < IMMEDIATE_LIMIT.cast_signed() || executable().contains(value), "is no pointer");
+            return require(
+                value.0.cast_signed() < IMMEDIATE_LIMIT.cast_signed() || executable().contains(value),
+                "is no pointer",
+            );
         }
         let Some(rank) = self.owner(value) else {
             // A sealed heap may hold other tasks' down-pointers, but none into this worker's nursery.

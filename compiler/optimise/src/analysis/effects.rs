@@ -30,7 +30,9 @@ impl Unit<'_> {
         match op {
             Op::Get(layout, field) if self.is_mutable(layout, field) => Effect::Reads(layout),
             Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Select => Effect::Pure,
-            Op::Tag(_) | Op::IsArray | Op::Get(..) | Op::Length | Op::GetGlobal(_) | Op::Workers => Effect::Pure,
+            Op::Tag(_) | Op::IsArray | Op::Get(..) | Op::Length | Op::GetGlobal(_) | Op::Workers => {
+                Effect::Pure
+            }
             Op::Guarded | Op::Exclusive | Op::Hint(_) => Effect::Pure,
             Op::Service(prim) if is_arithmetic(prim) => Effect::Pure,
             Op::Vector(_, Vector::Load(layout, _)) => Effect::Reads(layout),

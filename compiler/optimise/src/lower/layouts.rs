@@ -194,7 +194,9 @@ impl Lowerer<'_> {
             {
                 let kind = match self.types.form(only) {
                     Form::Scalar(Scalar::Int) if constructors.len() > 1 => Some(Leaf::Integer),
-                    Form::Text | Form::Array(_) if constructors.len() > constants as usize + 1 => Some(Leaf::Array),
+                    Form::Text | Form::Array(_) if constructors.len() > constants as usize + 1 => {
+                        Some(Leaf::Array)
+                    }
                     _ => None,
                 };
                 self.unit.leaves.extend(kind.map(|kind| (layout, kind)));

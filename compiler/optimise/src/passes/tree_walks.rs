@@ -10,8 +10,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::Unit;
 use crate::analysis::loops::headers;
 
-/// How far past a node a walk asks for memory.
-const AHEAD_BYTES: u32 = 2048;
+/// How far past a node a walk asks for memory. The nearer fills the gaps where live nodes are sparse.
+const AHEAD_BYTES: [u32; 2] = [256, 2048];
 /// Only so many recursive calls are compared with each other.
 const MAX_VISITS: usize = 64;
 
@@ -164,7 +164,7 @@ impl Requests {
                         .any(|&(earlier, node)| node == inst.args[0] && dominators.dominates(earlier, block))
                 {
                     asked.push((block, inst.args[0]));
-                    data.insts.push(request(inst.args[0], AHEAD_BYTES / bytes));
+                    data.insts.extend(AHEAD_BYTES.map(|ahead| request(inst.args[0], ahead / bytes)));
                 }
                 let child = inst.results.first().copied().filter(|result| self.children.contains(result));
                 data.insts.push(inst);

@@ -77,7 +77,9 @@ impl Facts {
 
     pub fn define(&mut self, program: &Program, result: Value, op: Op, args: &[Operand]) {
         self.ranges[result] = match op {
-            Op::Compare(_) | Op::IsArray | Op::Hint(_) | Op::Cas(_) | Op::CasField(..) | Op::Advance => Range::BOOLEAN,
+            Op::Compare(_) | Op::IsArray | Op::Hint(_) | Op::Cas(_) | Op::CasField(..) | Op::Advance => {
+                Range::BOOLEAN
+            }
             Op::Length => Range(0, Op::MAX_LENGTH),
             Op::Get(layout, field) | Op::Load(layout, field) => {
                 Range::of_repr(program.layouts[layout].fields[field as usize].repr)

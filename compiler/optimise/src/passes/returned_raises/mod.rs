@@ -209,7 +209,7 @@ impl Variants {
                     block,
                     callee,
                     members(tags).map(|tag| (tag, landing(tag))).collect(),
- tag_of,
+                    tag_of,
                 ));
             }
             skip_tests(&mut builder.function, &jumps);
@@ -285,7 +285,13 @@ fn give(builder: &mut Builder, exception: Operand) {
     builder.ret(&results);
 }
 
-fn return_raise(builder: &mut Builder, constructors: &Constructors, block: Block, returned: Tags, tag_of: Op) {
+fn return_raise(
+    builder: &mut Builder,
+    constructors: &Constructors,
+    block: Block,
+    returned: Tags,
+    tag_of: Op,
+) {
     let Exit::Raise { exception, again } = builder.function.blocks[block].exit else { return };
     (builder.block, builder.origin) = (block, builder.function.blocks[block].origin);
     match constructors.only(exception) {
