@@ -332,7 +332,8 @@ fn a_leaf_of_one_integer_or_string_has_no_block_unless_it_is_identified() {
     let with_use = |more: &str| {
         optimised(&format!(
             "type t = Int of int | Text of string | Node of t * t
-             let f n s = Node (Int n, Text s) let apply g = let t = g 0 \"\" in {more}"
+             let f n s t = if n > 0 then Int n else if n < 0 then Text s else Node (t, t)
+             let apply g = let t = g 0 \"\" (g 1 \"\" (Int 0)) in {more}"
         ))
     };
     with_use("ignore t").has("new", 1);

@@ -3,7 +3,7 @@
 use cranelift_entity::PrimaryMap;
 use dislang_base::Diagnostic;
 use dislang_ir::{CodeId, Function, Layout, LayoutId, Op, Program, Repr, Static, StaticId, Ty};
-use dislang_layout::block::{CONTENTS, Header, MAX_ELEMENT_BYTES};
+use dislang_layout::block::{CONTENTS, Header, MAX_ELEMENT_BYTES, SPARE_BYTE};
 use dislang_layout::{WORD, fork};
 
 pub struct Shapes {
@@ -54,8 +54,12 @@ impl Shape {
     fn new(layout: &Layout) -> Result<Self, Diagnostic> {
         let mut fields: Vec<_> =
             layout.fields.iter().map(|field| Placed { repr: field.repr, offset: 0 }).collect();
-        // The sort is stable, so a closure's code stays first.
         let mut order: Vec<_> = fields.iter_mut().collect();
+        // The fields of an array's elements are all mutable, so this is a record's.
+        if let Some(byte) = layout.fields.iter().position(|field| field.repr == Repr::U8 && !field.mutable) {
+            order.remove(byte).offset = SPARE_BYTE as i32;
+        }
+        // The sort is stable, so a closure's code stays first.
         order.sort_by_key(|field| (field.repr == Repr::Ptr, std::cmp::Reverse(field.repr.bytes())));
         let (mut end, mut alignment, mut pointers) = (0usize, 1, 0);
         for field in order {
@@ -82,9 +86,9 @@ impl Shape {
 
 fn check_elements(program: &Program, layouts: &PrimaryMap<LayoutId, Shape>) -> Result<(), Diagnostic> {
     for inst in program.functions.values().flat_map(Function::insts) {
-        if let Op::NewArray(layout) = inst.op
-            && layouts[layout].element_bytes > MAX_ELEMENT_BYTES
-        {
+        let Op::NewArray(layout) = inst.op else { continue };
+        debug_assert!(program.layouts[layout].fields.iter().all(|field| field.mutable));
+        if layouts[layout].element_bytes > MAX_ELEMENT_BYTES {
             let title = format!("the elements of an array take more than {MAX_ELEMENT_BYTES} bytes each");
             return Err(past_limit(title)
                 .label(inst.origin.span, "this array is made here")
@@ -136,7 +140,11 @@ mod tests {
     use super::*;
 
     fn shape(reprs: &[Repr]) -> Result<Shape, Diagnostic> {
-        let fields = reprs.iter().map(|&repr| Field { repr, mutable: false }).collect();
+        shape_of(reprs, true)
+    }
+
+    fn shape_of(reprs: &[Repr], mutable: bool) -> Result<Shape, Diagnostic> {
+        let fields = reprs.iter().map(|&repr| Field { repr, mutable }).collect();
         let span = Span { file: FileId::from_u32(0), start: 0, end: 1 };
         Shape::new(&Layout { tag: 3, is_closure: false, fields, family: 0, span })
     }
@@ -146,6 +154,13 @@ mod tests {
         let shape = shape(&[Repr::I64, Repr::U8, Repr::Ptr, Repr::I32, Repr::F64]).unwrap();
         assert_eq!(shape.fields.iter().map(|field| field.offset).collect::<Vec<_>>(), [8, 28, 32, 24, 16]);
         assert_eq!((shape.record, shape.element_bytes), (Header::record(3, 4, 1), 32));
+    }
+
+    #[test]
+    fn one_immutable_byte_lies_in_the_header() {
+        let shape = shape_of(&[Repr::Ptr, Repr::U8, Repr::U8], false).unwrap();
+        assert_eq!(shape.fields.iter().map(|field| field.offset).collect::<Vec<_>>(), [16, 1, 8]);
+        assert_eq!(shape_of(&[Repr::U8, Repr::I64], false).unwrap().record.bytes(), 16);
     }
 
     #[test]

@@ -87,7 +87,7 @@ impl Repr {
 
 /// The fields of a record block, or of one element of an array. There may be none.
 ///
-/// Strings and bytes are arrays of one `U8`. The code generator may place fields in any order, but
+/// An element's fields are all mutable. Strings and bytes are arrays of one `U8`. The code generator may place fields in any order, but
 /// must keep the first field of every closure, an `I64`, where it can find it without the layout.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Layout {

@@ -22,6 +22,8 @@ use crate::WORD;
 pub const IMMEDIATE_LIMIT: usize = 4096;
 /// The offset of a block's first field or element.
 pub const CONTENTS: usize = WORD;
+/// The offset of a byte of a record's header that may hold an immutable field, such as a node's colour.
+pub const SPARE_BYTE: usize = 1;
 /// The offset of a record's tag, a `u16`.
 pub const TAG: usize = 2;
 /// The bit of a header that tells an array from a record.
@@ -84,7 +86,7 @@ impl Header {
         (self.0 >> 16) as u16
     }
 
-    /// Of a record: the header that it would have with the tag 0.
+    /// Of a record: the header that it would have with the tag 0, and nothing in its spare byte.
     #[inline]
     pub const fn untagged(self) -> Header {
         Header(self.0 >> 32 << 32 | IS_HEADER)
