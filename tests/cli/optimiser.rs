@@ -337,6 +337,9 @@ fn a_leaf_of_one_integer_or_string_has_no_block_unless_it_is_identified() {
         ))
     };
     with_use("ignore t").has("new", 1);
+    // A constant needs no barrier, and spoils no region.
+    optimised("type t = I of int | N of t * t let f a = a.(0) <- I 0 let apply g = g [| N (I 1, I 2) |]")
+        .has("packed", 0);
     with_use("assert (t == Sys.opaque_identity t)").has("new", 3);
 }
 

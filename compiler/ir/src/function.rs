@@ -75,7 +75,7 @@ impl Function {
             Operand::Value(value) => self.values[value],
             Operand::Int(_) | Operand::Code(_) => Ty::Int,
             Operand::Float(_) => Ty::Float,
-            Operand::Immediate(_) | Operand::Static(_) => Ty::Ptr,
+            Operand::Immediate(_) | Operand::Packed(_) | Operand::Static(_) => Ty::Ptr,
         }
     }
 }

@@ -12,6 +12,8 @@ pub enum Operand {
     Float(u64),
     /// A `Ptr` that is no block, such as `[]` or `None`: its address is this small number.
     Immediate(u32),
+    /// The constant that `Unary::Packed` makes of these bits.
+    Packed(i64),
     /// A `Ptr`.
     Static(StaticId),
     /// An `Int`: the address of the table of entries.

@@ -107,6 +107,7 @@ impl Display for Operand {
             Operand::Value(value) => write!(out, "{value}"),
             Operand::Int(value) => write!(out, "{value}"),
             Operand::Float(bits) => write!(out, "{:?}", f64::from_bits(bits)),
+            Operand::Packed(bits) => write!(out, "#{bits}"),
             Operand::Immediate(number) => write!(out, "#{number}"),
             Operand::Static(id) => write!(out, "{id}"),
             Operand::Code(id) => write!(out, "{id}"),

@@ -53,7 +53,7 @@ impl Emitter<'_> {
 
     fn constant(&self, operand: Operand) -> Constant {
         match operand {
-            Operand::Int(value) => Constant::Bits(value.cast_unsigned()),
+            Operand::Int(value) | Operand::Packed(value) => Constant::Bits(value.cast_unsigned()),
             Operand::Float(bits) => Constant::Bits(bits),
             Operand::Immediate(value) => Constant::Bits(value.into()),
             Operand::Static(block) => Constant::Address(self.shapes.statics[block]),

@@ -131,6 +131,7 @@ impl<'c, 'a, 'p> Lowering<'c, 'a, 'p> {
             Operand::Value(value) => self.scalars[value].unwrap_or_else(|| self.pointer(value)),
             Operand::Int(value) => self.clif.int(value),
             Operand::Float(bits) => self.clif.b.ins().f64const(Ieee64::with_bits(bits)),
+            Operand::Packed(bits) => self.clif.int(bits),
             Operand::Immediate(value) => self.clif.int(value.into()),
             Operand::Static(block) => self.clif.static_address(block),
             Operand::Code(code) => {

@@ -1,7 +1,7 @@
 //! Holds a constructor of one integer, string or array with no block of its own.
 //!
 //! An integer becomes a *packed* pointer, which is negative and so outside every heap. One that needs all 64 bits keeps
-//! its block, as does one inside a static block. A string or array stands for its constructor, since its header tells it
+//! its block. A string or array stands for its constructor, since its header tells it
 //! from the type's other blocks. Each type has at most one constructor of each kind, and none if `==` could tell.
 
 use dislang_ir::Operand::Int;
@@ -31,7 +31,7 @@ pub fn run(unit: &mut Unit) {
     let mut statics = unit.program.statics.clone();
     for block in statics.values_mut() {
         if let Static::Record(_, fields) = block {
-            fields.iter_mut().for_each(|field| *field = leaves.unwrapped(unit, *field));
+            leaves.replace_statics(unit, fields);
         }
     }
     unit.replace_statics(statics);
@@ -59,14 +59,20 @@ impl Leaves {
         leaves
     }
 
-    /// The kind and the contents of a static block that is a leaf.
-    fn of_static(&self, unit: &Unit, operand: Operand) -> Option<(Leaf, Operand)> {
+    /// What stands for a static block that is a leaf.
+    fn constant(&self, unit: &Unit, operand: Operand) -> Option<Operand> {
         let (layout, fields) = unit.static_record(operand)?;
-        Some((*self.kinds.get(&layout)?, fields[0]))
+        match (self.kinds.get(&layout)?, fields[0]) {
+            (Leaf::Array, contents) => Some(contents),
+            (Leaf::Integer, Int(number)) if (-BIAS..BIAS).contains(&number) => {
+                Some(Operand::Packed(number - BIAS))
+            }
+            (Leaf::Integer, _) => None,
+        }
     }
 
-    fn unwrapped(&self, unit: &Unit, operand: Operand) -> Operand {
-        self.of_static(unit, operand).filter(|leaf| leaf.0 == Leaf::Array).map_or(operand, |leaf| leaf.1)
+    fn replace_statics(&self, unit: &Unit, operands: &mut [Operand]) {
+        operands.iter_mut().for_each(|operand| *operand = self.constant(unit, *operand).unwrap_or(*operand));
     }
 
     fn tags(&self, unit: &Unit, layout: LayoutId) -> &[(Leaf, u32)] {
@@ -80,7 +86,7 @@ impl Leaves {
             _ => false,
         };
         let mut operands = function.blocks.values().flat_map(BlockData::operands);
-        function.insts().any(concerns) || operands.any(|operand| self.of_static(unit, operand).is_some())
+        function.insts().any(concerns) || operands.any(|operand| self.constant(unit, operand).is_some())
     }
 
     fn rewrite(&self, unit: &Unit, builder: &mut Builder) {
@@ -91,7 +97,7 @@ impl Leaves {
             builder.enter(block);
             for mut inst in insts {
                 builder.origin = inst.origin;
-                self.replace_statics(unit, builder, &mut inst.args);
+                self.replace_statics(unit, &mut inst.args);
                 match self.replacement(unit, builder, &inst) {
                     Some(value) => builder.push(assign(inst.results[0], value, inst.origin)),
                     None => builder.push(inst),
@@ -99,20 +105,8 @@ impl Leaves {
                 builder.function.blocks[builder.block].cold = is_cold;
             }
             builder.origin = origin;
-            self.replace_statics(unit, builder, exit.operands_mut());
+            self.replace_statics(unit, exit.operands_mut());
             builder.end(exit);
-        }
-    }
-
-    fn replace_statics(&self, unit: &Unit, builder: &mut Builder, operands: &mut [Operand]) {
-        for operand in operands {
-            match self.of_static(unit, *operand) {
-                Some((Leaf::Array, contents)) => *operand = contents,
-                Some((Leaf::Integer, Int(number))) if (-BIAS..BIAS).contains(&number) => {
-                    *operand = builder.unary(Unary::Packed, Int(number - BIAS));
-                }
-                _ => {}
-            }
         }
     }
 

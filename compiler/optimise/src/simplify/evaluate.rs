@@ -50,6 +50,8 @@ fn unary(op: Unary, operand: Operand) -> Option<Operand> {
         (Unary::FloatOfInt, Int(value)) => number(value as f64),
         (Unary::FloatOfBits, Int(bits)) => Some(Float(bits as u64)),
         (Unary::Address, Operand::Immediate(address)) => Some(Int(address.into())),
+        (Unary::Address, Operand::Packed(bits)) => Some(Int(bits)),
+        (Unary::Packed, Int(bits)) => Some(Operand::Packed(bits)),
         (Unary::BitsOfFloat, Float(bits)) => Some(Int(bits as i64)),
         (Unary::IntOfFloat, Float(bits)) => Some(Int(f64::from_bits(bits) as i64)),
         (Unary::FloatNeg, Float(bits)) => number(-f64::from_bits(bits)),
